@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _folder_with(variable, name):
+    folder = Path(os.environ.get(variable, ""))
+    if variable not in os.environ or not (folder / name).exists():
+        pytest.skip(f"{variable} does not point at a folder that holds {name}")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def weibo():
+    import tgnq
+
+    return tgnq.datasets.load_weibo(_folder_with("TGNQ_DATA_DIR", "weibo.rda") / "weibo.rda")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of the panels A1 and B1, drawn by the authors' generator."""
+    return _folder_with("TGNQ_CASES_DIR", "A1")

@@ -1,0 +1,1 @@
+"""Covariances, tests, membership averaging and forecasts."""

@@ -1,0 +1,1 @@
+"""Formulas, labelled panels and networks; yields plain arrays."""

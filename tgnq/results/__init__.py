@@ -1,0 +1,1 @@
+"""Labelled results, their tables and their plots."""

@@ -1,0 +1,1 @@
+"""Quantile regression solvers behind one protocol."""
