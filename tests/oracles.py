@@ -1,0 +1,47 @@
+"""Independent answers, written for clarity rather than speed."""
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def check_loss(residuals, tau):
+    return np.maximum(tau * residuals, (tau - 1) * residuals)
+
+
+def highs_fit(x, y, tau):
+    """Return the coefficients that HiGHS finds for the primal programme."""
+    n, p = x.shape
+    cost = np.r_[np.zeros(p), np.full(n, tau), np.full(n, 1 - tau)]
+    constraints = sparse.hstack([sparse.csr_array(x), sparse.eye_array(n), -sparse.eye_array(n)])
+    bounds = [(None, None)] * p + [(0, None)] * (2 * n)
+    answer = linprog(cost, A_eq=constraints, b_eq=y, bounds=bounds, method="highs")
+    assert answer.success
+    return answer.x[:p]
+
+
+def highs_loss(x, y, tau):
+    return check_loss(y - x @ highs_fit(x, y, tau), tau).sum()
+
+
+def dense_design(arrays, cols, n_cols):
+    """Return the (N, T, H + P) regressors, from a dense network."""
+    w = arrays.network.toarray()
+    sums = [(w * (cols == h)) @ arrays.sender * arrays.reweight for h in range(n_cols)]
+    return np.dstack([*sums, *arrays.x.transpose(1, 0, 2)])
+
+
+def node_losses(arrays, taus, coefs, rows, cols):
+    """Return each node's check loss, summed over quantiles and periods."""
+    design = dense_design(arrays, cols, coefs.shape[2] - arrays.n_covariates)
+    residuals = arrays.y - np.einsum("ntd,knd->knt", design, coefs[:, rows])
+    return check_loss(residuals, np.asarray(taus)[:, None, None]).sum(axis=(0, 2))
+
+
+def partitions(n, n_groups):
+    """Yield every split of n nodes into exactly that many groups, once."""
+    for labels in product(range(n_groups), repeat=n):
+        if list(dict.fromkeys(labels)) == list(range(n_groups)):
+            yield np.array(labels)
