@@ -1,0 +1,259 @@
+"""Sandwich covariances of the coefficients at given groups (Theorem 6), joint over τ."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from tgnq._checks import a_few, one_of, suggestion, whole_number
+from tgnq._limits import require_memory
+from tgnq._typing import Floats, Ints
+from tgnq.errors import OptionError
+from tgnq.estimate import Estimate
+from tgnq.inference.density import BANDWIDTHS, DENSITIES, density
+from tgnq.inference.regressions import Regression, node_sums, regressions
+from tgnq.parallel import check_cancelled, single_threaded_blas
+from tgnq.problem import Problem
+from tgnq.structures import FactorStructure
+
+_OPTIONS = {
+    "nid": ("bandwidth",),
+    "kernel": ("bandwidth",),
+    "iid": ("bandwidth",),
+    "cluster": ("bandwidth", "density"),
+    "driscoll-kraay": ("bandwidth", "density", "lags"),
+}
+COV_TYPES = tuple(_OPTIONS)
+
+_SINGULAR = 1e-10
+_FEW_PERIODS = 20
+
+_TOO_FEW_ROWS = "No standard errors in {}: there are too few observations for the coefficients."
+_EXACT_FIT = "No standard errors in {}: the fit is exact, so the residuals have no spread."
+_NO_DENSITY = "No standard errors in {}: too few residuals lie near zero to estimate a density."
+_KERNEL_INSTEAD = (
+    "Standard errors in {} use a kernel density, since tied responses or too few observations "
+    "leave the usual estimate undefined. Treat them as rough."
+)
+_THIN_TAIL = (
+    "Standard errors in {} are rough: fewer observations lie beyond the quantile than there are "
+    "coefficients."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The covariance of the flattened (K, G, H + P) coefficients.
+
+    A coefficient's row and column are NaN where it is not estimable, and where inference is
+    impossible, for which ``notes`` give the reason.
+    """
+
+    matrix: Floats
+    notes: tuple[str, ...] = ()
+    description: str = ""
+
+
+def check_cov_options(cov_type: object, options: Mapping[str, Any] | None) -> None:
+    """Refuse an unknown covariance, or an option that it does not take."""
+    known = _OPTIONS[one_of("cov_type", cov_type, COV_TYPES)]
+    if options is not None and not isinstance(options, Mapping):
+        raise OptionError(f"cov_options must be a dict; got {options!r}.")
+    for name, value in (options or {}).items():
+        if name not in known:
+            raise OptionError(
+                f"cov_type={cov_type!r} takes the options {a_few(known)}; got {name!r}."
+                + suggestion(name, known)
+            )
+        if name != "lags":
+            one_of(name, value, BANDWIDTHS if name == "bandwidth" else DENSITIES)
+        elif value is not None:
+            whole_number(name, value, least=0)
+
+
+def covariance(
+    problem: Problem, estimate: Estimate, cov_type: str = "nid", **options: Any
+) -> Covariance:
+    """Return the covariance of ``estimate.coefs``, taking its groups as known."""
+    check_cov_options(cov_type, options)
+    size, by_time = estimate.coefs.size, cov_type not in DENSITIES
+    require_memory(24 * size**2, f"The covariance of {size:,} coefficients", "Use fewer taus.")
+    method = options.get("density", "nid") if by_time else cov_type
+    rule = options.get("bandwidth", BANDWIDTHS[0])
+    sandwich = _Sandwich(problem, estimate, method, rule, by_time)
+    with single_threaded_blas():
+        for regression in regressions(problem, estimate):
+            sandwich.add(regression)
+
+    matrix, notes = sandwich.matrix, sandwich.notes()
+    description = cov_type
+    if by_time:
+        counts = problem.arrays.used.sum(axis=0)
+        n_periods = np.count_nonzero(counts)
+        lags = 0 if cov_type == "cluster" else _lags(options.get("lags"), n_periods)
+        matrix = _long_run(sandwich.influences, counts, lags)
+        description = "cluster (by time)" if cov_type == "cluster" else f"{cov_type} (lags={lags})"
+        if n_periods == 1:
+            notes.append(f"No standard errors: {cov_type!r} needs more than one period.")
+        elif n_periods < _FEW_PERIODS:
+            notes.append(f"{cov_type!r} standard errors are rough with only {n_periods} periods.")
+    if by_time and method != "nid":
+        description += f", {method} density"
+    if rule == "bofinger":
+        description += ", Bofinger bandwidth"
+
+    matrix = (matrix + matrix.T) / 2
+    missing = ~(sandwich.available & estimate.estimable).ravel()
+    matrix[missing] = matrix[:, missing] = np.nan
+    return Covariance(matrix, tuple(notes), description)
+
+
+def factor_covariance(structure: FactorStructure, theta: Floats, matrix: Floats) -> Floats:
+    """Return the covariance of ``structure.factors(theta)`` by the delta method.
+
+    ``theta`` is (K, G, H), and ``matrix`` is the covariance of it alone or of all coefficients.
+    The answer is over the flattened (K, G + H) values, α before β. The fixed α₁ has variance
+    zero, and a factor that no θ with a variance determines has NaN.
+    """
+    K, G, H = theta.shape
+    of_theta = np.arange(len(matrix)).reshape(K, G, -1)[:, :, :H].ravel()
+    matrix = matrix[np.ix_(of_theta, of_theta)]
+    known = np.isfinite(np.diag(matrix)).reshape(K, G * H, 1)
+    tangent = structure.jacobian(*structure.factors(np.nan_to_num(theta)), 0)
+    tangent[:, :, 0] = 0.0
+    defined = np.isfinite(tangent).all(axis=(1, 2), keepdims=True)
+    tangent = np.where(known & defined, tangent, 0.0)
+    inverse = np.linalg.pinv(tangent)
+    blocks = np.nan_to_num(matrix).reshape(K, G * H, K, G * H)
+    answer = np.einsum("kfa,kalb,lgb->kflg", inverse, blocks, inverse, optimize=True)
+    answer = answer.reshape(K * (G + H), -1)
+    determined = np.isclose(np.einsum("kfa,kaf->kf", inverse, tangent), 1.0)
+    fixed = np.tile(np.arange(G + H) == 0, K)
+    answer[fixed] = answer[:, fixed] = 0.0
+    missing = ~determined.ravel() & ~fixed
+    answer[missing] = answer[:, missing] = np.nan
+    return answer
+
+
+@dataclass(frozen=True)
+class _Bread:
+    """The inverse Hessian at one τ, as a map from summed scores to the coefficients' error."""
+
+    k: int
+    matrix: Floats
+    node_means: Floats | None  # (p, nodes), weighted by density: what fixed effects absorb
+
+
+class _Sandwich:
+    """Gathers the regressions' covariances, or their errors period by period."""
+
+    def __init__(self, problem: Problem, estimate: Estimate, method: str, rule: str, by_time: bool):
+        self.problem, self.method, self.rule, self.by_time = problem, method, rule, by_time
+        size = estimate.coefs.size
+        self.places = np.arange(size).reshape(estimate.coefs.shape)
+        self.available = np.zeros(estimate.coefs.shape, bool)
+        self.matrix = np.zeros((size, size))
+        self.influences = np.zeros((size, problem.arrays.n_periods if by_time else 0))
+        self._remarks: dict[tuple[str, tuple[int, ...]], list[float]] = defaultdict(list)
+
+    def add(self, regression: Regression) -> None:
+        breads, taus = [], self.problem.taus
+        for k in range(len(taus) if regression.n_slopes else 0):
+            check_cancelled()
+            x = regression.design(k)
+            bread = self._bread(regression, k, x)
+            if bread is None:
+                continue
+            breads.append(bread)
+            self.available[k, regression.groups] = True
+            if self.by_time:
+                scores = self._scores_by_period(regression, bread, x)
+                self.influences[self._places(regression, k)] = bread.matrix @ scores
+        for one, other in combinations_with_replacement([] if self.by_time else breads, 2):
+            meat = regression.gram(one.k, other.k)
+            if one.node_means is not None and other.node_means is not None:
+                meat = meat + (one.node_means * regression.sizes) @ other.node_means.T
+            a, b = taus[one.k], taus[other.k]
+            block = (min(a, b) - a * b) * one.matrix @ meat @ other.matrix.T
+            rows, cols = self._places(regression, one.k), self._places(regression, other.k)
+            self.matrix[np.ix_(rows, cols)], self.matrix[np.ix_(cols, rows)] = block, block.T
+
+    def notes(self) -> list[str]:
+        """Return one sentence for each kind of trouble, naming where it arose."""
+        places = defaultdict(list)
+        for (template, groups), taus in self._remarks.items():
+            place = f"row group {groups[0] + 1}" if len(groups) == 1 else "every row group"
+            if len(taus) < len(self.problem.taus):
+                place += f" at τ = {a_few(taus)}"
+            places[template].append(place)
+        return [template.format(" and ".join(where)) for template, where in places.items()]
+
+    def _places(self, regression: Regression, k: int) -> Ints:
+        return self.places[k, regression.groups].ravel()
+
+    def _bread(self, regression: Regression, k: int, x: Floats) -> _Bread | None:
+        tau, residuals = float(self.problem.taus[k]), regression.residuals[k]
+
+        def remark(template: str) -> None:
+            self._remarks[template, tuple(regression.groups)].append(tau)
+
+        # A fit passes through as many cells as it has parameters; the rest must outnumber them.
+        if regression.n - regression.n_parameters <= regression.n_slopes:
+            remark(_TOO_FEW_ROWS)
+            return None
+        if not residuals.any():
+            remark(_EXACT_FIT)
+            return None
+        for method in dict.fromkeys([self.method, "kernel"]):
+            f = density(method, self.rule, regression, k, x, tau, self.problem.solver)
+            hessian, node_means = _hessian(x, f, regression.sizes)
+            spectrum = np.linalg.eigvalsh(hessian)
+            if spectrum[0] > _SINGULAR * f.sum():
+                if method != self.method:
+                    remark(_KERNEL_INSTEAD)
+                elif regression.n * min(tau, 1 - tau) < regression.n_slopes:
+                    remark(_THIN_TAIL)
+                return _Bread(k, regression.lifts[k] @ np.linalg.inv(hessian), node_means)
+        remark(_NO_DENSITY)
+        return None
+
+    def _scores_by_period(self, regression: Regression, bread: _Bread, x: Floats) -> Floats:
+        signs = self.problem.taus[bread.k] - (regression.residuals[bread.k] < 0)
+        if bread.node_means is not None and regression.sizes is not None:
+            x = x - np.repeat(bread.node_means, regression.sizes, axis=1)
+        n_periods = self.problem.arrays.n_periods
+        return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in x])
+
+
+def _hessian(x: Floats, f: Floats, sizes: Ints | None) -> tuple[Floats, Floats | None]:
+    """Return Σ f x x', with any node intercepts partialled out, and the means that they take."""
+    weighted = x * f
+    if sizes is None:
+        return weighted @ x.T, None
+    sums, totals = node_sums(weighted, sizes), node_sums(f, sizes)
+    means = np.divide(sums, totals, out=np.zeros_like(sums), where=totals > 0)
+    return weighted @ x.T - sums @ means.T, means
+
+
+def _lags(given: int | None, n_periods: int) -> int:
+    if given is None:
+        return min(int(4 * (n_periods / 100) ** (2 / 9)), n_periods - 1)
+    if given >= n_periods:
+        raise OptionError(f"lags must be below the number of periods, {n_periods}; got {given}.")
+    return int(given)
+
+
+def _long_run(influences: Floats, counts: Ints, lags: int) -> Floats:
+    """Return the Bartlett estimate of the variance of the influences' sum over periods."""
+    n_periods = np.count_nonzero(counts)
+    # With tied responses the scores do not sum to zero, and their mean is not variance.
+    centred = influences - np.outer(influences.sum(axis=1), counts / counts.sum())
+    smoothed = centred.copy()
+    for lag in range(1, lags + 1):
+        weight = 1 - lag / (lags + 1)
+        smoothed[:, lag:] += weight * centred[:, :-lag]
+        smoothed[:, :-lag] += weight * centred[:, lag:]
+    return centred @ smoothed.T * (n_periods / (n_periods - 1) if n_periods > 1 else np.nan)

@@ -1,0 +1,126 @@
+"""Wald tests of linear restrictions R b = r on the flattened (K, G, H + P) coefficients.
+
+The builders take a (K, G, H + P) mask of the coefficients to compare, and return R for r = 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from tgnq._checks import warn
+from tgnq._typing import Bools, Floats, Ints
+from tgnq.errors import OptionError
+from tgnq.structures import FactorStructure, Structure
+
+_NO_VARIANCE = 1e-13
+
+
+@dataclass(frozen=True)
+class Wald:
+    """A χ² statistic; ``df`` counts the restrictions that the others do not imply."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+def wald(coefs: Floats, matrix: Floats, restrictions: Floats, values: Floats | float = 0.0) -> Wald:
+    """Test ``restrictions @ coefs.ravel() == values`` under the covariance ``matrix``.
+
+    Restrictions on a coefficient without a variance are left out, with a warning.
+    """
+    known = np.isfinite(np.diag(matrix))
+    testable = ~restrictions[:, ~known].any(axis=1)
+    if not testable.any():
+        raise OptionError(
+            "There is nothing to test: the hypothesis compares no coefficients, or only ones "
+            "that are not estimable or have no standard error."
+        )
+    if not testable.all():
+        warn(
+            f"{np.count_nonzero(~testable)} of {len(testable)} restrictions were left out of the "
+            "test: they involve a coefficient that is not estimable or has no standard error."
+        )
+    values = np.broadcast_to(values, len(testable))[testable]
+    restrictions, matrix = restrictions[testable][:, known], matrix[np.ix_(known, known)]
+    _require_consistent(restrictions, values)
+
+    # Dividing by the largest possible standard error makes the rank free of units.
+    scale = np.abs(restrictions) @ np.sqrt(np.abs(np.diag(matrix)))
+    scale[scale == 0] = 1.0
+    gaps = (restrictions @ coefs.ravel()[known] - values) / scale
+    scaled = restrictions / scale[:, None]
+    variances, directions = np.linalg.eigh(scaled @ matrix @ scaled.T)
+    varies = variances > _NO_VARIANCE * len(gaps)
+    if not varies.any():
+        raise OptionError("There is nothing to test: the model's structure settles the hypothesis.")
+    statistic = float(((gaps @ directions[:, varies]) ** 2 / variances[varies]).sum())
+    df = int(varies.sum())
+    return Wald(statistic, df, float(chdtrc(df, statistic)))
+
+
+def comparable(structure: Structure, coefs: Floats, matrix: Floats, H: int) -> Bools:
+    """Return the mask of coefficients that have a variance and that no others imply.
+
+    Where α and β make up θ, its strongest row and column determine the rest. Comparing the rest
+    too would overstate the degrees of freedom of a multiplicative model.
+    """
+    mask = np.isfinite(np.diag(matrix)).reshape(coefs.shape)
+    if isinstance(structure, FactorStructure):
+        strength = (np.abs(coefs) * mask)[..., :H].sum(axis=0)
+        g, h = np.indices(strength.shape)
+        top_g, top_h = divmod(strength.argmax(), H)
+        mask[..., :H] &= (g == top_g) | (h == top_h)
+    return mask
+
+
+def equal_rows(mask: Bools) -> Floats:
+    """Restrict each masked coefficient to be the same in every row group."""
+    return _equal_along(mask, axis=1)
+
+
+def equal_columns(mask: Bools, H: int) -> Floats:
+    """Restrict the masked network effects of each row group to be the same."""
+    return _equal_along(mask & (np.arange(mask.shape[2]) < H), axis=2)
+
+
+def equal_quantiles(mask: Bools) -> Floats:
+    """Restrict each masked coefficient to be the same at every τ."""
+    return _equal_along(mask, axis=0)
+
+
+def additivity(mask: Bools, H: int) -> Floats:
+    """Restrict the masked network effects to θ_gh = α_g + β_h at each τ."""
+    from scipy.linalg import null_space
+
+    G, places = mask.shape[1], np.arange(mask.size).reshape(mask.shape)
+    blocks = []
+    for at_tau, places_at_tau in zip(mask, places, strict=True):
+        g, h = np.nonzero(at_tau[:, :H])
+        if len(g):
+            contrasts = null_space(np.hstack([np.eye(G)[g], np.eye(H)[h]]).T).T
+            blocks.append(np.zeros((len(contrasts), mask.size)))
+            blocks[-1][:, places_at_tau[g, h]] = contrasts
+    return np.vstack([np.zeros((0, mask.size)), *blocks])
+
+
+def _equal_along(mask: Bools, axis: int) -> Floats:
+    places: Ints = np.moveaxis(np.arange(mask.size).reshape(mask.shape), axis, -1)
+    chosen = np.flatnonzero(np.moveaxis(mask, axis, -1))
+    same_line = np.diff(chosen // mask.shape[axis]) == 0
+    first, second = places.ravel()[chosen[:-1][same_line]], places.ravel()[chosen[1:][same_line]]
+    restrictions = np.zeros((len(first), mask.size))
+    restrictions[np.arange(len(first)), first] = 1.0
+    restrictions[np.arange(len(first)), second] = -1.0
+    return restrictions
+
+
+def _require_consistent(restrictions: Floats, values: Floats) -> None:
+    lengths = np.linalg.norm(restrictions, axis=1)
+    lengths[lengths == 0] = 1.0
+    unit, target = restrictions / lengths[:, None], values / lengths
+    if target.any():
+        miss = unit @ np.linalg.lstsq(unit, target)[0] - target
+        if np.abs(miss).max() > 1e-8 * np.abs(target).max():
+            raise OptionError("The constraints contradict each other: no coefficients meet them.")
