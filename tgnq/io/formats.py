@@ -1,0 +1,73 @@
+"""Opening a file of any supported format."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tgnq._limits import require_memory
+from tgnq.errors import FileError
+from tgnq.io.delimited import read_delimited
+from tgnq.io.matrix import Matrix, read_matrix_market
+from tgnq.io.rfiles import read_r
+from tgnq.io.sheet import Keys
+from tgnq.io.source import ReadOptions, kind_of, reading
+from tgnq.io.table import Table, table_of_frame
+from tgnq.io.workbooks import read_workbook
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def open_file(path: Path, options: ReadOptions, keys: Keys) -> "Table | Matrix | xr.Dataset":
+    """Return the file's contents; ``keys`` help to find the right sheet and its header."""
+    kind = kind_of(path)
+    if kind == "text":
+        return read_delimited(path, options, keys).table(keys, options.skip_rows)
+    if kind.startswith("Excel"):
+        return read_workbook(path, kind, options.table, keys).table(keys, options.skip_rows)
+    if kind == "Matrix Market":
+        return read_matrix_market(path, options.encoding)
+    if kind == "GAL":
+        raise FileError(f"{path} is a GAL file, which holds a network and no panel.")
+    with reading(path, kind):
+        if kind == "netCDF":
+            return _read_netcdf(path)
+        if kind == "R":
+            content = read_r(path, options, keys)
+        else:
+            content = _read_parquet(path) if kind == "Parquet" else _read_stata(path)
+        return content if isinstance(content, Matrix) else table_of_frame(content, str(path))
+
+
+def _read_parquet(path: Path) -> pd.DataFrame:
+    frame = pd.read_parquet(path)
+    for name in frame.select_dtypes("string"):
+        # Arrow checks the text lazily; damage must show here, where it is reported as such.
+        frame[name].to_numpy()
+    return frame
+
+
+def _read_stata(path: Path) -> pd.DataFrame:
+    frame = pd.read_stata(path)
+    for name in frame.select_dtypes("category"):
+        # A number with labels on a few of its values, such as 99 "refused", is not a category.
+        if not all(isinstance(level, str) for level in frame[name].cat.categories):
+            frame[name] = frame[name].astype(object)
+    return frame
+
+
+def _read_netcdf(path: Path) -> "Table | xr.Dataset":
+    import xarray as xr
+
+    with path.open("rb") as file:
+        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
+        file.seek(0)
+        with xr.open_dataset(file, engine=engine) as dataset:
+            if "tgnq_format_version" in dataset.attrs:
+                raise FileError(f"{path} is a saved fit, not data. Open it with tgnq.load.")
+            require_memory(dataset.nbytes, f"Reading {path}", "Keep only the variables you need.")
+            dataset = dataset.load()
+    if len(dataset.sizes) == 1:
+        return table_of_frame(dataset.to_dataframe(), str(path))
+    return dataset
