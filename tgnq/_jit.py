@@ -12,6 +12,8 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
+    # Kernels allocate nothing, so they can do without reference counting.
+    "_nrt": False,
 }
 
 

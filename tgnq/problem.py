@@ -9,7 +9,7 @@ from tgnq.estimate import Estimate, check_loss
 from tgnq.panel.arrays import PanelArrays
 from tgnq.parallel import check_cancelled
 from tgnq.solvers.protocol import Solution, Solver
-from tgnq.solvers.regression import regress
+from tgnq.solvers.regression import block_quantiles, regress
 from tgnq.structures import Additive, FactorStructure, Structure
 
 _MAX_LINEARISATIONS = 30
@@ -46,7 +46,7 @@ class Problem:
         return isinstance(self.structure, FactorStructure) and min(self.G, self.H) > 1
 
     def resized(self, G: int, H: int) -> "Problem":
-        return replace(self, G=G, H=H)
+        return replace(self, G=G, H=H, log=EngineLog())
 
     def regressors(self, cols: Ints) -> Floats:
         """Return the (N, H + P, T) design of eq. 2.6."""
@@ -101,10 +101,11 @@ class _GroupwiseStep:
             solution, kept = self.regress(columns, y, self.taus, start, nodes)
             coefs[:, g] = np.roll(solution.coefs, problem.H, axis=1)
             estimable[g] = np.roll(kept, problem.H)
-            for k, slopes in enumerate(solution.coefs):
-                total += self.total_loss(y - slopes @ columns, solution, k, self.taus[k], nodes)
+            residuals = y - solution.coefs @ columns
             if solution.intercepts is not None:
                 self.intercepts[:, nodes] = solution.intercepts
+                residuals -= solution.intercepts[:, self.blocks(nodes)]
+            total += float(check_loss(residuals, self.taus[:, None]).sum())
         return self.estimate(coefs, estimable, total)
 
     def members(self, g: int) -> Ints:
@@ -131,11 +132,6 @@ class _GroupwiseStep:
         solution, kept = regress(self.problem.solver, columns, y, taus, start, blocks)
         self.problem.log.add(solution.messages, solution.converged)
         return solution, kept
-
-    def total_loss(self, rest: Floats, solution: Solution, k: int, tau: float, nodes: Ints) -> float:
-        if solution.intercepts is not None:
-            rest = rest - solution.intercepts[k, self.blocks(nodes)]
-        return float(check_loss(rest, tau).sum())
 
     def estimate(self, coefs: Floats, estimable: Bools, total: float) -> Estimate:
         loss = total / (self.arrays.nobs * len(self.taus))
@@ -165,9 +161,12 @@ class _JointStep(_GroupwiseStep):
         parameters = np.concatenate([others, beta, alpha], axis=1)
 
         total = 0.0
-        for k in range(len(self.taus)):
-            parameters[k], kept, loss = self.descend(parameters[k], k)
+        for k, tau in enumerate(self.taus):
+            parameters[k], kept = self.descend(parameters[k], self.taus[k : k + 1])
+            loss, intercepts = self.profiled(parameters[k], tau)
             total += loss
+            if intercepts is not None:
+                self.intercepts[k, self.nodes] = intercepts
         active = np.array([columns[: problem.H].any(axis=1) for columns in self.designs])
         reached = np.outer(active.any(axis=1), active.any(axis=0))
         estimable = np.hstack([reached, kept[: others.shape[1]].reshape(problem.G, -1)])
@@ -193,27 +192,33 @@ class _JointStep(_GroupwiseStep):
         pairs = zip(jacobian.reshape(G, self.width, -1), self.designs, strict=True)
         return np.hstack([block.T @ columns for block, columns in pairs])
 
-    def descend(self, parameters: Floats, k: int) -> tuple[Floats, Bools, float]:
-        """Return the best parameters at the k-th quantile, the estimable ones, and the loss."""
-        tau, best = self.taus[k : k + 1], np.inf
+    def profiled(self, parameters: Floats, tau: float) -> tuple[float, Floats | None]:
+        """Return the total loss, and the fixed effects that give it."""
+        rest, intercepts = self.rest(parameters), None
+        if self.arrays.fixed_effects:
+            blocks = self.blocks(self.nodes)
+            intercepts = block_quantiles(rest, blocks, tau)
+            rest -= intercepts[blocks]
+        return float(check_loss(rest, tau).sum()), intercepts
+
+    def descend(self, parameters: Floats, taus: Floats) -> tuple[Floats, Bools]:
+        """Return the best parameters at one quantile, and which of them are estimable."""
         n_others = len(self.split(parameters)[0])
+        best = self.profiled(parameters, taus[0])[0]
         for _ in range(_MAX_LINEARISATIONS):
-            columns = self.linearised(parameters)
             # Solving for the covariates' levels, not changes, zeroes those not estimable.
             base = np.where(np.arange(len(parameters)) < n_others, 0.0, parameters)
-            start = (parameters - base)[None]
-            solution, kept = self.regress(columns, self.rest(base), tau, start, self.nodes)
-            step = base + solution.coefs[0] - parameters
+            columns, start = self.linearised(parameters), (parameters - base)[None]
+            solution, kept = self.regress(columns, self.rest(base), taus, start, self.nodes)
+            target = base + solution.coefs[0]
+            if isinstance(self.structure, Additive):
+                return target, kept
             for share in 0.5 ** np.arange(12):
-                trial = parameters + share * step
-                loss = self.total_loss(self.rest(trial), solution, 0, tau[0], self.nodes)
-                if loss < best:
+                trial = parameters + share * (target - parameters)
+                gain = best - self.profiled(trial, taus[0])[0]
+                if gain >= -1e-12 * best:
+                    parameters, best = trial, best - gain
                     break
-            else:
+            if gain <= 1e-9 * best:
                 break
-            parameters, gain, best = trial, best - loss, loss
-            if solution.intercepts is not None:
-                self.intercepts[k, self.nodes] = solution.intercepts[0]
-            if isinstance(self.structure, Additive) or gain <= 1e-9 * loss:
-                break
-        return parameters, kept, best
+        return parameters, kept

@@ -77,12 +77,12 @@ def regress(
     intercepts = None
     if blocks is not None:
         intercepts = np.array(
-            [_block_quantiles(y - b @ columns, blocks, t) for b, t in zip(coefs, taus, strict=True)]
+            [block_quantiles(y - b @ columns, blocks, t) for b, t in zip(coefs, taus, strict=True)]
         )
     return replace(solution, coefs=coefs, intercepts=intercepts), kept
 
 
-def _block_quantiles(values: Floats, blocks: Ints, tau: float) -> Floats:
+def block_quantiles(values: Floats, blocks: Ints, tau: float) -> Floats:
     """Return each block's minimiser of the check loss: the midpoint, where there is a range."""
     ordered = values[np.lexsort((values, blocks))]
     sizes = np.bincount(blocks)

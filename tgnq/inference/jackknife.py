@@ -1,0 +1,58 @@
+"""The half-panel jackknife (Dhaene and Jochmans, 2015)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tgnq.errors import DataError
+from tgnq.estimate import Estimate
+from tgnq.parallel import single_threaded_blas
+from tgnq.problem import Problem
+from tgnq.solvers.regression import block_quantiles
+from tgnq.structures import FactorStructure
+
+_FEWEST_PERIODS = 6
+
+
+def half_panel(problem: Problem, estimate: Estimate) -> Estimate:
+    """Return twice the estimate less the mean of the two half-panel estimates, groups held.
+
+    This removes the bias of order 1/T that fixed effects bring. A coefficient that either
+    half cannot estimate is left as it is.
+    """
+    arrays = problem.arrays
+    if arrays.n_periods < _FEWEST_PERIODS:
+        raise DataError(
+            f"The jackknife needs at least {_FEWEST_PERIODS} periods to split; "
+            f"the panel has {arrays.n_periods}."
+        )
+    middle = arrays.n_periods // 2
+    parts = [arrays.periods(window) for window in (slice(middle), slice(middle, None))]
+    if not all(part.nobs for part in parts):
+        raise DataError("One half of the panel has no complete row. Drop its empty periods.")
+    with single_threaded_blas():
+        first, second = (
+            replace(problem, arrays=part).refit(estimate.rows, estimate.cols, estimate)
+            for part in parts
+        )
+    share = middle / arrays.n_periods
+    bias = share * first.coefs + (1 - share) * second.coefs - estimate.coefs
+    coefs = estimate.coefs - bias * (first.estimable & second.estimable)
+    if isinstance(problem.structure, FactorStructure):
+        theta = coefs[:, :, : problem.H]
+        theta[:] = problem.structure.compose(*problem.structure.nearest_factors(theta))
+    corrected = replace(estimate, coefs=coefs, intercepts=None)
+    return problem.evaluated(with_best_intercepts(problem, corrected))
+
+
+def with_best_intercepts(problem: Problem, estimate: Estimate) -> Estimate:
+    """Return the estimate with the fixed effects, if the model has any, that suit its slopes."""
+    arrays = problem.arrays
+    if not arrays.fixed_effects:
+        return estimate
+    counts = arrays.used.sum(axis=1)[arrays.observed]
+    blocks = np.repeat(np.arange(len(counts)), counts)
+    intercepts = np.zeros((len(problem.taus), arrays.n_nodes))
+    for k, rest in enumerate(problem.residuals(replace(estimate, intercepts=None))):
+        intercepts[k, arrays.observed] = block_quantiles(rest[arrays.used], blocks, problem.taus[k])
+    return replace(estimate, intercepts=intercepts)

@@ -1,0 +1,80 @@
+"""The annealed search: Gibbs sweeps at temperatures that fall to zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tgnq._typing import Ints
+from tgnq.search.chain import Chain
+from tgnq.search.kernels import Side
+from tgnq.search.workspace import Task
+
+_LONGEST_REST = 4
+_WARMING_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How long a run is, and the share of nodes that are unsettled when it is hottest."""
+
+    sweeps: int
+    row_unrest: float
+    col_unrest: float
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    rows: Ints
+    cols: Ints
+    loss: float  # on the standardised data
+
+    @property
+    def labels(self) -> tuple[Ints, Ints]:
+        return self.rows, self.cols
+
+
+def anneal(
+    task: Task, rows: Ints, cols: Ints, schedule: Schedule, rng: np.random.Generator
+) -> Optimum:
+    """Anneal from these groups. The task's data must be standardised."""
+    chain = Chain(task, rows, cols)
+    warming = max(int(_WARMING_SHARE * schedule.sweeps), 5)
+    row_heat = col_heat = chain.spread
+    for _ in range(warming):
+        _sweep(chain, row_heat, col_heat, rng, 0)
+        row_heat = _tuned(chain.rows, row_heat, schedule.row_unrest)
+        col_heat = _tuned(chain.cols, col_heat, schedule.col_unrest)
+    for share in np.linspace(1, 0, schedule.sweeps - warming, endpoint=False):
+        _sweep(chain, share * row_heat, share * col_heat, rng, _LONGEST_REST)
+    return quench(chain)
+
+
+def quench(chain: Chain) -> Optimum:
+    for side in (chain.rows, chain.cols):
+        np.minimum(side.rest, 0, out=side.rest)
+    for _ in range(50):
+        if not _sweep(chain, 0.0, 0.0, None, 0):
+            break
+    chain.settle(2)
+    return Optimum(*chain.labels, chain.loss)
+
+
+def _sweep(
+    chain: Chain, row_heat: float, col_heat: float, rng: np.random.Generator | None, rest: int
+) -> int:
+    moved = chain.sweep_rows(row_heat, rng, rest) + chain.sweep_cols(col_heat, rng, rest)
+    chain.rescale()
+    chain.step()
+    return moved
+
+
+def _tuned(side: Side, temperature: float, unrest: float) -> float:
+    movable = side.rest >= 0
+    if not movable.any():
+        return temperature
+    gaps = side.costs[movable] - side.costs[movable].min(axis=1, keepdims=True)
+    target = unrest * (1 - 1 / gaps.shape[1])
+    for _ in range(2):
+        doubt = 1 - (1 / np.exp(-gaps / temperature).sum(axis=1)).mean()
+        temperature *= float(np.clip(target / max(doubt, 1e-9), 0.5, 2.0)) ** 0.7
+    return temperature

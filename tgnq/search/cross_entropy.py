@@ -1,0 +1,77 @@
+"""The cross-entropy method for one node's labels, with the settings the paper gives CEoptim."""
+
+import numpy as np
+
+from tgnq._jit import kernel
+from tgnq._typing import Floats, Ints
+from tgnq.search.proposer import ELITE_SHARE, PATIENCE, SAMPLES, SMOOTHING, NodeProblem
+
+_MAX_ITERATIONS = 100
+
+
+class CrossEntropyProposer:
+    """Samples label vectors from independent categoricals that drift towards the best ones."""
+
+    def propose(self, problem: NodeProblem, seed: int) -> tuple[Ints, tuple[str, ...]]:
+        rng = np.random.default_rng(seed)
+        n_labels, n_groups = len(problem.signals), problem.theta.shape[1]
+        # Single precision only ranks the samples; Algorithm 1 judges the proposal.
+        scale = np.abs(problem.residuals).mean() or 1.0
+        residuals = (problem.residuals / scale).astype(np.float32)
+        signals = (problem.signals / scale).astype(np.float32)
+        theta, taus = problem.theta.astype(np.float32), problem.taus.astype(np.float32)
+        chances = np.full((n_labels, n_groups), 1 / n_groups)
+        samples, losses = np.empty((SAMPLES, n_labels), np.int64), np.empty(SAMPLES)
+        sums = np.empty((n_groups + 1, signals.shape[1]), np.float32)
+        best, best_loss, stalled = samples[0], np.inf, 0
+        for _ in range(_MAX_ITERATIONS):
+            uniforms, edges = rng.random(samples.shape), chances.cumsum(axis=1)
+            _sample_losses(uniforms, edges, residuals, signals, theta, taus, sums, samples, losses)
+            elite = np.argsort(losses)[: max(round(ELITE_SHARE * SAMPLES), 1)]
+            stalled += 1
+            if losses[elite[0]] < best_loss:
+                best, best_loss, stalled = samples[elite[0]].copy(), losses[elite[0]], 0
+            if stalled >= PATIENCE:
+                break
+            chances += SMOOTHING * (np.eye(n_groups)[samples[elite]].mean(axis=0) - chances)
+        return best, ()
+
+
+@kernel
+def _sample_losses(
+    uniforms: Floats,
+    edges: Floats,
+    residuals: Floats,
+    signals: Floats,
+    theta: Floats,
+    taus: Floats,
+    sums: Floats,
+    samples: Ints,
+    losses: Floats,
+) -> None:
+    """Turn uniforms into labels by the cumulative chances ``edges``, and score each sample."""
+    (n_labels, n_periods), n_groups = signals.shape, theta.shape[1]
+    rest = sums[n_groups]
+    for s in range(len(samples)):
+        for h in range(n_groups):
+            for t in range(n_periods):
+                sums[h, t] = 0
+        for j in range(n_labels):
+            label = 0
+            for h in range(n_groups - 1):
+                label += uniforms[s, j] > edges[j, h]
+            samples[s, j] = label
+            for t in range(n_periods):
+                sums[label, t] += signals[j, t]
+        loss = np.float32(0)
+        for k in range(len(taus)):
+            for t in range(n_periods):
+                rest[t] = residuals[k, t]
+            for h in range(n_groups):
+                effect = theta[k, h]
+                for t in range(n_periods):
+                    rest[t] -= effect * sums[h, t]
+            tau = taus[k]
+            for t in range(n_periods):
+                loss += rest[t] * (tau - np.float32(rest[t] < 0))
+        losses[s] = loss

@@ -1,0 +1,124 @@
+"""A 64-byte vector of floats as a numba type.
+
+The search's inner loops run over some 50 to 200 periods, too few for the compiler's own
+vectoriser, whose unrolled body they rarely fill. LLVM lowers these vectors to whatever
+the processor has. Offsets count elements from the start of a C-contiguous array.
+
+numba's cache does not see this file: after an edit, update ``LANES_DIGEST`` in ``kernels.py``.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+VECTOR_BYTES = 64
+_INT32 = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, VECTOR_BYTES * 8 // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, places: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT32, len(places)), places)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+@intrinsic
+def width(_: Any, array: Any) -> Any:
+    """Return how many of the array's elements a vector holds."""
+    count = Lanes(array.dtype).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *args), align=4)
+
+    return (Lanes(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        builder.store(args[2], _pointer(context, builder, array, *args[:2]), align=4)
+        return context.get_dummy_value()
+
+    signature = types.none(array, types.intp, Lanes(array.dtype))
+    return (signature, emit) if array.layout == "C" else None
+
+
+@intrinsic
+def spread(_: Any, like: Any, value: Any) -> Any:
+    """Return a vector of ``like``'s element type with ``value`` in every lane."""
+    lanes = Lanes(like.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+        scalar = context.cast(builder, args[1], value, like.dtype)
+        first = builder.insert_element(empty, scalar, _INT32(0))
+        return _shuffle(builder, first, [0] * lanes.count)
+
+    return lanes(like, value), emit
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """Return the sum of the lanes as a float64."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        vector, count = args[0], lanes.count
+        while count > 1:
+            count //= 2
+            halves = (list(range(start, start + count)) for start in (0, count))
+            vector = builder.fadd(*(_shuffle(builder, vector, half) for half in halves))
+        scalar = builder.extract_element(vector, _INT32(0))
+        return context.cast(builder, scalar, lanes.dtype, types.float64)
+
+    return types.float64(lanes), emit
+
+
+def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        return left(left, left), lambda _, builder, __, args: emit(builder, *args)
+
+    return apply
+
+
+def _define_operator(python_operator: Any, instruction: str) -> None:
+    apply = _lanewise(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]))
+
+    @overload(python_operator)
+    def implementation(left: Any, right: Any) -> Any:
+        def call(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return call if isinstance(left, Lanes) and left == right else None
+
+
+lesser = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+greater = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

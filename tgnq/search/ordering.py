@@ -1,0 +1,66 @@
+"""Orders that depend on the data alone: of nodes during a search, and of groups after it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tgnq._typing import Floats, Ints
+from tgnq.estimate import Estimate
+from tgnq.search.workspace import Task
+
+
+def in_data_order(task: Task) -> tuple[Task, Ints]:
+    """Return the task with its nodes sorted by their responses, and that order.
+
+    Random draws go to nodes by position, so this makes a fit independent of the labels.
+    """
+    arrays = task.problem.arrays
+    weights = np.random.default_rng(0).uniform(1, 2, arrays.n_periods)
+    own = ((arrays.y + 0.5 * arrays.sender) * weights).sum(axis=1)
+    own = np.round(own / (np.abs(own).max() or 1.0), 12)
+    # Nodes with the same responses, as in count data, differ by their neighbours.
+    received, sent = (np.round(w @ own, 10) for w in (arrays.network, arrays.network.T))
+    order = np.lexsort((sent, received, own))
+    fixed = [None if f is None else f[order] for f in (task.fixed_rows, task.fixed_cols)]
+    return Task(replace(task.problem, arrays=arrays.reordered(order)), *fixed), order
+
+
+def reordered(estimate: Estimate, order: Ints) -> Estimate:
+    """Return the estimate with node ``order[i]`` in place i."""
+    intercepts = None if estimate.intercepts is None else estimate.intercepts[:, order]
+    rows, cols = (labels[order].astype(np.int64) for labels in (estimate.rows, estimate.cols))
+    return replace(estimate, rows=rows, cols=cols, intercepts=intercepts)
+
+
+def canonical(task: Task, estimate: Estimate) -> Estimate:
+    """Number row groups by rising mean response and column groups by falling mean effect.
+
+    Groups that the user gave keep their numbers.
+    """
+    problem, arrays = task.problem, task.problem.arrays
+    row_order, col_order = np.arange(problem.G), np.arange(problem.H)
+    if task.rows_free:
+        sums, counts = (
+            np.bincount(estimate.rows, values.sum(axis=1), problem.G)
+            for values in (arrays.y, arrays.used)
+        )
+        row_order = _rising(sums / np.maximum(counts, 1))
+    if task.cols_free:
+        known = estimate.estimable[:, : problem.H]
+        effects = estimate.coefs[:, :, : problem.H].mean(axis=0) * known
+        col_order = _rising(-effects.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+    if problem.structure.tied:
+        col_order = row_order
+    terms = np.r_[col_order, problem.H + np.arange(arrays.n_covariates)]
+    return replace(
+        estimate,
+        rows=row_order.argsort()[estimate.rows],
+        cols=col_order.argsort()[estimate.cols],
+        coefs=np.ascontiguousarray(estimate.coefs[:, row_order][:, :, terms]),
+        estimable=estimate.estimable[row_order][:, terms],
+    )
+
+
+def _rising(values: Floats) -> Ints:
+    # Rounded, so that noise in the last digits does not decide a tie.
+    return np.argsort(np.round(values / (np.abs(values).max() or 1.0), 12), kind="stable")

@@ -1,0 +1,102 @@
+"""The grid over G and H, and the quantile information criterion (eq. 3.5)."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tgnq.checkpoint import Checkpoint, digest
+from tgnq.estimate import Estimate, Fit, SearchOptions
+from tgnq.panel.arrays import PanelArrays
+from tgnq.search.driver import Workers, search
+from tgnq.search.workspace import Task
+from tgnq.structures import FactorStructure, Structure
+
+Cell = tuple[int, int]
+
+
+def default_penalty(arrays: PanelArrays) -> float:
+    """Return the paper's λ = N^(1/10) log(T) / (10 T min(mean out-degree, 10))."""
+    n_nodes = int(arrays.observed.sum())
+    n_periods = int(arrays.used.any(axis=0).sum())
+    degree = np.clip(arrays.network.nnz / arrays.n_nodes, 1, 10)
+    return float(n_nodes**0.1 * np.log(n_periods) / (10 * n_periods * degree))
+
+
+def qic(
+    loss: float,
+    arrays: PanelArrays,
+    structure: Structure,
+    G: int,
+    H: int,
+    penalty: float | None = None,
+) -> float:
+    """Return log(loss) + λ times the number of coefficients at one quantile."""
+    effects = G + H - 1 if isinstance(structure, FactorStructure) else G * H
+    count = G * arrays.n_covariates + (effects if arrays.network.nnz else 0)
+    log_loss = np.log(loss) if loss > 0 else -np.inf
+    return float(log_loss + count * (default_penalty(arrays) if penalty is None else penalty))
+
+
+def search_grid(
+    task: Task,
+    cells: Sequence[Cell],
+    options: SearchOptions,
+    workers: Workers,
+    folder: Any = None,
+) -> dict[Cell, Fit]:
+    """Fit every cell, each also started from the next smaller ones, so loss never rises."""
+    checkpoint = None if folder is None else Checkpoint(folder, _settings(task, cells, options))
+    parents = {cell: _next_smaller(cell, cells) for cell in cells}
+    fits: dict[Cell, Fit] = {}
+    while len(fits) < len(cells):
+        ready = [c for c in cells if c not in fits and all(p in fits for p in parents[c])]
+        jobs = [(cell, [fits[p].estimate for p in parents[cell]]) for cell in ready]
+        records = workers.run(
+            partial(_search_cell, task, options, Workers(workers.n_jobs, None, False)),
+            jobs,
+            f"Grid, from cell {len(fits) + 1} of {len(cells)}",
+            checkpoint=checkpoint and checkpoint.sub(f"from-{len(fits)}"),
+        )
+        fits.update({c: _from_record(r, options) for c, r in zip(ready, records, strict=True)})
+    return {cell: fits[cell] for cell in cells}
+
+
+def _next_smaller(cell: Cell, cells: Sequence[Cell]) -> list[Cell]:
+    def below(a: Cell, b: Cell) -> bool:
+        return a != b and a[0] <= b[0] and a[1] <= b[1]
+
+    smaller = [other for other in cells if below(other, cell)]
+    return [one for one in smaller if not any(below(one, other) for other in smaller)]
+
+
+def _search_cell(
+    task: Task, options: SearchOptions, workers: Workers, job: tuple[Cell, list[Estimate]]
+) -> dict[str, Any]:
+    """Return the cell's fit as the flat record that a checkpoint holds."""
+    cell, smaller = job
+    fit = search(replace(task, problem=task.problem.resized(*cell)), options, workers, smaller)
+    record = vars(fit) | vars(fit.estimate)
+    return {name: value for name, value in record.items() if name not in ("estimate", "options")}
+
+
+def _from_record(record: dict[str, Any], options: SearchOptions) -> Fit:
+    estimate = Estimate(**{field.name: record.pop(field.name) for field in fields(Estimate)})
+    messages = tuple(record.pop("messages"))
+    return Fit(estimate=estimate, options=options, messages=messages, **record)
+
+
+def _settings(task: Task, cells: Sequence[Cell], options: SearchOptions) -> dict[str, Any]:
+    problem, arrays = task.problem, task.problem.arrays
+    network = arrays.network
+    return asdict(options) | {
+        "data": digest(arrays.y, arrays.x, arrays.used, arrays.sender),
+        "network": digest(network.indptr, network.indices, network.data),
+        "fixed effects": arrays.fixed_effects,
+        "given groups": [f is not None and digest(f) for f in (task.fixed_rows, task.fixed_cols)],
+        "taus": problem.taus,
+        "structure": problem.structure.name,
+        "cells": cells,
+    }
