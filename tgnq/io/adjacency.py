@@ -1,6 +1,7 @@
 """Reading a table as an adjacency matrix, and labelling matrices."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,18 +17,19 @@ from tgnq.io.matrix import Matrix
 from tgnq.io.numbers import missing_tokens, parse_numbers
 from tgnq.io.sheet import is_number
 from tgnq.io.source import ReadOptions
-from tgnq.io.table import Cells, Table, folded
+from tgnq.io.table import Cells, Table, folded, tidy_text
 
 
 def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> Matrix | None:
     """Return the matrix that the table holds, or None if it may be an edge list."""
+    table = _with_labels_first(table)
     names, (n_rows, width) = table.names, table.body.shape
-    codes, distinct = table.column(0).distinct()
-    first_column = list(distinct.values.to_numpy()[codes])
+    first_column = _texts(table, 0)
     could_be_edges = width <= 3 and layout is None and names[0] != ""
     numbers = [is_number(name) or name in missing_tokens(options) for name in names]
     # Ids never repeat, and a corner above them is not a number.
-    all_data = all(numbers) and (names[0] != "" or len(set(names)) < width)
+    repeats = len(set(names)) < width
+    all_data = (repeats and 2 * sum(numbers) > width) or (all(numbers) and names[0] != "")
     if all_data and not table.is_typed and n_rows + 1 == width:
         if could_be_edges:
             raise FileError(
@@ -58,6 +60,33 @@ def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> M
             f"{a_few(sorted(columns_only)) or 'none'}"
         )
     raise FileError(f"{table.source} is not a square matrix: it has {detail}.")
+
+
+def _texts(table: Table, position: int) -> list[str]:
+    return [tidy_text(cell) for cell in table.body.iloc[:, position]]
+
+
+def _with_labels_first(table: Table) -> Table:
+    """Move a column of ids that match the headers to the front, and drop columns of remarks."""
+    headers = {folded(name) for name in table.names}
+    if len(table.body) >= len(headers):
+        return table
+    # Only the first rows are looked at, so that this stays cheap for a large matrix.
+    top = table.body.iloc[:3].to_numpy(dtype=object).T
+    for j, name in enumerate(table.names):
+        if is_number(name) or not all(folded(cell) in headers for cell in top[j]):
+            continue
+        ids = {folded(text) for text in _texts(table, j)}
+        if len(ids) == len(table.body) and ids <= headers - {folded(name)}:
+            kept = [j] + [
+                k
+                for k, own in enumerate(table.names)
+                if k != j and (folded(own) in ids or any(map(is_number, _texts(table, k))))
+            ]
+            return replace(
+                table, names=[table.names[k] for k in kept], body=table.body.iloc[:, kept]
+            )
+    return table
 
 
 def _has_labels(first_column: list[str], columns: list[str]) -> bool:

@@ -43,9 +43,11 @@ def parse_times(cells: Cells, options: ReadOptions) -> pd.Index:
     if "" in texts:
         raise distinct.error(texts.index(""), missing)
     counters = [_COUNTER.fullmatch(text) for text in texts]
-    if options.date_format is not None:
+    are_numbers = 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts)
+    # Serial numbers in one file leave the dates of another to be read as usual.
+    if options.date_format is not None and (are_numbers or options.date_format != "excel"):
         times = _in_given_format(distinct, options)
-    elif 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts):
+    elif are_numbers:
         times = _from_numbers(distinct, texts, options)
     elif _share_a_word(counters):
         times = pd.Index([int(match[2]) for match in counters if match])
@@ -147,7 +149,7 @@ def _from_dates(cells: Cells, texts: list[str], dayfirst: bool | None) -> pd.Ind
     if "%y" in form and (dates.year >= 2045).any():
         raise cells.error(dates.year >= 2045, "has no century. Write years with four digits.")
     if _FORMATS[form] == "Q":
-        return pd.PeriodIndex.from_fields(year=dates.year, quarter=dates.month, freq="Q")
+        return pd.PeriodIndex([f"{day.year}Q{day.month}" for day in dates], freq="Q")
     return dates.to_period("M") if _FORMATS[form] == "M" else dates + _times_of_day(cells, clocks)
 
 

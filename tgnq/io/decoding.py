@@ -5,6 +5,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
+from tgnq._checks import warn
 from tgnq.errors import FileError, OptionError
 from tgnq.io.source import read_bytes
 
@@ -67,7 +68,11 @@ def _detect(raw: bytes, path: Path) -> str:
     in_utf8 = sum(_decoded(word, "utf-8") is not None for word in words)
     sample = b" ".join(words[:2000])
     if _is_chinese(sample):
-        return "gb18030"
+        # Korean syllables fill the first part of the same range of codes, and only that part.
+        codes = set(re.findall(rb"[\x80-\xff].", sample))
+        if len(codes) < 4 or not all(0xB0 <= code[0] <= 0xC8 for code in codes):
+            return "gb18030"
+        return _guessed("gb18030" if len(codes) < 16 else "cp949", sample, path)
     if 4 * in_utf8 >= len(words):
         return "utf-8"  # with stray bytes, which decoding will point at
     if _is_western(sample):
@@ -90,9 +95,7 @@ def _is_chinese(sample: bytes) -> bool:
         return False
     codes = [char.encode("gb18030") for char in set(text) if not char.isascii()]
     everyday = [code for code in codes if 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1]
-    # Korean syllables fill the first part of the same range, and only that part.
-    korean = len(everyday) >= 12 and all(code[0] <= 0xC8 for code in everyday)
-    return len(everyday) >= 0.7 * len(codes) and not korean
+    return len(everyday) >= 0.7 * len(codes)
 
 
 def _is_western(sample: bytes) -> bool:
@@ -109,12 +112,17 @@ def _ask_detector(sample: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is not None and best.encoding in ("gb18030", "cp1252") and best.coherence > 0:
-        return best.encoding
-    guess = best.encoding if best is not None else "gbk"
-    shown = sample.decode(guess, "replace")[:20]
-    raise FileError(
-        f"{path} is not in UTF-8, and its encoding cannot be told for certain. Read as {guess} "
-        f"it holds {shown!r}: if that is right, pass encoding={guess!r}. Otherwise name the right "
-        "encoding, or save the file as UTF-8."
+    return _guessed(best.encoding if best is not None else "gb18030", sample, path)
+
+
+def _guessed(encoding: str, sample: bytes, path: Path) -> str:
+    """Go on, with a warning, only if the guess is one of the two common code pages."""
+    message = (
+        f"{path} is not in UTF-8, and its encoding cannot be told for certain. Read as {encoding} "
+        f"it holds {sample.decode(encoding, 'replace')[:20]!r}: if that is right, pass "
+        f"encoding={encoding!r}. Otherwise name the right encoding, or save the file as UTF-8."
     )
+    if encoding not in ("gb18030", "cp1252"):
+        raise FileError(message)
+    warn(message)
+    return encoding

@@ -27,7 +27,7 @@ def open_file(path: Path, options: ReadOptions, keys: Keys) -> "Table | Matrix |
     if kind.startswith("Excel"):
         return read_workbook(path, kind, options.table, keys).table(keys, options.skip_rows)
     if kind == "Matrix Market":
-        return read_matrix_market(path, options.encoding)
+        return read_matrix_market(path)
     if kind == "GAL":
         raise FileError(f"{path} is a GAL file, which holds a network and no panel.")
     with reading(path, kind):
@@ -69,5 +69,7 @@ def _read_netcdf(path: Path) -> "Table | xr.Dataset":
             require_memory(dataset.nbytes, f"Reading {path}", "Keep only the variables you need.")
             dataset = dataset.load()
     if len(dataset.sizes) == 1:
-        return table_of_frame(dataset.to_dataframe(), str(path))
+        frame = dataset.to_dataframe()
+        is_counter = frame.index.name == "index"  # what xarray calls a frame's row numbers
+        return table_of_frame(frame.reset_index(drop=is_counter), str(path))
     return dataset

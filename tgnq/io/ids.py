@@ -1,6 +1,7 @@
 """Reading node ids, which may look like numbers or like missing values and are neither."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
@@ -18,6 +19,9 @@ def parse_ids(*runs: Cells) -> list[pd.Index]:
     """Return each run's ids: as integers if all of them are plainly so, otherwise as text."""
     distinct = [cells.distinct() for cells in runs]
     for _, cells in distinct:
+        for i, text in enumerate(cells.values.tolist()):
+            if text.isdecimal() and not text.isascii():  # typed in full-width digits
+                cells.values.iloc[i] = unicodedata.normalize("NFKC", text)
         blank = (cells.values == "").to_numpy()
         if blank.any():
             raise cells.error(

@@ -35,9 +35,10 @@ class Matrix:
         return table_of_frame(frame, source)
 
 
-def read_matrix_market(path: Path, encoding: str | None) -> Matrix:
+def read_matrix_market(path: Path) -> Matrix:
     """Read a Matrix Market file: coordinate or array; general, symmetric or pattern."""
-    lines = [line for line in map(str.strip, read_text(path, encoding).split("\n")) if line]
+    text = read_text(path, "latin-1")  # only comments can hold anything but ASCII
+    lines = [line for line in map(str.strip, text.split("\n")) if line]
     banner = lines[0].lower().split() if lines else []
     if banner[:2] != ["%%matrixmarket", "matrix"] or len(banner) != 5:
         raise FileError(f"{path} must begin like '%%MatrixMarket matrix coordinate real general'.")

@@ -15,7 +15,7 @@ from tgnq.io.ids import as_text, parse_ids
 from tgnq.io.layouts import PanelReader, unique
 from tgnq.io.matrix import Matrix
 from tgnq.io.source import PathLike, ReadOptions, existing_file, text_list
-from tgnq.io.table import Cells, Table, folded
+from tgnq.io.table import Cells, Table, folded, tidy_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -131,7 +131,8 @@ def read_panel(
 
 def _open(location: Location, options: ReadOptions, keys: list[list[str]]) -> tuple[Path, Any]:
     if isinstance(location, tuple) and len(location) == 2:
-        location, options = location[0], replace(options, table=location[1])
+        options = replace(options, table=location[1])
+        location = location[0]
     file = existing_file(location)
     content = open_file(file, options, keys)
     return file, content.table(str(file)) if isinstance(content, Matrix) else content
@@ -202,9 +203,12 @@ def _join(data: Any, location: Location, key: str, reader: PanelReader) -> Any:
     if key == reader.time and len(needed) > 1:
         absent[needed.argmin()] = False  # the first period only supplies lags
     if absent.any():
+        fix = "Add the rows, with empty cells where values are unknown."
+        if {labels.dtype.kind, needed.dtype.kind} == {"i", "M"}:
+            fix = "If the numbers are a spreadsheet's dates, pass date_format='excel'."
         raise FileError(
-            f"{table.source} has no row for {key} {a_few(needed[absent])}; it has "
-            f"{a_few(labels, 3)}. Add the rows, with empty cells where values are unknown."
+            f"{table.source} has no row for {key} {a_few(map(tidy_text, needed[absent]))}; "
+            f"it has {a_few(map(tidy_text, labels), 3)}. {fix}"
         )
     variables = reader.other_columns(table, [position])
     _refuse_shared_names(data, variables, table.source)

@@ -97,6 +97,8 @@ def _header_position(grid: pd.DataFrame, filled: Bools, keys: Keys) -> int:
         texts = [text for text in map(tidy_text, row) if text]
         # Only the corner of a matrix may be blank. Numbers alone are data, never a title.
         spans = filled[i, columns][1:].all() and counts[i] >= min(2, width)
+        # R writes no field at all for that corner, so its header is one field short.
+        spans |= counts[i] == width - 1 > 1 and pd.isna(row[-1]) and bool(filled[i, 0])
         if spans or (len(texts) > 1 and all(map(is_number, texts))):
             return i
     return 0

@@ -116,7 +116,7 @@ def read_bytes(path: Path) -> bytes:
     with reading(path, "compressed"):
         raw = path.read_bytes()
         unpack = _DECOMPRESSORS.get(path.suffix.lower())
-        return unpack(raw) if unpack else raw  # type: ignore[operator]
+        return unpack(raw) if unpack else raw
 
 
 @contextmanager

@@ -24,7 +24,7 @@ def tidy_text(value: object) -> str:
     elif isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        value = int(value) if abs(value) < 1e15 and value == int(value) else f"{value}"
+        value = int(value) if abs(float(value)) < 1e15 and value == int(value) else value
     elif isinstance(value, datetime) and value.time() == time():
         value = value.date()
     return unicodedata.normalize("NFC", str(value).replace("\u200b", "").strip())
