@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tgnq._typing import Floats
 from tgnq.errors import DataError
 from tgnq.estimate import Estimate
 from tgnq.parallel import single_threaded_blas
@@ -47,12 +48,18 @@ def half_panel(problem: Problem, estimate: Estimate) -> Estimate:
 
 def with_best_intercepts(problem: Problem, estimate: Estimate) -> Estimate:
     """Return the estimate with the fixed effects, if the model has any, that suit its slopes."""
-    arrays = problem.arrays
-    if not arrays.fixed_effects:
+    if not problem.arrays.fixed_effects:
         return estimate
+    residuals = problem.residuals(replace(estimate, intercepts=None))
+    return replace(estimate, intercepts=best_intercepts(problem, residuals))
+
+
+def best_intercepts(problem: Problem, residuals: Floats) -> Floats:
+    """Return each node's quantiles of (K, N, T) residuals."""
+    arrays = problem.arrays
     counts = arrays.used.sum(axis=1)[arrays.observed]
     blocks = np.repeat(np.arange(len(counts)), counts)
-    intercepts = np.zeros((len(problem.taus), arrays.n_nodes))
-    for k, rest in enumerate(problem.residuals(replace(estimate, intercepts=None))):
-        intercepts[k, arrays.observed] = block_quantiles(rest[arrays.used], blocks, problem.taus[k])
-    return replace(estimate, intercepts=intercepts)
+    intercepts = np.zeros(residuals.shape[:2])
+    for k, tau in enumerate(problem.taus):
+        intercepts[k, arrays.observed] = block_quantiles(residuals[k, arrays.used], blocks, tau)
+    return intercepts

@@ -132,6 +132,20 @@ class Chain(Workspace):
         if joint:
             self._project()
 
+    def sampling_error(
+        self, score_root: Floats, densities: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Draw the coefficients' error at these groups, given (G, K) residual densities.
+
+        ``score_root`` is a square root of the scores' covariance across quantiles.
+        """
+        values, vectors = np.linalg.eigh(self._gram)
+        # Directions that only the ridge holds up carry no score.
+        roots = np.sqrt(np.where(values > 10 * _RIDGE * values[:, -1:], values, 0.0))
+        noise = score_root @ rng.standard_normal(self.cells.coefs.shape)
+        gradient = (noise * roots[:, None, :]) @ vectors.swapaxes(1, 2) / densities[:, :, None]
+        return self._joint_direction(gradient) if self._structure else gradient @ self._inverse
+
     def _update_gram(self) -> None:
         self._gram_sums.fill(0)
         moments.add_gram(self.cells, self._gram_sums)

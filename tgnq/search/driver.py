@@ -1,5 +1,6 @@
 """Runs a whole search: starts in parallel, the exact finish, refinement and numbering."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -38,6 +39,11 @@ class Workers:
     def run(self, function: Any, tasks: Sequence[Any], label: str, **more: Any) -> list[Any]:
         where = {"n_jobs": self.n_jobs, "client": self.client, "progress": self.progress}
         return run_tasks(function, tasks, label=label, **where, **more)
+
+    @property
+    def at_once(self) -> int:
+        """About how many runs of a default search share this machine's memory."""
+        return min(self.n_jobs if self.n_jobs > 0 else os.cpu_count() or 1, 4)
 
     def suited_to(self, problem: Problem) -> "Workers":
         small = problem.arrays.nobs * len(problem.taus) < _SMALLEST_THREADED

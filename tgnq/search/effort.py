@@ -14,6 +14,8 @@ class Plan:
     descents: int
     enhancements: int
     leaders: int = 2
+    chains: int = 6
+    draws: int = 150
 
     def for_problem(self, problem: Problem) -> "Plan":
         return self

@@ -11,20 +11,32 @@ _MOST_CELLS = 200_000
 
 def natural_temperature(space: Workspace) -> float:
     """Return Σ_kl (min(τ_k, τ_l) - τ_k τ_l) / Σ_k f_k(0), from the workspace's residuals."""
+    return float(score_covariance(space.task.problem.taus).sum() / residual_densities(space).sum())
+
+
+def score_covariance(taus: Floats) -> Floats:
+    """Return the covariance of τ - 1(r < 0) across the quantiles."""
+    return np.minimum.outer(taus, taus) - np.outer(taus, taus)
+
+
+def residual_densities(space: Workspace, by_group: bool = False) -> Floats:
+    """Return the residuals' density at zero for each τ: (1, K), or (G, K) by row group."""
     problem = space.task.problem
-    taus, used = problem.taus, problem.arrays.used
-    nodes = np.flatnonzero(problem.arrays.observed)[:: -(-used.size // _MOST_CELLS)]
-    residuals = space.cells.residuals[nodes, :, : used.shape[1]].swapaxes(0, 1)[:, used[nodes]]
-    density = sum(_density_at_zero(r, tau) for r, tau in zip(residuals, taus, strict=True))
-    return float((np.minimum.outer(taus, taus) - np.outer(taus, taus)).sum() / density)
+    used, densities = problem.arrays.used, []
+    for g in range(problem.G if by_group else 1):
+        members = problem.arrays.observed & ((space.rows.labels == g) | (not by_group))
+        nodes = np.flatnonzero(members)[:: -(-used.size // _MOST_CELLS)]
+        residuals = space.cells.residuals[nodes, :, : used.shape[1]].swapaxes(0, 1)[:, used[nodes]]
+        densities.append(list(map(_density_at_zero, residuals, problem.taus)))
+    return np.array(densities)
 
 
 def _density_at_zero(residuals: Floats, tau: float) -> float:
     sizes = np.sort(np.abs(residuals))
     # Ties put an atom at zero, which says nothing of how fast the loss grows.
-    sizes = sizes[sizes > 1e-8 * sizes.mean()]
+    sizes = sizes[sizes > 1e-8 * sizes.sum() / max(len(sizes), 1)]
     if len(sizes) == 0:
-        return 1e100
+        return 1e30
     count = max(int(len(sizes) * min(tau, 1 - tau, 2 * len(sizes) ** (-1 / 3))), 1)
     return count / (2 * float(sizes[count - 1]) * len(residuals))
 

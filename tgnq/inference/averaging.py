@@ -1,0 +1,188 @@
+"""Averaging over the memberships that fit about as well as the estimated ones.
+
+This is not in the paper and has no proof. ``benchmarks/averaging.py`` holds the evidence.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tgnq._checks import warn, whole_number
+from tgnq._limits import require_memory
+from tgnq._typing import Floats
+from tgnq.estimate import Average, Estimate, Fit, NodeEffects
+from tgnq.inference.covariance import Covariance, covariance
+from tgnq.inference.jackknife import best_intercepts, with_best_intercepts
+from tgnq.inference.sampler import Draws, Sampler
+from tgnq.parallel import check_parallel_options, single_threaded_blas
+from tgnq.problem import Problem
+from tgnq.search.chain import Standardised
+from tgnq.search.driver import Workers, task_of
+from tgnq.search.effort import PLANS
+from tgnq.search.ordering import in_data_order, reordered
+from tgnq.search.temperature import natural_temperature
+from tgnq.search.workspace import Workspace
+from tgnq.structures import FactorStructure
+
+RHAT_LIMIT = 1.2
+DOUBT_LIMIT = 0.01
+
+# A chain counts for inference if its mean loss is within this many of the best chain's
+# standard deviations, and for forecasts if it is within this share.
+_RIVAL_DEVIATIONS = 5.0
+_RIVAL_SHARE = 0.02
+_FORECAST_DRAWS = 12
+
+
+def average(
+    problem: Problem,
+    fit: Fit,
+    *,
+    chains: int | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> Average:
+    """Run chains from the fit and from the search's other optima, and pool them."""
+    plan = PLANS[fit.options.effort].for_problem(problem)
+    chains = plan.chains if chains is None else whole_number("chains", chains, 2, 1000)
+    draws = plan.draws if draws is None else whole_number("draws", draws, least=4)
+    seed = fit.options.seed if seed is None else whole_number("seed", seed, least=0)
+    check_parallel_options(n_jobs, None, progress)
+    kept_bytes = chains * draws * (2 * problem.arrays.n_nodes + 32 * fit.estimate.coefs.size)
+    require_memory(kept_bytes, f"Keeping {chains * draws:,} draws", "Use fewer draws or chains.")
+    if not _is_uncertain(problem, fit):
+        return _certain(problem, fit, chains, draws, seed)
+
+    with single_threaded_blas():
+        task, order = in_data_order(task_of(problem, fit))
+        reference = reordered(fit.estimate, order)
+        temperature = natural_temperature(Workspace.at(task, reference))
+        sampler = Sampler(task, Standardised.of(task), reference, temperature, draws, seed)
+        optima = zip(fit.optima_rows[:, order], fit.optima_cols[:, order], strict=True)
+        starts = [(reference.rows, reference.cols), *optima]
+        jobs = [(i, starts[i % len(starts)]) for i in range(chains)]
+        workers = Workers(int(n_jobs), None, progress).suited_to(problem)
+        outcome = _pooled(
+            sampler, workers.run(sampler, jobs, "Averaging"), problem, order.argsort()
+        )
+    if outcome.rhat > RHAT_LIMIT:
+        warn(
+            f"The chains disagree (R-hat {outcome.rhat:.2f}, above {RHAT_LIMIT:g}): different "
+            "groupings fit about equally well, or the chains are too short. Intervals and "
+            "probabilities are rough. Try more draws or fewer groups."
+        )
+    return outcome
+
+
+def averaged_covariance(
+    problem: Problem, average: Average, cov_type: str = "nid", **options: Any
+) -> Covariance:
+    """Return the mean sandwich over the anchors plus the variance between draws (Rubin's rule)."""
+    sandwiches = [covariance(problem, anchor, cov_type, **options) for anchor in average.anchors]
+    counts = np.sum([np.isfinite(np.diag(s.matrix)) for s in sandwiches], axis=0)
+    weights = 1 / np.sqrt(np.maximum(counts, 1))
+    within = sum(np.nan_to_num(s.matrix) for s in sandwiches) * np.outer(weights, weights)
+    matrix = np.where(np.isnan(sandwiches[0].matrix), np.nan, within + average.between)
+    return replace(sandwiches[0], matrix=matrix)
+
+
+def _is_uncertain(problem: Problem, fit: Fit) -> bool:
+    task = task_of(problem, fit)
+    inexact = fit.estimate.loss > 1e-12 * np.abs(problem.arrays.y).mean()
+    return bool(inexact) and (task.rows_free or task.cols_free)
+
+
+def _certain(problem: Problem, fit: Fit, chains: int, draws: int, seed: int) -> Average:
+    estimate = fit.estimate
+    return Average(
+        estimate=estimate,
+        anchors=(estimate,),
+        between=np.zeros((estimate.coefs.size,) * 2),
+        row_probabilities=np.eye(problem.G)[estimate.rows],
+        col_probabilities=np.eye(problem.H)[estimate.cols],
+        effects=NodeEffects.of(estimate, problem.arrays),
+        rhat=1.0,
+        chains=chains,
+        draws=draws,
+        optima=1,
+        temperature=0.0,
+        seed=seed,
+    )
+
+
+def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.ndarray) -> Average:
+    """Combine the chains, and put the nodes back in the panel's order."""
+    means = np.array([chain.losses.mean() for chain in chains])
+    deviation = np.median([chain.losses.std() for chain in chains])
+    excess, floor = means - means.min(), 1e-5 * means.min()
+    pooled = [chains[i] for i in np.flatnonzero(excess <= _RIVAL_DEVIATIONS * deviation + floor)]
+    rivals = [
+        chain
+        for chain, more in zip(chains, excess, strict=True)
+        if chain in pooled or more <= _RIVAL_SHARE * means.min()
+    ]
+    row_chances = np.mean([chain.row_probabilities for chain in pooled], axis=0)
+    col_chances = np.mean([chain.col_probabilities for chain in pooled], axis=0)
+    labels = row_chances.argmax(axis=1), col_chances.argmax(axis=1)
+    likeliest = sampler.task.problem.refit(*labels, sampler.reference)
+
+    coefs = np.array([chain.coefs for chain in pooled])
+    mean = sampler.identified(coefs.mean(axis=(0, 1)), likeliest.rows)
+    theta = mean[:, :, : problem.H]
+    if problem.restricted and isinstance(problem.structure, FactorStructure):
+        theta[:] = problem.structure.compose(*problem.structure.nearest_factors(theta))
+    else:
+        theta *= likeliest.estimable[:, : problem.H]
+    estimate = with_best_intercepts(problem, reordered(replace(likeliest, coefs=mean), back))
+    anchors = [likeliest, *(chain.anchor for chain in pooled[:3])]
+    flat = coefs.reshape(-1, mean.size)
+    return Average(
+        estimate=problem.evaluated(estimate),
+        anchors=tuple(reordered(anchor, back) for anchor in anchors),
+        between=np.atleast_2d(np.cov(flat, rowvar=False)),
+        row_probabilities=row_chances[back],
+        col_probabilities=col_chances[back],
+        effects=_mixture(problem, rivals, back),
+        rhat=_rhat(coefs[..., : problem.H] if problem.arrays.network.nnz else coefs, pooled),
+        chains=len(pooled),
+        draws=sampler.n_draws,
+        optima=_count_basins(rivals),
+        temperature=sampler.temperature,
+        seed=sampler.seed,
+    )
+
+
+def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeEffects:
+    """Return the mean coefficients by node and edge, which give the mean of the forecasts."""
+    arrays, edges, nodes, count = problem.arrays, 0.0, 0.0, 0
+    for chain in chains:
+        for s in np.unique(np.linspace(0, len(chain.losses) - 1, _FORECAST_DRAWS).astype(int)):
+            labels = {"rows": chain.rows[s, back], "cols": chain.cols[s, back]}
+            draw: Estimate = replace(chain.anchor, coefs=chain.coefs[s], **labels)
+            effects = NodeEffects.of(draw, arrays)
+            edges, nodes, count = edges + effects.edges, nodes + effects.nodes, count + 1
+    mixed = NodeEffects(edges / count, nodes / count, np.zeros((len(problem.taus), arrays.n_nodes)))
+    if not arrays.fixed_effects:
+        return mixed
+    return replace(mixed, intercepts=best_intercepts(problem, arrays.y - mixed.predict(arrays)))
+
+
+def _rhat(values: Floats, chains: list[Draws]) -> float:
+    """Return the largest split potential scale reduction of (chains, draws, ...) values."""
+    half = values.shape[1] // 2
+    halves = np.concatenate([values[:, :half], values[:, -half:]])
+    within, between = halves.var(axis=1, ddof=1).mean(axis=0), halves.mean(axis=1).var(0, ddof=1)
+    return float(np.sqrt(1 + between / (within + 1e-30)).max())
+
+
+def _count_basins(chains: list[Draws]) -> int:
+    """Count chains that hold some node firmly in another group than every earlier one does."""
+    basins: list[Floats] = []
+    for chain in chains:
+        chances = np.hstack([chain.row_probabilities, chain.col_probabilities])
+        if all(np.abs(chances - other).max() > 0.9 for other in basins):
+            basins.append(chances)
+    return len(basins)

@@ -1,0 +1,144 @@
+"""One chain of memberships and coefficients near an optimum."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tgnq._typing import Floats, Ints
+from tgnq.estimate import Estimate
+from tgnq.search.chain import Chain, Standardised
+from tgnq.search.kernels import Side
+from tgnq.search.starts import Labels
+from tgnq.search.temperature import residual_densities, score_covariance
+from tgnq.search.workspace import Task, probabilities, within_nodes
+from tgnq.solvers.regression import orthogonalise
+
+_BURN_IN_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What a chain visited, with the group numbers of the reference estimate."""
+
+    rows: Ints  # (S, N)
+    cols: Ints  # (S, N)
+    coefs: Floats  # (S, K, G, H + P): the optimum at each draw's groups
+    losses: Floats  # (S,)
+    row_probabilities: Floats  # (N, G)
+    col_probabilities: Floats  # (N, H)
+    anchor: Estimate  # the exact refit at the last draw
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Gibbs sampling from the composite loss taken as a log likelihood."""
+
+    task: Task
+    data: Standardised
+    reference: Estimate
+    temperature: float  # in the units of the response
+    n_draws: int
+    seed: int
+
+    def __call__(self, job: tuple[int, Labels]) -> Draws:
+        rng = np.random.default_rng([self.seed, job[0], *b"average"])
+        chain, problem = Chain(self.data.task, *job[1]), self.task.problem
+        chain.settle(8)
+        densities = residual_densities(chain, by_group=True)
+        temperature = self.temperature / self.data.scale
+        for _ in range(int(_BURN_IN_SHARE * self.n_draws) + 1):
+            self._advance(chain, densities, temperature, rng)
+
+        rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
+        coefs, losses = [], np.empty(self.n_draws)
+        chances = [np.zeros(side.costs.shape) for side in (chain.rows, chain.cols)]
+        for s in range(self.n_draws):
+            self._advance(chain, densities, temperature, rng)
+            row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
+            col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
+            col_order = row_order if chain.tied else col_order
+            rows[s] = row_order.argsort()[chain.rows.labels]
+            cols[s] = col_order.argsort()[chain.cols.labels]
+            chances[0] += _chances(chain.rows, temperature)[:, row_order]
+            chances[1] += _chances(chain.cols, temperature)[:, col_order]
+            terms = np.r_[col_order, problem.H : chain.cells.coefs.shape[2]]
+            drawn = self.data.original(chain.cells.coefs[row_order][:, :, terms])
+            coefs.append(self.identified(drawn, rows[s]))
+            losses[s] = chain.loss
+
+        # The exact refit shows what smoothing costs, which is much the same at every draw.
+        last = rows[-1].astype(np.int64), cols[-1].astype(np.int64)
+        anchor = problem.refit(*last, replace(self.reference, coefs=coefs[-1]))
+        chain.settle(4)
+        settled = self.data.original(chain.cells.coefs[row_order][:, :, terms])
+        exact = np.array(coefs) + (anchor.coefs - self.identified(settled, rows[-1]))
+        row_chances, col_chances = (total / self.n_draws for total in chances)
+        col_chances = row_chances if chain.tied else col_chances
+        return Draws(rows, cols, exact, losses, row_chances, col_chances, anchor)
+
+    def _advance(
+        self, chain: Chain, densities: Floats, temperature: float, rng: np.random.Generator
+    ) -> None:
+        """Draw coefficients about their optimum, then groups given them, then optimise again."""
+        optimum = chain.cells.coefs.copy()
+        chain.cells.coefs[:] += chain.sampling_error(self._score_root, densities, rng)
+        for side in (chain.rows, chain.cols):
+            side.log_shares[:] = np.log(rng.standard_gamma(side.sizes + _prior_count(side)))
+        chain.sweep_rows(temperature, rng)
+        chain.sweep_cols(temperature, rng)
+        chain.cells.coefs[:] = optimum
+        chain.refresh()
+        chain.step()
+        chain.refresh()
+        chain.step(new_gram=False)
+
+    @cached_property
+    def _score_root(self) -> Floats:
+        return np.linalg.cholesky(score_covariance(self.task.problem.taus))
+
+    @cached_property
+    def _node_designs(self) -> Floats | None:
+        """Each node's covariates squeezed to P rows; None if any node alone identifies them."""
+        arrays = self.task.problem.arrays
+        x = within_nodes(arrays.x, arrays.used) if arrays.fixed_effects else arrays.x
+        triangles = np.linalg.qr(x.swapaxes(1, 2), mode="r")
+        if triangles.shape[1] == triangles.shape[2]:
+            pivots = np.abs(np.einsum("npp->np", triangles))
+            if (pivots > 1e-8 * np.linalg.norm(triangles, axis=1))[arrays.observed].all():
+                return None
+        return triangles.transpose(2, 0, 1)
+
+    def identified(self, coefs: Floats, rows: Ints) -> Floats:
+        """Zero the covariates that a group cannot estimate, as exact fits do, keeping its fit."""
+        problem = self.task.problem
+        for g in range(problem.G if self._node_designs is not None else 0):
+            assert self._node_designs is not None
+            columns = self._node_designs[:, rows == g].reshape(len(self._node_designs), -1)
+            basis, loadings, kept = orthogonalise(columns)
+            if not kept.all():
+                slopes = coefs[:, g, problem.H :]
+                fitted = basis @ (slopes @ columns).T / columns.shape[1]
+                slopes[:, kept], slopes[:, ~kept] = np.linalg.solve(loadings, fitted).T, 0.0
+        return coefs
+
+
+def _prior_count(side: Side) -> float:
+    return 1.0
+
+
+def _matching(reference: Ints, side: Side, counted: np.ndarray) -> Ints:
+    """Return, for each group of the reference, the chain's group that overlaps it most."""
+    n_groups = len(side.sizes)
+    if not (side.rest >= 0).any():
+        return np.arange(n_groups)
+    pairs = (reference * n_groups + side.labels)[counted]
+    overlap = np.bincount(pairs, minlength=n_groups**2).reshape(n_groups, n_groups)
+    return linear_sum_assignment(overlap, maximize=True)[1]
+
+
+def _chances(side: Side, temperature: float) -> Floats:
+    certain = np.eye(len(side.sizes))[side.labels]
+    movable = (side.rest >= 0) & (side.sizes[side.labels] > 1)
+    return np.where(movable[:, None], probabilities(side, temperature), certain)

@@ -1,0 +1,373 @@
+"""The model: checks options, calls the layers below and returns results."""
+
+import sys
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from tgnq import options as checks
+from tgnq._checks import one_of, warn
+from tgnq.errors import DataError, OptionError
+from tgnq.estimate import Fit, NodeEffects, SearchOptions, check_loss
+from tgnq.inference.covariance import check_cov_options
+from tgnq.panel.build import panel_from_arrays, panel_from_formula
+from tgnq.panel.panel import Panel
+from tgnq.parallel import check_parallel_options
+from tgnq.problem import Problem
+from tgnq.results.fitted import TGNQResults
+from tgnq.results.grid import SelectionGrid
+from tgnq.search.driver import Workers, finish, search
+from tgnq.search.selection import search_grid
+from tgnq.search.workspace import Task
+from tgnq.solvers import make_solver
+from tgnq.structures import STRUCTURES
+
+DEFAULT_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+class TGNQ:
+    """Two-way grouped network quantile autoregression (the paper's eq. 2.1).
+
+    Most users start from :meth:`from_formula`. This constructor takes arrays.
+
+    Parameters
+    ----------
+    y : (N, T + 1) array
+        The response; the first period only supplies lags. NaN marks a missing cell.
+    X : (N, T, p) array or None
+        The covariates of the last T periods.
+    W : (N, N) network
+        Row i lists whom i follows; any form that ``net()`` accepts.
+    taus, structure
+        As in :meth:`from_formula`.
+    nodes, times, names
+        Labels of the N nodes, the T + 1 periods and the p covariates.
+    intercept, fixed_effects
+        Add an intercept for each row group, or for each node.
+    normalize
+        Scale each row of ``W`` to sum to one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tgnq import TGNQ
+    >>> rng = np.random.default_rng(0)
+    >>> y, X, W = rng.normal(size=(8, 21)), rng.normal(size=(8, 20, 2)), 1 - np.eye(8)
+    >>> TGNQ(y, X, W, intercept=True).fit(G=1, H=1).nobs
+    160
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        X: Any,
+        W: Any,
+        *,
+        taus: float | Iterable[float] = DEFAULT_TAUS,
+        structure: str = "general",
+        nodes: Sequence[Any] | None = None,
+        times: Sequence[Any] | None = None,
+        names: Sequence[str] | None = None,
+        intercept: bool = False,
+        fixed_effects: bool = False,
+        normalize: bool = True,
+    ) -> None:
+        self._configure(taus, structure)
+        self._panel = panel_from_arrays(
+            y,
+            X,
+            W,
+            nodes=nodes,
+            times=times,
+            names=names,
+            intercept=intercept,
+            fixed_effects=fixed_effects,
+            normalize=normalize,
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        networks: Mapping[str, Any] | None = None,
+        node: str = "node",
+        time: str = "time",
+        taus: float | Iterable[float] = DEFAULT_TAUS,
+        structure: str = "general",
+        freq: Any = None,
+        formula_engine: str = "formulaic",
+        context: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Build the model from a formula such as ``"y ~ lag(y) + net(W) + x"``.
+
+        Parameters
+        ----------
+        formula
+            ``lag()``, ``net()`` and ``fe()`` know about nodes and time. A formula is code.
+        data
+            An xarray Dataset, or a long pandas or polars DataFrame.
+        networks
+            Networks by name. ``net(W)`` looks here, then in ``data``, then in the caller's
+            variables. Row i lists whom i follows; in an edge list, source follows target.
+        node, time
+            The names of the two dimensions or columns.
+        taus
+            The quantile levels, which share one set of memberships.
+        structure : {"general", "additive", "multiplicative", "oneway"}
+            θ_gh is free, α_g + β_h, α_g β_h, or free with one group per node (QGNAR).
+        freq
+            The time step; inferred by default.
+        formula_engine : {"formulaic", "patsy"}
+            The library that parses and encodes.
+        context
+            Variables for the formula, in place of the caller's.
+
+        Examples
+        --------
+        >>> import tgnq
+        >>> income = tgnq.datasets.load_us_income()
+        >>> model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", income)
+        >>> model.taus
+        (0.1, 0.3, 0.5, 0.7, 0.9)
+        """
+        model = cls.__new__(cls)
+        model._configure(taus, structure)
+        if context is None:
+            caller = sys._getframe(1)
+            context = ChainMap(dict(caller.f_locals), caller.f_globals)
+        model._panel = panel_from_formula(
+            formula,
+            data,
+            networks=networks,
+            node=node,
+            time=time,
+            freq=freq,
+            formula_engine=formula_engine,
+            context=context,
+        )
+        return model
+
+    def _configure(self, taus: Any, structure: str) -> None:
+        self._taus = checks.checked_taus(taus)
+        self._structure = STRUCTURES[one_of("structure", structure, STRUCTURES)]
+
+    @property
+    def panel(self) -> xr.Dataset:
+        """The response and regressors that the formula built, over node and time."""
+        return self._panel.dataset
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, or None for a model built from arrays."""
+        return self._panel.formula
+
+    @property
+    def taus(self) -> tuple[float, ...]:
+        """The quantile levels, in rising order."""
+        return tuple(self._taus.tolist())
+
+    @property
+    def structure(self) -> str:
+        """The name of the restriction on the network effects."""
+        return self._structure.name
+
+    def __repr__(self) -> str:
+        arrays = self._panel.arrays
+        size = f"{arrays.n_nodes} nodes, {arrays.n_periods} periods"
+        return f"<TGNQ {self.formula or 'from arrays'}: {self.structure}, {size}>"
+
+    def fit(
+        self,
+        G: int | None = None,
+        H: int | None = None,
+        *,
+        seed: int = 0,
+        algorithm: str = "anneal",
+        effort: str = "default",
+        init: str = "auto",
+        solver: str = "native",
+        solver_options: Mapping[str, Any] | None = None,
+        proposals: str = "native",
+        refine: bool = True,
+        cov_type: str = "nid",
+        cov_options: Mapping[str, Any] | None = None,
+        row_groups: Any = None,
+        col_groups: Any = None,
+        n_jobs: int = -1,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> TGNQResults:
+        """Estimate the memberships and the coefficients.
+
+        Parameters
+        ----------
+        G, H
+            The numbers of row (susceptibility) and column (influence) groups. Either may be
+            left out where its groups are given, and H for a one-way model.
+        seed
+            The same seed gives the same result, however the work is spread.
+        algorithm : {"anneal", "vanilla", "enhanced"}
+            Annealing, or the paper's Algorithm 1 or 2. All end at a fixed point of Algorithm 1.
+        effort : {"default", "fast", "thorough"}
+            How many starts to run, and for how long.
+        init : {"auto", "random", "kmeans", "laplacian"}
+            The starting groups; "auto" is "random" for annealing and "kmeans" otherwise.
+        solver : {"native", "smoothed", "statsmodels", "quantreg"}
+            What computes the coefficients at given groups.
+        solver_options
+            ``method`` ("br", "fn" or "pfn") for quantreg, ``bandwidth`` for smoothed,
+            ``max_iter`` for statsmodels.
+        proposals : {"native", "ceoptim"}
+            Algorithm 2's cross-entropy optimiser.
+        refine
+            Refine the memberships (the paper's Section 4.1), then refit.
+        cov_type : {"nid", "kernel", "iid", "cluster", "driscoll-kraay"}
+            The covariance, with its ``cov_options``; ``with_cov`` changes it afterwards.
+        row_groups, col_groups
+            A Series by node that fixes that side. Groups are numbered in their labels' order.
+        n_jobs, client
+            The number of threads (-1 is one a core), or a Dask client to run starts on.
+        progress
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Examples
+        --------
+        >>> import tgnq
+        >>> income = tgnq.datasets.load_us_income()
+        >>> res = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", income).fit(G=2, H=2)
+        >>> res.theta.shape
+        (5, 2, 2)
+        """
+        options = checks.checked_search(
+            self._structure,
+            seed=seed,
+            algorithm=algorithm,
+            effort=effort,
+            init=init,
+            solver=solver,
+            solver_options=solver_options,
+            proposals=proposals,
+            refine=refine,
+        )
+        check_cov_options(cov_type, cov_options)
+        workers = _workers(n_jobs, client, progress)
+        task, _ = self._task(self._panel, options, workers, row_groups, col_groups, G, H)
+        fit = finish(task.problem, search(task, options, workers))
+        _warn_once([fit])
+        model = self._panel, self._taus, self._structure
+        return TGNQResults(*model, fit, cov_type, dict(cov_options or {}))
+
+    def select(
+        self,
+        G: int | Iterable[int] | None = None,
+        H: int | Iterable[int] | None = None,
+        *,
+        criterion: str = "qic",
+        penalty: float | None = None,
+        holdout: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        **fit_options: Any,
+    ) -> SelectionGrid:
+        """Fit a grid of group numbers and choose among them.
+
+        Each cell also starts from its smaller neighbours, so the loss never rises with G or H.
+
+        Parameters
+        ----------
+        G, H
+            The numbers of groups to try; by default 1 to 5.
+        criterion : {"qic", "holdout"}
+            The paper's QIC (eq. 3.5), or the one-step-ahead loss over the last periods.
+        penalty
+            The QIC's λ; by default the paper's.
+        holdout
+            How many last periods the fits leave out; for ``criterion="holdout"`` a tenth by
+            default.
+        checkpoint
+            A folder that keeps finished cells, from which an interrupted call resumes.
+        **fit_options
+            Any keyword argument of :meth:`fit`.
+
+        Examples
+        --------
+        >>> import tgnq
+        >>> model = tgnq.simulate.panel(G=2, N=40, T=100).model()
+        >>> model.select(G=[1, 2, 3], H=2, effort="fast").selected
+        (2, 2)
+        """
+        given = dict(TGNQ.fit.__kwdefaults__ or {})
+        for name, value in fit_options.items():
+            given[one_of("Each further argument of select()", name, given)] = value
+        options = checks.checked_search(self._structure, **given)
+        check_cov_options(given["cov_type"], given["cov_options"])
+        workers = _workers(given["n_jobs"], given["client"], given["progress"])
+        penalty, n_periods = checks.checked_penalty(penalty), self._panel.arrays.n_periods
+        held_out = checks.checked_holdout(criterion, holdout, n_periods)
+        panel = self._panel.head(n_periods - held_out) if held_out else self._panel
+        groups = given["row_groups"], given["col_groups"]
+        task, cells = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
+
+        fits = search_grid(task, cells, options, workers, checkpoint)
+        losses = {cell: self._holdout_loss(fits[cell], held_out) for cell in cells if held_out}
+        grid = SelectionGrid(
+            panel,
+            self._taus,
+            self._structure,
+            fits,
+            penalty,
+            criterion,
+            held_out or None,
+            losses or None,
+            given["cov_type"],
+            given["cov_options"],
+        )
+        _warn_once(fits.values(), grid._edge_note())
+        return grid
+
+    def _task(
+        self,
+        panel: Panel,
+        options: SearchOptions,
+        workers: Workers,
+        row_groups: Any,
+        col_groups: Any,
+        G: Any,
+        H: Any,
+        default: range | None = None,
+    ) -> tuple[Task, list[tuple[int, int]]]:
+        """Return the task of the largest cell, and all the cells."""
+        if options.init == "laplacian" and panel.network_term is None:
+            raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
+        fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
+        cells = checks.checked_cells(panel, self._structure, fixed, G, H, default)
+        solver = make_solver(options.solver, options.solver_options)
+        task = Task(Problem(panel.arrays, self._taus, self._structure, *cells[-1], solver), *fixed)
+        checks.require_room(task, workers.at_once)
+        return task, cells
+
+    def _holdout_loss(self, fit: Fit, n_periods: int) -> float:
+        whole = self._panel.arrays
+        arrays = whole.periods(slice(-n_periods, None))
+        # A node first seen in the held-out periods has no group to predict from.
+        scored = arrays.used & whole.used[:, :-n_periods].any(axis=1, keepdims=True)
+        if not scored.any():
+            raise DataError(f"The last {n_periods} periods have no complete row. Hold out more.")
+        residuals = (arrays.y - NodeEffects.of(fit.estimate, arrays).predict(arrays))[:, scored]
+        return float(np.mean(check_loss(residuals, self._taus[:, None])))
+
+
+def _workers(n_jobs: int, client: Any, progress: bool | None) -> Workers:
+    check_parallel_options(n_jobs, client, progress)
+    return Workers(int(n_jobs), client, progress)
+
+
+def _warn_once(fits: Iterable[Fit], note: str | None = None) -> None:
+    messages = sorted({message for fit in fits for message in fit.messages})
+    if messages or note:
+        warn(" ".join(filter(None, [note, *messages])))
