@@ -56,8 +56,8 @@ def hall_sheather(tau, n):
     return h if h < min(tau, 1 - tau) else h / 2
 
 
-def powell(residuals, tau, n):
-    h = hall_sheather(tau, n)
+def powell(residuals, tau):
+    h = hall_sheather(tau, len(residuals))
     spread = min(residuals.std(ddof=1), stats.iqr(residuals) / 1.34)
     return stats.norm.pdf(residuals, scale=np.ptp(stats.norm.ppf([tau - h, tau + h])) * spread)
 
@@ -157,8 +157,7 @@ def test_joint_covariances_match_dense_sandwiches(fixed_effects, lags):
     densities = np.zeros_like(residuals)
     for k, g in np.ndindex(2, 2):
         cells = rows[nodes] == g
-        n = cells.sum() / ((rows == g).sum() if fixed_effects else 1)
-        densities[k, cells] = powell(residuals[k, cells], TAUS[k], n)
+        densities[k, cells] = powell(residuals[k, cells], TAUS[k])
 
     if lags is None:
         ours = covariance(problem, estimate, "kernel")

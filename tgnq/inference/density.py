@@ -11,6 +11,9 @@ from tgnq.solvers.regression import regress
 DENSITIES = ("nid", "kernel", "iid")
 BANDWIDTHS = ("hall-sheather", "bofinger")
 
+# With fewer for each node, the two fits often share a cell and the quotient is far too large.
+_FEWEST_CELLS_BETWEEN_FITS = 4
+
 
 def density(
     method: str, rule: str, regression: Regression, k: int, x: Floats, tau: float, solver: Solver
@@ -18,13 +21,13 @@ def density(
     """Return the (n,) densities at the k-th quantile; zero where there is no estimate."""
     if method == "iid":
         return _common(regression, k, bandwidth(rule, tau, regression.n), solver)
-    # A node's own intercept rests on its own cells only, so they set the resolution.
-    n = regression.n if regression.sizes is None else regression.sizes.mean()
-    h = bandwidth(rule, tau, n)
-    while tau - h <= 0 or tau + h >= 1:
-        h /= 2
     if method == "kernel":
-        return _powell(regression.residuals[k], tau, h)
+        return _powell(regression.residuals[k], tau, _shrunk(rule, tau, regression.n))
+    # A node's own intercept is refitted on its own cells only, so they set the resolution.
+    n = regression.n if regression.sizes is None else regression.sizes.mean()
+    h = _shrunk(rule, tau, n)
+    if regression.sizes is not None and 2 * h * n < _FEWEST_CELLS_BETWEEN_FITS:
+        return np.zeros(regression.n)
     return _difference_quotient(regression, k, x, tau, h, solver)
 
 
@@ -35,6 +38,13 @@ def bandwidth(rule: str, tau: float, n: float) -> float:
     if rule == "bofinger":
         return float((4.5 * shape**2 / n) ** (1 / 5))
     return float((1.5 * ndtri(0.975) ** 2 * shape / n) ** (1 / 3))
+
+
+def _shrunk(rule: str, tau: float, n: float) -> float:
+    h = bandwidth(rule, tau, n)
+    while tau - h <= 0 or tau + h >= 1:
+        h /= 2
+    return h
 
 
 def _difference_quotient(
