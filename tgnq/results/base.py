@@ -1,0 +1,207 @@
+"""The records behind a results object, and the labels that every part of it shares."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tgnq._checks import a_few
+from tgnq._typing import Bools, Floats, Ints
+from tgnq.errors import OptionError
+from tgnq.estimate import Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.inference.covariance import Covariance, check_cov_options, covariance
+from tgnq.panel.panel import Panel
+from tgnq.problem import Problem
+from tgnq.search.selection import qic
+from tgnq.solvers import make_solver
+from tgnq.structures import STRUCTURES, Structure
+
+
+def problem_of(
+    panel: Panel, taus: Floats, structure: Structure, shape: tuple[int, int], options: SearchOptions
+) -> Problem:
+    solver = make_solver(options.solver, options.solver_options)
+    return Problem(panel.arrays, taus, structure, *shape, solver)
+
+
+class ResultsBase:
+    """Holds plain records; everything else is derived from them on first use."""
+
+    def __init__(
+        self,
+        panel: Panel,
+        taus: Iterable[float],
+        structure: Structure | str,
+        fit: Fit,
+        cov_type: str = "nid",
+        cov_options: dict[str, Any] | None = None,
+        *,
+        covariance: Covariance | None = None,
+        penalty: float | None = None,
+        jackknifed: Estimate | None = None,
+    ) -> None:
+        self._panel = panel
+        self._taus = np.array(list(taus), dtype=float)
+        self._structure = STRUCTURES[structure] if isinstance(structure, str) else structure
+        self._fit = fit
+        self._penalty = penalty
+        self._jackknifed = jackknifed
+        self._set_covariance(cov_type, cov_options or {})
+        if covariance is not None:
+            self._covariance = covariance
+
+    def _set_covariance(self, cov_type: str, options: dict[str, Any]) -> None:
+        check_cov_options(cov_type, options)
+        self._cov_type, self._cov_options = cov_type, dict(options)
+        self.__dict__.pop("_covariance", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_problem"}
+
+    @property
+    def _estimate(self) -> Estimate:
+        """The estimate that is reported."""
+        return self._jackknifed or self._fit.estimate
+
+    @property
+    def _effects(self) -> NodeEffects:
+        return NodeEffects.of(self._estimate, self._panel.arrays)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        shape = self.G, self.H
+        return problem_of(self._panel, self._taus, self._structure, shape, self._fit.options)
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        return self._compute_covariance()
+
+    def _compute_covariance(self) -> Covariance:
+        # The jackknife removes bias and leaves the first-order variance as it was.
+        return covariance(self._problem, self._fit.estimate, self._cov_type, **self._cov_options)
+
+    @property
+    def G(self) -> int:
+        """The number of row groups."""
+        return self._estimate.coefs.shape[1]
+
+    @property
+    def H(self) -> int:
+        """The number of column groups."""
+        return self._estimate.coefs.shape[2] - len(self._panel.terms)
+
+    @property
+    def taus(self) -> tuple[float, ...]:
+        """The quantile levels."""
+        return tuple(self._taus.tolist())
+
+    @property
+    def structure(self) -> str:
+        """The name of the restriction on the network effects."""
+        return self._structure.name
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, or None for a model built from arrays."""
+        return self._panel.formula
+
+    @property
+    def cov_type(self) -> str:
+        """The covariance behind the standard errors; see ``with_cov``."""
+        return self._cov_type
+
+    @property
+    def loss(self) -> float:
+        """The mean check loss (eq. 2.5) at the reported estimates."""
+        return float(self._estimate.loss)
+
+    @property
+    def qic(self) -> float:
+        """The quantile information criterion at the reported estimates."""
+        arrays = self._panel.arrays
+        return float(qic(self.loss, arrays, self._structure, self.G, self.H, self._penalty))
+
+    @property
+    def nobs(self) -> int:
+        """The number of node-period cells in the loss."""
+        return self._panel.arrays.nobs
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solver and the search met their stopping rules."""
+        return bool(self._fit.converged)
+
+    @property
+    def memberships(self) -> pd.DataFrame:
+        """Each node's ``row_group`` and ``col_group``, from 1; null where unidentified."""
+        sides = {"row_group": self._row_numbers, "col_group": self._col_numbers}
+        columns = {name: nullable_groups(numbers) for name, numbers in sides.items()}
+        return pd.DataFrame(columns, index=self._nodes)
+
+    @property
+    def _nodes(self) -> pd.Index:
+        return self._panel.nodes.rename(self._panel.node_name)
+
+    @property
+    def _row_numbers(self) -> Ints:
+        """Row groups from 1, and 0 where unidentified."""
+        return np.where(self._identified(self._panel.arrays.observed), self._estimate.rows + 1, 0)
+
+    @property
+    def _col_numbers(self) -> Ints:
+        """Column groups from 1, and 0 where unidentified."""
+        return np.where(self._identified(self._panel.arrays.followed), self._estimate.cols + 1, 0)
+
+    def _identified(self, by_own_side: Bools) -> Bools:
+        arrays = self._panel.arrays
+        return arrays.observed | arrays.followed if self._structure.tied else by_own_side
+
+    def _coords(self, *dims: str) -> dict[str, Any]:
+        every = {
+            "tau": self._taus.copy(),
+            "row_group": np.arange(1, self.G + 1),
+            "col_group": np.arange(1, self.H + 1),
+            "node": self._panel.nodes.rename("node"),
+        }
+        return {dim: every[dim] for dim in dims}
+
+    def _tau_position(self, tau: object) -> int:
+        if isinstance(tau, Real):
+            near = np.flatnonzero(np.abs(self._taus - float(tau)) < 1e-9)
+            if near.size:
+                return int(near[0])
+        fitted = a_few((float(f"{level:g}") for level in self.taus), 12)
+        raise OptionError(f"tau must be one of the fitted levels ({fitted}); got {tau!r}.")
+
+    def _tau_positions(self, tau: object) -> list[int]:
+        """Locate one level or several; None means all."""
+        if tau is None:
+            return list(range(len(self._taus)))
+        return [self._tau_position(level) for level in one_or_more("tau", tau)]
+
+    def _node_position(self, node: object) -> int:
+        nodes = self._panel.nodes
+        position = nodes.get_indexer([node])[0] if pd.api.types.is_hashable(node) else -1
+        if position < 0:
+            raise OptionError(f"The model has no node {node!r}. Its nodes are {a_few(nodes)}.")
+        return int(position)
+
+    def _require_network(self, what: str) -> str:
+        if self._panel.network_term is None:
+            raise OptionError(f"{what} needs a network term; add net(W) to the formula.")
+        return self._panel.network_term
+
+
+def nullable_groups(numbers: Ints) -> pd.arrays.IntegerArray:
+    """Turn group numbers, with 0 for none, into a nullable column."""
+    return pd.arrays.IntegerArray(numbers.astype(np.int64), numbers == 0)
+
+
+def one_or_more(name: str, value: Any) -> list[Any]:
+    values = list(value) if pd.api.types.is_list_like(value) else [value]
+    if not values:
+        raise OptionError(f"{name} is empty; give at least one value, or leave it out.")
+    return values

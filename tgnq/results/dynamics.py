@@ -1,0 +1,116 @@
+"""What a fit implies beyond the next period: B(τ), spillovers and forecasts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from tgnq._checks import whole_number
+from tgnq._typing import Floats
+from tgnq.errors import OptionError
+from tgnq.estimate import NodeEffects
+from tgnq.inference import spillovers
+from tgnq.results.base import ResultsBase, one_or_more
+
+_FIXED_TAU = (
+    "Holds tau fixed: every node stays at the same quantile in every period. "
+    "These are not quantiles of a multi-step outcome."
+)
+
+
+class Dynamics(ResultsBase):
+    def transition_matrix(self, tau: float) -> sparse.csr_array:
+        """Return the sparse B(τ) = W ∘ Θ(τ) + diag ν(τ) of eq. 2.2.
+
+        Rows receive and columns send, both in the order of ``memberships``.
+        """
+        return self._transitions([self._tau_position(tau)])[0]
+
+    def spectral_radius(self, tau: float | None = None) -> pd.Series | float:
+        """Return the largest modulus of an eigenvalue of B(τ): a Series by τ, or one value."""
+        if tau is not None:
+            return spillovers.spectral_radius(self.transition_matrix(tau))
+        radii = map(spillovers.spectral_radius, self._transitions(self._tau_positions(None)))
+        return pd.Series(radii, pd.Index(self.taus, name="tau"), name="spectral_radius")
+
+    def spillovers(self) -> xr.Dataset:
+        """Return the influence that each node and group sends and receives, holding τ fixed.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``tau, node``: ``sent``, the summed change in a node's followers one period
+            after it rises by one; ``received``, its own change after all its followees do;
+            and ``total_sent`` and ``total_received``, the column and row sums of
+            B + B² + …, NaN unless the spectral radius is below one. ``group_sent`` is the
+            mean of ``sent`` in each column group, and ``group_received`` that of ``received``
+            in each row group. ``flow`` sums w·θ over the edges between each pair of groups.
+        """
+        self._require_network("spillovers()")
+        self._warn_of_other_lags()
+        effects, network = self._identified_effects(), self._panel.arrays.network
+        by_node = spillovers.spillovers(effects, network, self._panel.own_lag)
+        groups = self._estimate.rows, self._estimate.cols, self.G, self.H
+        variables: dict[str, Any] = {
+            name: (("tau", "node"), values) for name, values in vars(by_node).items()
+        }
+        for name, side, numbers, n_groups in (
+            ("sent", "col_group", self._col_numbers, self.H),
+            ("received", "row_group", self._row_numbers, self.G),
+        ):
+            members = numbers[:, None] == np.arange(1, n_groups + 1)
+            means = getattr(by_node, name) @ members / np.maximum(members.sum(axis=0), 1)
+            variables[f"group_{name}"] = ("tau", side), means
+        flows = spillovers.group_flows(effects, network, *groups)
+        variables["flow"] = ("tau", "row_group", "col_group"), flows
+        coords = self._coords("tau", "node", "row_group", "col_group")
+        return xr.Dataset(variables, coords, {"note": _FIXED_TAU})
+
+    def impulse_response(self, shock: Any, steps: int = 10, *, tau: Any = None) -> xr.DataArray:
+        """Return B(τ)ˢ times a shock, over ``tau``, ``node`` and ``step``, holding τ fixed.
+
+        Parameters
+        ----------
+        shock
+            A node or a list of nodes, each raised by one; or a dict or Series of sizes by node.
+        steps
+            How many periods to follow it. Step 0 is the shock itself.
+        tau
+            One fitted level or several; by default all.
+        """
+        steps, shown = whole_number("steps", steps), self._tau_positions(tau)
+        sizes = self._shock(shock)
+        responses = [
+            spillovers.impulse_response(b, sizes, steps).T for b in self._transitions(shown)
+        ]
+        coords = {"tau": self._taus[shown], **self._coords("node"), "step": np.arange(steps + 1)}
+        return xr.DataArray(responses, coords, list(coords), "response", {"note": _FIXED_TAU})
+
+    def _shock(self, shock: Any) -> Floats:
+        if isinstance(shock, Mapping | pd.Series):
+            by_node = dict(shock.items())
+        else:
+            nodes = [shock] if isinstance(shock, tuple) else one_or_more("shock", shock)
+            by_node = {self._panel.nodes[self._node_position(node)]: 1.0 for node in nodes}
+        sizes = np.zeros(len(self._panel.nodes))
+        for node, size in by_node.items():
+            if not isinstance(size, Real) or not np.isfinite(float(size)):
+                raise OptionError(f"The shock to {node!r} must be a finite number; got {size!r}.")
+            sizes[self._node_position(node)] = size
+        return sizes
+
+    def _transitions(self, positions: list[int]) -> list[sparse.csr_array]:
+        self._warn_of_other_lags()
+        model = self._identified_effects(), self._panel.arrays.network, self._panel.own_lag
+        return [spillovers.transition_matrix(*model, k) for k in positions]
+
+    def _identified_effects(self) -> NodeEffects:
+        """Return the effects with zeros for the nodes whose row group is arbitrary."""
+        effects, arrays = self._effects, self._panel.arrays
+        edges = effects.edges * arrays.observed[arrays.followers]
+        return replace(effects, edges=edges, nodes=effects.nodes * arrays.observed[:, None])

@@ -1,0 +1,216 @@
+"""Fits over a grid of group numbers, and the choice among them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tgnq._checks import a_few, one_of
+from tgnq.errors import OptionError
+from tgnq.estimate import Fit
+from tgnq.panel.panel import Panel
+from tgnq.results.base import problem_of
+from tgnq.results.fitted import TGNQResults
+from tgnq.results.render.cells import Cell, Digits, Document, Number, Symbol, Table, count
+from tgnq.results.report import Exportable, Report
+from tgnq.results.summary import sample_facts
+from tgnq.search.driver import finish
+from tgnq.search.selection import default_penalty, qic
+from tgnq.structures import STRUCTURES, Structure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Size = tuple[int, int]
+MEASURES = {"holdout_loss": "Hold-out loss", "qic": "QIC", "loss": "Check loss"}
+
+
+class NoSuchCell(OptionError, KeyError):
+    __str__ = OptionError.__str__  # KeyError would quote the message
+
+
+class SelectionGrid(Exportable):
+    """The fits that ``TGNQ.select`` made, one for each pair of G and H.
+
+    ``grid[G, H]`` is that cell's results, refined on first use if the options ask for it.
+    Iterating gives the pairs. The ``as_*`` methods export the summary.
+
+    Attributes
+    ----------
+    criterion : str
+        ``"qic"`` or ``"holdout"``.
+    penalty : float
+        The λ of the QIC.
+
+    Examples
+    --------
+    >>> import tgnq
+    >>> model = tgnq.simulate.panel(N=30, T=40).model()
+    >>> grid = model.select(G=[1, 2], H=1, effort="fast")
+    >>> list(grid.table)
+    ['G', 'H', 'loss', 'qic']
+    >>> grid.best is grid[grid.selected]
+    True
+    """
+
+    def __init__(
+        self,
+        panel: Panel,
+        taus: Iterable[float],
+        structure: Structure | str,
+        fits: Mapping[Size, Fit],
+        penalty: float | None = None,
+        criterion: str = "qic",
+        holdout_periods: int | None = None,
+        holdout_losses: Mapping[Size, float] | None = None,
+        cov_type: str = "nid",
+        cov_options: dict[str, Any] | None = None,
+    ) -> None:
+        self._panel = panel
+        self._taus = np.array(list(taus), dtype=float)
+        self._structure = STRUCTURES[structure] if isinstance(structure, str) else structure
+        self._fits = {size: fits[size] for size in sorted(fits)}
+        self.penalty = float(default_penalty(panel.arrays) if penalty is None else penalty)
+        self.criterion = criterion
+        self._holdout_periods, self._holdout_losses = holdout_periods, holdout_losses
+        self.cov_type, self._cov_options = cov_type, dict(cov_options or {})
+        self._results: dict[Size, TGNQResults] = {}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """``G, H, loss, qic`` before refinement, and ``holdout_loss`` if periods were held out."""
+        arrays, rows = self._panel.arrays, []
+        for size, fit in self._fits.items():
+            loss = fit.search_loss
+            rows.append([*size, loss, qic(loss, arrays, self._structure, *size, self.penalty)])
+        table = pd.DataFrame(rows, columns=["G", "H", "loss", "qic"])
+        if self._holdout_losses:
+            table["holdout_loss"] = [self._holdout_losses[size] for size in self._fits]
+        return table
+
+    @property
+    def _measure(self) -> str:
+        return "qic" if self.criterion == "qic" else "holdout_loss"
+
+    @property
+    def selected(self) -> Size:
+        """The (G, H) that minimises the criterion; of equals, the smallest."""
+        return list(self._fits)[int(self.table[self._measure].argmin())]
+
+    @property
+    def best(self) -> TGNQResults:
+        """The results at the selected G and H."""
+        return self[self.selected]
+
+    def __getitem__(self, size: Size) -> TGNQResults:
+        if size not in self:
+            raise NoSuchCell(
+                f"The grid has no cell {size!r}. Write grid[G, H] with one of {a_few(self, 25)}."
+            )
+        if size not in self._results:
+            fit, model = self._fits[size], (self._panel, self._taus, self._structure)
+            if fit.options.refine and not fit.refined:
+                fit = finish(problem_of(*model, (int(size[0]), int(size[1])), fit.options), fit)
+            covariance = self.cov_type, self._cov_options
+            self._results[size] = TGNQResults(*model, fit, *covariance, penalty=self.penalty)
+        return self._results[size]
+
+    def __contains__(self, size: object) -> bool:
+        return pd.api.types.is_hashable(size) and size in self._fits
+
+    def __iter__(self) -> Iterator[Size]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def summary(self) -> Report:
+        """Return the criterion and the loss as G×H tables, with the selected cell marked."""
+        return Report(self._document(), self.table)
+
+    def plot(self, measure: str | None = None, *, ax: Any = None) -> "Figure":
+        """Plot the criterion, or another column of ``table``, against H for each G."""
+        from tgnq.results.plots.losses import selection_grid
+
+        table = self.table
+        measure = (
+            self._measure if measure is None else one_of("measure", measure, table.columns[2:])
+        )
+        return selection_grid(table, measure, MEASURES[measure], self.selected, ax)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the grid to a netCDF file that ``tgnq.load`` reads."""
+        from tgnq.io.saving import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _numbers(self) -> pd.DataFrame:
+        return self.table
+
+    def _document(self) -> Document:
+        fit, table = self._fits[self.selected], self.table
+        facts = [
+            *sample_facts(self._panel),
+            ("Structure", self._structure.name),
+            ("Search", f"{fit.options.algorithm}, {fit.options.effort} effort"),
+            ("Solver", fit.solver_name),
+            ("Criterion", MEASURES[self._measure]),
+            ("QIC penalty", f"{self.penalty:.4g}"),
+            ("Selected", "G = {}, H = {}".format(*self.selected)),
+        ]
+        tables = [self._pivot(table, measure) for measure in MEASURES if measure in table]
+        return Document("Choice of the numbers of groups", facts, tables, list(self._notes()))
+
+    def _pivot(self, table: pd.DataFrame, measure: str) -> Table:
+        write, selected = (
+            Digits.fitting(table[measure], 4 if measure == "qic" else 6),
+            self.selected,
+        )
+        cells = {
+            size: Number(write(value), "*" if size == selected else "")
+            for size, value in zip(self._fits, table[measure], strict=True)
+        }
+        rows: list[list[Cell]]
+        if self._structure.tied:
+            rows = [[str(g), cell] for (g, _), cell in cells.items()]
+            return Table(MEASURES[measure], [_math("G = H"), MEASURES[measure]], [rows])
+        all_g, all_h = sorted(set(table["G"])), sorted(set(table["H"]))
+        rows = [[_math(f"G = {g}"), *(cells.get((g, h), "") for h in all_h)] for g in all_g]
+        return Table(MEASURES[measure], ["", *(_math(f"H = {h}") for h in all_h)], [rows])
+
+    def _edge_note(self) -> str | None:
+        """Say so if the selected cell is at the top of a range that was searched."""
+        ranges = zip("GH", self.selected, zip(*self._fits, strict=True), strict=True)
+        edges = [
+            f"{name} = {best}" for name, best, tried in ranges if min(tried) < best == max(tried)
+        ]
+        if not edges:
+            return None
+        return (
+            f"The selected cell lies on the grid's upper edge ({' and '.join(edges)}), so more "
+            "groups may do better. Extend the range."
+        )
+
+    def _notes(self) -> Iterator[str]:
+        yield "* marks the selected cell. All values are from before refinement."
+        if edge := self._edge_note():
+            yield edge
+        if self._holdout_periods:
+            yield (
+                f"The fits leave out the last {count(self._holdout_periods, 'period')}, on which "
+                "they are scored one step ahead. Refit the selected cell to use all the data."
+            )
+        if stalled := [size for size, fit in self._fits.items() if not fit.converged]:
+            yield f"These cells did not converge: {a_few(stalled)}."
+
+
+def _math(text: str) -> Symbol:
+    return Symbol(text, text, f"${text}$")

@@ -1,0 +1,1 @@
+"""Figures, drawn from arrays. Importing any module here loads matplotlib."""

@@ -1,0 +1,1 @@
+"""One description of a table, and a writer for each output format."""

@@ -1,0 +1,202 @@
+"""The summary of a fit: facts, group sizes, estimates and notes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tgnq._checks import a_few, flag, one_of, whole_number
+from tgnq.inference.averaging import DOUBT_LIMIT
+from tgnq.panel.panel import Panel
+from tgnq.results.coefficient_tables import Style, network_tables, term_tables
+from tgnq.results.coefficients import Coefficients, critical_value
+from tgnq.results.groups import Groups
+from tgnq.results.render.cells import (
+    STAR_LEGEND,
+    Cell,
+    Document,
+    Number,
+    Symbol,
+    Table,
+    count,
+)
+from tgnq.results.report import Report
+
+MOST_TAUS_SHOWN = 10
+MOST_DIGITS = 15
+
+
+def sample_facts(panel: Panel) -> list[tuple[str, str]]:
+    """Describe the model and its data."""
+    ends = panel.times[[0, -1]].astype(str)
+    facts = [
+        ("Formula", panel.formula) if panel.formula else ("Response", panel.response),
+        ("Sample", f"{ends[0]} to {ends[1]}; time step: {panel.step}"),
+    ]
+    if reasons := [f"{number:,} {reason}" for reason, number in panel.dropped.items() if number]:
+        facts.append(("Rows dropped", "; ".join(reasons)))
+    facts += [("Nodes", f"{len(panel.nodes):,}"), ("Periods", f"{len(panel.times):,}")]
+    if panel.network_term:
+        facts.append(("Edges", f"{panel.arrays.network.nnz:,}"))
+    return [*facts, ("Observations", f"{panel.arrays.nobs:,}")]
+
+
+class Summaries(Coefficients, Groups):
+    _title = "Two-way grouped network quantile autoregression"
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        tau: Any = None,
+        spread: str = "interval",
+        digits: int = 3,
+        stars: bool = True,
+    ) -> Report:
+        """Summarise the fit, for printing or for the ``as_*`` export methods.
+
+        Parameters
+        ----------
+        alpha
+            Intervals have level 1 - ``alpha``.
+        tau
+            The quantiles to show. A single one gets a regression table with z statistics
+            and p-values. By default all, or five spread over the range if there are
+            more than ten.
+        spread
+            What goes beneath each estimate: ``"interval"`` or ``"std_error"``.
+        digits
+            Decimal places; a very small or large term gets what it needs to be read.
+        stars
+            Whether to mark significance.
+        """
+        critical_value(alpha)
+        style = Style(
+            alpha,
+            one_of("spread", spread, ("interval", "std_error")),
+            whole_number("digits", digits, 1, MOST_DIGITS),
+            flag("stars", stars),
+        )
+        shown, notes = self._tau_positions(tau), list(self._notes())
+        numbers = self.tidy(alpha)
+        if tau is not None:
+            numbers = numbers[numbers["tau"].isin(self._taus[shown])].reset_index(drop=True)
+        elif len(shown) > MOST_TAUS_SHOWN:
+            notes.append(f"5 of {len(shown)} quantiles are shown; choose with summary(tau=...).")
+            shown = np.linspace(0, len(shown) - 1, 5).round().astype(int).tolist()
+        if style.starred:
+            notes.append(STAR_LEGEND)
+        tables = [self._size_table(), *self._estimate_tables(shown, style)]
+        return Report(Document(self._title, self._facts(), tables, notes), numbers)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        fit, options = self._fit, self._fit.options
+        given = {True: " (given)", False: ""}
+        facts = sample_facts(self._panel)
+        facts += [("Structure", self.structure), ("Row groups", f"{self.G}{given[fit.fixed_rows]}")]
+        if self._panel.network_term:
+            facts.append(("Column groups", f"{self.H}{given[fit.fixed_cols]}"))
+        if self._panel.arrays.fixed_effects:
+            facts.append(("Fixed effects", "by node and quantile"))
+        if self._jackknifed:
+            facts.append(("Correction", "half-panel jackknife"))
+        moved = f"{fit.moved_rows:,} row, {fit.moved_cols:,} column moved"
+        return [
+            *facts,
+            ("Check loss", f"{self.loss:#.6g}"),
+            ("QIC", f"{self.qic:.5f}"),
+            ("Covariance", self._covariance.description),
+            ("Search", f"{options.algorithm}, {options.effort} effort"),
+            ("Seed", str(options.seed)),
+            ("Solver", fit.solver_name),
+            ("Refinement", moved if fit.refined else "none"),
+            ("Converged", "yes" if self.converged else "NO"),
+        ]
+
+    def _size_table(self) -> Table:
+        counts = self._pair_counts()
+        # The nodes with no group go last, and only if there are any.
+        rows = [*range(1, self.G + 1), *[0] * bool(counts[0].any())]
+        cols = [*range(1, self.H + 1), *[0] * bool(counts[:, 0].any())]
+        if not self._panel.network_term or self._structure.tied:
+            cols = []
+
+        def line(label: str, numbers: Any) -> list[Cell]:
+            return [label, *(Number(f"{n:,}") for n in [*numbers[cols], numbers.sum()])]
+
+        return Table(
+            "Group sizes and memberships" if cols else "Group sizes",
+            ["Row group", *(str(h or "None") for h in cols), "Total" if cols else "Nodes"],
+            [
+                [line(str(g or "None"), counts[g]) for g in rows],
+                [line("Total", counts.sum(axis=0))],
+            ],
+            spanner="Column group" if cols else "",
+        )
+
+    def _estimate_tables(self, shown: list[int], style: Style) -> Iterator[Table]:
+        coefs, errors, taus = self._coefs[shown], self._errors[shown], self._taus[shown]
+        if self._panel.network_term:
+            yield from network_tables(coefs[..., : self.H], errors[..., : self.H], taus, style)
+        if self._has_factors:
+            names = [("alpha", "α", g + 1) for g in range(self.G)]
+            names += [("beta", "β", h + 1) for h in range(self.H)]
+            values, spreads = self._factor_values[shown], self._factor_errors()[shown]
+            factors: dict[Cell, Any] = {
+                Symbol(f"{name}[{i}]", f"{letter}[{i}]", f"$\\{name}_{{{i}}}$"): pair
+                for (name, letter, i), *pair in zip(names, values.T, spreads.T, strict=True)
+            }
+            yield from term_tables("Susceptibility and influence", factors, taus, style)
+        sizes = self._pair_counts().sum(axis=1)[1:]
+        for g, size in enumerate(sizes):
+            terms: dict[Cell, Any] = {
+                name: (coefs[:, g, j], errors[:, g, j]) for j, name in self._names.items()
+            }
+            yield from term_tables(f"Row group {g + 1}: {count(size, 'node')}", terms, taus, style)
+
+    def _notes(self) -> Iterator[str]:
+        if not self.converged:
+            yield "The fit did not converge: its estimates may not minimise the loss."
+        yield from self._fit.messages
+        yield from self._membership_notes()
+        estimable = self._estimate.estimable
+        missing = [
+            f"{', '.join(names)} in row group {g + 1}"
+            for g in range(self.G)
+            if (names := [name for j, name in self._names.items() if not estimable[g, j]])
+        ]
+        if missing:
+            yield (
+                "n/e: not estimable, since within the group the term is constant or collinear "
+                f"with others, which absorb its effect: {'; '.join(missing)}."
+            )
+        yield from self._covariance.notes
+        nodes, network = self._panel.nodes, self._panel.network_term
+        if (unplaced := self._row_numbers == 0).any():
+            yield f"Row group unidentified, for lack of a complete row: {a_few(nodes[unplaced])}."
+        if network and (unplaced := self._col_numbers == 0).any():
+            yield (
+                "Column group unidentified, since nothing they send reaches a follower: "
+                f"{a_few(nodes[unplaced])}."
+            )
+        if network:
+            yield f"{network}[h] is the effect of followees in column group h."
+        if self._has_factors:
+            form, first = ("+", 0) if self.structure == "additive" else ("times", 1)
+            yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."
+
+    def _membership_notes(self) -> Iterator[str]:
+        fit = self._fit
+        weak = [
+            f"{doubt:.0%} of nodes may be in the wrong {side} group"
+            for side, doubt in (("row", fit.row_doubt), ("column", fit.col_doubt))
+            if doubt > DOUBT_LIMIT
+        ]
+        if weak:
+            yield (
+                f"Memberships are weakly determined: about {' and '.join(weak)}. The intervals "
+                "above take the groups as known and are likely too narrow; averaged() gives "
+                "intervals that carry this uncertainty."
+            )
+        elif (self.G > 1 and not fit.fixed_rows) or (self.H > 1 and not fit.fixed_cols):
+            yield "Standard errors take the estimated groups as known."
