@@ -1,5 +1,6 @@
 """What a fit implies beyond the next period: B(τ), spillovers and forecasts."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -15,8 +16,10 @@ from tgnq._typing import Floats
 from tgnq.errors import OptionError
 from tgnq.estimate import NodeEffects
 from tgnq.inference import spillovers
+from tgnq.inference.forecast import checked_levels, forecast
 from tgnq.results.base import ResultsBase, one_or_more
 
+_VARIABLE = re.compile(r"\b[^\W\d]\w*\b(?![(.])")  # a name, but not that of a function or module
 _FIXED_TAU = (
     "Holds tau fixed: every node stays at the same quantile in every period. "
     "These are not quantiles of a multi-step outcome."
@@ -24,6 +27,36 @@ _FIXED_TAU = (
 
 
 class Dynamics(ResultsBase):
+    def forecast(
+        self, steps: int, exog: Any = None, *, taus: Any = None, paths: int = 1000, seed: int = 0
+    ) -> xr.DataArray:
+        """Return quantiles of the periods after the sample, over ``tau``, ``node`` and ``time``.
+
+        Paths are simulated from the sorted one-step quantiles, interpolated linearly in
+        Φ⁻¹(τ) and extended so beyond the outermost, which makes both tails normal. Nodes
+        draw independently, and the coefficients count as known. The first step is exact.
+
+        Parameters
+        ----------
+        steps
+            How many periods ahead.
+        exog
+            The future values of covariates that vary over time: a DataFrame or Dataset by
+            time (and node), or a dict of scalars, (steps,) arrays or (N, steps) arrays.
+        taus
+            The levels to report; by default the fitted ones.
+        paths, seed
+            How many paths to simulate, and their seed.
+        """
+        levels = self._taus.copy() if taus is None else np.unique(checked_levels(taus))
+        future = self._panel.future(steps, exog)
+        model = self._effects, self._panel.arrays, self._taus
+        steps = len(future.times)
+        quantiles = forecast(*model, future, steps, levels=levels, paths=paths, seed=seed)
+        coords = {"tau": levels, **self._coords("node"), "time": future.times.rename("time")}
+        steps_ahead = {"step": ("time", np.arange(1, steps + 1))}
+        return xr.DataArray(quantiles, coords | steps_ahead, list(coords), name="quantile")
+
     def transition_matrix(self, tau: float) -> sparse.csr_array:
         """Return the sparse B(τ) = W ∘ Θ(τ) + diag ν(τ) of eq. 2.2.
 
@@ -114,3 +147,17 @@ class Dynamics(ResultsBase):
         effects, arrays = self._effects, self._panel.arrays
         edges = effects.edges * arrays.observed[arrays.followers]
         return replace(effects, edges=edges, nodes=effects.nodes * arrays.observed[:, None])
+
+    def _warn_of_other_lags(self) -> None:
+        panel = self._panel
+        response = set(_VARIABLE.findall(panel.response))
+        others = [
+            term
+            for p, term in enumerate(panel.terms)
+            if p != panel.own_lag and "lag(" in term and response & set(_VARIABLE.findall(term))
+        ]
+        if others:
+            warn(
+                f"B(tau) holds only the network term and the response's first lag, and leaves out "
+                f"{a_few(others)}. forecast() uses every term."
+            )

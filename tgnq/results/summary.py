@@ -33,12 +33,11 @@ def sample_facts(panel: Panel) -> list[tuple[str, str]]:
         ("Formula", panel.formula) if panel.formula else ("Response", panel.response),
         ("Sample", f"{ends[0]} to {ends[1]}; time step: {panel.step}"),
     ]
-    if reasons := [f"{number:,} {reason}" for reason, number in panel.dropped.items() if number]:
-        facts.append(("Rows dropped", "; ".join(reasons)))
     facts += [("Nodes", f"{len(panel.nodes):,}"), ("Periods", f"{len(panel.times):,}")]
     if panel.network_term:
         facts.append(("Edges", f"{panel.arrays.network.nnz:,}"))
-    return [*facts, ("Observations", f"{panel.arrays.nobs:,}")]
+    dropped = ", ".join(f"{number:,} ({reason})" for reason, number in panel.dropped.items())
+    return [*facts, ("Observations", f"{panel.arrays.nobs:,}"), ("Rows dropped", dropped or "none")]
 
 
 class Summaries(Coefficients, Groups):
@@ -100,7 +99,7 @@ class Summaries(Coefficients, Groups):
             facts.append(("Fixed effects", "by node and quantile"))
         if self._jackknifed:
             facts.append(("Correction", "half-panel jackknife"))
-        moved = f"{fit.moved_rows:,} row, {fit.moved_cols:,} column moved"
+        moved = f"moved {count(fit.moved_rows, 'row')}, {count(fit.moved_cols, 'column')}"
         return [
             *facts,
             ("Check loss", f"{self.loss:#.6g}"),
@@ -159,6 +158,8 @@ class Summaries(Coefficients, Groups):
             yield "The fit did not converge: its estimates may not minimise the loss."
         yield from self._fit.messages
         yield from self._membership_notes()
+        if self._fit.moved_rows or self._fit.moved_cols:
+            yield f"Before refinement moved any node, the check loss was {self._fit.search_loss:#.6g}."
         estimable = self._estimate.estimable
         missing = [
             f"{', '.join(names)} in row group {g + 1}"
