@@ -1,0 +1,171 @@
+"""What each subcommand does."""
+
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import tgnq
+from tgnq.cli import inputs, output
+from tgnq.cli.flags import number
+from tgnq.cli.inputs import given
+from tgnq.errors import FileError, OptionError
+
+_RUNNING = ("n_jobs", "progress")
+_SEARCH = ("seed", "algorithm", "effort", "init", "solver", "proposals", "refine", "cov_type")
+_DEMO = "y ~ lag(y) + net(W) + lag(log(relative_income))"
+
+
+def fit(arguments: Namespace) -> None:
+    _check_out(arguments)
+    if not 0 < arguments.alpha < 1:
+        raise OptionError(f"--alpha must lie between 0 and 1; got {arguments.alpha}.")
+    if arguments.G is None and arguments.row_groups is None:
+        raise OptionError("Give the number of row groups with -G, or let 'tgnq select' choose it.")
+    model, options = _model(arguments), _fit_options(arguments)
+    for side, file in given(arguments, "row_groups", "col_groups").items():
+        options[side] = inputs.groups(arguments, file, side[:-1], arguments.node or "node")
+    results = model.fit(arguments.G, arguments.H, **options)
+    if arguments.averaged:
+        results = results.averaged(**given(arguments, *_RUNNING))
+    if arguments.jackknife:
+        results = results.jackknife()
+    _save(results, arguments)
+    output.write(_view(results, arguments, arguments.format or "text"))
+
+
+def select(arguments: Namespace) -> None:
+    _check_out(arguments)
+    sizes = {
+        side: sorted({size for span in spans for size in span})
+        for side, spans in given(arguments, "G", "H").items()
+    }
+    choice = given(arguments, "criterion", "holdout", "penalty", "checkpoint")
+    if "holdout" in choice:
+        choice.setdefault("criterion", "holdout")
+    grid = _model(arguments).select(**sizes, **choice, **_fit_options(arguments))
+    _save(grid, arguments)
+    output.write(output.render(grid, arguments.format or "text"))
+
+
+def summary(arguments: Namespace) -> None:
+    _check_out(arguments)
+    form = output.text_format(arguments, "text")
+    new_errors = arguments.cov_type or arguments.cov_option
+    results = _load(arguments, needs_fit=bool(arguments.memberships or new_errors))
+    if new_errors:
+        options = dict(arguments.cov_option or ())
+        results = results.with_cov(arguments.cov_type or results.cov_type, **options)
+    output.write(_view(results, arguments, form), arguments.out)
+
+
+def predict(arguments: Namespace) -> None:
+    _check_out(arguments)
+    form = output.text_format(arguments, "csv")
+    if arguments.data is None and given(arguments, "node_table", "time_table"):
+        raise OptionError("--node-table and --time-table add to --data, which is not given.")
+    results = _load(arguments, needs_fit=True)
+    data = None
+    if arguments.data is not None:
+        panel = results._panel
+        node, time = arguments.node or panel.node_name, arguments.time or panel.time_name
+        read = inputs.panel if arguments.steps is None else inputs.future_covariates
+        data = read(arguments, results.formula, node, time)
+        pairs = ((node, panel.node_name), (time, panel.time_name))
+        names = {old: new for old, new in pairs if old != new and old in data}
+        data = data.rename(columns=names) if isinstance(data, pd.DataFrame) else data.rename(names)
+    if arguments.steps is None:
+        quantiles = results.predict(data, rearrange=arguments.rearrange)
+    else:
+        quantiles = results.forecast(arguments.steps, data, **given(arguments, "seed"))
+    series = quantiles.reset_coords(drop=True).transpose("node", "time", "tau").to_series()
+    output.write(output.render_table(series.reset_index(name="quantile"), form), arguments.out)
+
+
+def simulate(arguments: Namespace) -> None:
+    folder = Path(arguments.out).expanduser()
+    files = [folder / f"{name}.csv" for name in ("panel", "edges", "truth")]
+    if folder.is_dir():
+        for file in files:
+            output.check_target(file, arguments.force)
+    elif folder.exists():
+        raise FileError(f"{folder} is a file, and --out must be a folder.")
+    design = ("scenario", "network", "G", "H", "N", "T", "mean_degree", "seed", "design_seed")
+    sample = tgnq.simulate.panel(**given(arguments, *design))
+    tables = [
+        sample.data.drop_dims("followee", errors="ignore").to_dataframe().reset_index(),
+        sample.edges[["source", "target"]],
+        pd.concat([sample.row_groups, sample.col_groups], axis=1).reset_index(),
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, table in zip(files, tables, strict=True):
+        output.write(table.to_csv(index=False, lineterminator="\n"), file)
+    data, network = shlex.quote(str(files[0])), shlex.quote(f"W={files[1]}")
+    output.write(
+        f"Wrote {', '.join(map(str, files))}. To fit the true model:\n"
+        f'tgnq fit "{sample.formula}" --data {data} --network {network} -G {sample.G} -H {sample.H}'
+    )
+
+
+def demo(arguments: Namespace) -> None:
+    _check_out(arguments)
+    print(
+        "Yearly growth of income per person in 48 US states, 1929-2009; W links states that "
+        "touch.\nThe first run compiles the search, which takes a while.",
+        file=sys.stderr,
+    )
+    model = tgnq.TGNQ.from_formula(_DEMO, tgnq.datasets.load_us_income())
+    results = model.fit(G=2, H=2, **given(arguments, *_RUNNING))
+    _save(results, arguments)
+    output.write(output.render(results, arguments.format or "text"))
+
+
+def _check_out(arguments: Namespace) -> None:
+    output.check_target(arguments.out, arguments.force, inputs.input_files(arguments))
+
+
+def _save(results: Any, arguments: Namespace) -> None:
+    if arguments.out is not None:
+        _check_out(arguments)  # again: another run may have written it during a long fit
+        results.save(arguments.out)
+
+
+def _model(arguments: Namespace) -> Any:
+    node, time = arguments.node or "node", arguments.time or "time"
+    data = inputs.panel(arguments, arguments.formula, node, time)
+    options = given(arguments, "structure", "freq", "formula_engine")
+    if arguments.taus is not None:
+        options["taus"] = [tau for listed in arguments.taus for tau in listed]
+    if options.get("freq", "").replace(".", "", 1).isdecimal():
+        options["freq"] = number(options["freq"])
+    networks = inputs.networks(arguments, data)
+    return tgnq.TGNQ.from_formula(
+        arguments.formula, data, networks=networks, node=node, time=time, context={}, **options
+    )
+
+
+def _fit_options(arguments: Namespace) -> dict[str, Any]:
+    settings = given(arguments, "solver_option", "cov_option")
+    return given(arguments, *_SEARCH, *_RUNNING) | {
+        f"{name}s": dict(pairs) for name, pairs in settings.items()
+    }
+
+
+def _load(arguments: Namespace, needs_fit: bool) -> Any:
+    loaded = tgnq.load(arguments.file)
+    if not isinstance(loaded, tgnq.SelectionGrid):
+        if arguments.best or arguments.cell:
+            raise OptionError(f"{arguments.file} holds one fit; --best and --cell need a grid.")
+        return loaded
+    if arguments.cell:
+        return loaded[tuple(arguments.cell)]
+    return loaded.best if arguments.best or needs_fit else loaded
+
+
+def _view(results: Any, arguments: Namespace, form: str) -> str:
+    if arguments.memberships:
+        return output.render_table(output.memberships(results), form)
+    return output.render(results, form, arguments.alpha)

@@ -1,0 +1,31 @@
+"""Messages on stderr: one line each, naming flags where the library names arguments."""
+
+import re
+import sys
+
+_SWITCHES = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "weight=False": "--no-weights",
+    "refine=False": "--no-refine",
+    "averaged()": "--averaged",
+    "tgnq.load reads what save() wrote; tgnq.read_panel reads data": "Give a file from --out",
+    "with tgnq.load": "with 'tgnq summary'",
+}
+_FLAGS = (
+    "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
+    "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion"
+)
+_ARGUMENT = re.compile(
+    rf"(?<= )({_FLAGS})=(?:\[\.\.\.\]|'\.\.\.'|('[^']*'|\"[^\"]*\")|(?=[ .,]|$))"
+)
+
+
+def report(level: str, message: str) -> None:
+    for argument, switch in _SWITCHES.items():
+        message = message.replace(argument, switch)
+    message = re.sub(r"with table='([^']*)'", r"as in 'FILE::\1'", message)
+    message = _ARGUMENT.sub(lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
+    # Text from a file must not move the cursor or colour the terminal.
+    line = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " ".join(message.split()))
+    print(f"tgnq: {level}: {line}", file=sys.stderr, flush=True)

@@ -1,0 +1,175 @@
+"""The subcommands and their help."""
+
+import argparse
+from typing import Any, NoReturn
+
+from tgnq._version import __version__
+from tgnq.cli import flags
+
+_EXAMPLE = '"y ~ lag(y) + net(W) + x" --data panel.csv --network W=edges.csv'
+
+
+class UsageError(Exception):
+    """The arguments cannot be parsed."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See '{self.prog} --help'.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="tgnq",
+        description="Two-way grouped network quantile autoregression.",
+        epilog=f"examples:\n  tgnq demo\n  tgnq fit {_EXAMPLE} -G 2 -H 2\n\n"
+        "'tgnq COMMAND --help' lists a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"tgnq {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str, usage: str, example: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            prog=f"tgnq {name}",
+            help=purpose,
+            usage=f"tgnq {name} {usage} [options]".replace("  ", " "),
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"example:\n  tgnq {name} {example}",
+        )
+        sub.add_argument("--traceback", action="store_true", help="show where an error arose")
+        return sub
+
+    model = "FORMULA --data FILE --network NAME=FILE"
+    _fit(
+        command(
+            "fit",
+            "fit a model and print its summary",
+            f"{model} -G N -H N",
+            f"{_EXAMPLE} -G 2 -H 2 --out fit.nc",
+        )
+    )
+    _select(
+        command(
+            "select",
+            "choose the numbers of groups over a grid",
+            model,
+            f"{_EXAMPLE} -G 1-4 -H 1-3 --out grid.nc",
+        )
+    )
+    _summary(command("summary", "print a saved fit or grid", "FILE", "fit.nc --format latex"))
+    _predict(
+        command(
+            "predict",
+            "predict quantiles from a saved fit; this runs its formula, which is code",
+            "FILE",
+            "fit.nc --data new.csv --out quantiles.csv",
+        )
+    )
+    _simulate(
+        command(
+            "simulate",
+            "write a simulated panel, its network and its true groups",
+            "--out FOLDER",
+            "-N 100 -T 50 --out sim",
+        )
+    )
+    demo = command("demo", "fit the US state income data that ship with tgnq", "", "--out demo.nc")
+    flags.add_output(demo, "save the fit in this netCDF file")
+    flags.add_running(demo)
+    return parser
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    model = flags.add_model(parser)
+    model.add_argument("-G", type=flags.number, metavar="N", help="the number of row groups")
+    model.add_argument("-H", type=flags.number, metavar="N", help="the number of column groups")
+    for side, name in (("row", "row"), ("col", "column")):
+        model.add_argument(
+            f"--{side}-groups",
+            metavar="FILE",
+            help=f"known {name} groups: a table of node and {side}_group",
+        )
+    flags.add_data(parser, required=True)
+    flags.add_network(parser)
+    flags.add_search(parser)
+    afterwards = flags.add_inference(parser).add_mutually_exclusive_group()
+    afterwards.add_argument(
+        "--averaged", action="store_true", help="average over uncertain memberships"
+    )
+    afterwards.add_argument(
+        "--jackknife", action="store_true", help="correct short-T bias by the half-panel jackknife"
+    )
+    flags.add_display(flags.add_output(parser, "save the fit in this netCDF file"))
+    flags.add_running(parser)
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    model = flags.add_model(parser)
+    for letter, side in (("G", "row"), ("H", "column")):
+        model.add_argument(
+            f"-{letter}",
+            type=flags.whole_numbers,
+            nargs="+",
+            metavar="RANGE",
+            help=f"numbers of {side} groups to try, as 1-5 or 2,4,6 (default: 1-5)",
+        )
+    model.add_argument("--criterion", choices=["qic", "holdout"], help="default: qic")
+    model.add_argument("--holdout", type=int, metavar="N", help="last periods to hold out")
+    model.add_argument("--penalty", type=float, help="the QIC's lambda (default: the paper's)")
+    model.add_argument("--checkpoint", metavar="FOLDER", help="keep finished cells, and resume")
+    flags.add_data(parser, required=True)
+    flags.add_network(parser)
+    flags.add_search(parser)
+    flags.add_inference(parser)
+    flags.add_output(parser, "save the grid in this netCDF file")
+    flags.add_running(parser)
+
+
+def _saved(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a fit or a grid saved with --out")
+    cell = parser.add_mutually_exclusive_group()
+    cell.add_argument("--best", action="store_true", help="use a grid's selected cell")
+    cell.add_argument("--cell", type=int, nargs=2, metavar=("G", "H"), help="use this cell")
+
+
+def _summary(parser: argparse.ArgumentParser) -> None:
+    _saved(parser)
+    flags.add_inference(parser)
+    flags.add_display(flags.add_output(parser, flags.WRITE_INSTEAD))
+
+
+def _predict(parser: argparse.ArgumentParser) -> None:
+    _saved(parser)
+    parser.add_argument("--rearrange", action="store_true", help="sort quantiles so none cross")
+    parser.add_argument(
+        "--steps",
+        type=int,
+        metavar="N",
+        help="forecast N periods past the fit's data; --data then holds their covariates",
+    )
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="of the forecast's paths (default: 0)"
+    )
+    flags.add_data(parser, required=False)
+    flags.add_output(parser, flags.WRITE_INSTEAD, default="csv")
+
+
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="FOLDER", help="for panel.csv, edges.csv and truth.csv")
+    add("--force", action="store_true", help="overwrite those files")
+    add("--scenario", type=int, choices=[1, 2], help="1 additive (default), 2 multiplicative")
+    add("--network", choices=["block", "powerlaw"], help="default: block")
+    add("-G", type=int, metavar="N", help="row groups (default: 2)")
+    add("-H", type=int, metavar="N", help="column groups (default: as many)")
+    add("-N", type=int, metavar="N", help="nodes (default: 100)")
+    add("-T", type=int, metavar="N", help="times (default: 100)")
+    add("--mean-degree", type=float, metavar="X", help="followees a node (default: the paper's)")
+    add("--seed", type=int, metavar="N", help="of the covariates and the noise (default: 0)")
+    add("--design-seed", type=int, metavar="N", help="of the network and groups (default: 0)")
