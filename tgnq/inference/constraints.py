@@ -126,7 +126,7 @@ class _Parser:
         for axis, labels in self.labels.items():
             users = [r for r in references if axis != "h" or r.column is None]
             ranges.append(range(len(labels) if any(axis not in r.positions for r in users) else 1))
-        rows = []
+        rows: list[tuple[Floats, float]] = []
         for free in product(*ranges):
             places = np.zeros((len(references), *self.shape))
             for place, reference in zip(places, references, strict=True):

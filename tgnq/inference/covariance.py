@@ -92,7 +92,7 @@ def covariance(
     description = cov_type
     if by_time:
         counts = problem.arrays.used.sum(axis=0)
-        n_periods = np.count_nonzero(counts)
+        n_periods = int(np.count_nonzero(counts))
         lags = 0 if cov_type == "cluster" else _lags(options.get("lags"), n_periods)
         matrix = _long_run(sandwich.influences, counts, lags)
         description = "cluster (by time)" if cov_type == "cluster" else f"{cov_type} (lags={lags})"
@@ -144,7 +144,7 @@ class _Bread:
 
     k: int
     matrix: Floats
-    node_means: Floats | None  # (p, nodes), weighted by density: what fixed effects absorb
+    node_means: Floats  # (p, nodes), weighted by density, with fixed effects; otherwise empty
 
 
 class _Sandwich:
@@ -155,7 +155,7 @@ class _Sandwich:
         size = estimate.coefs.size
         self.places = np.arange(size).reshape(estimate.coefs.shape)
         self.available = np.zeros(estimate.coefs.shape, bool)
-        self.matrix = np.zeros((size, size))
+        self.matrix: Floats = np.zeros((size, size))
         self.influences = np.zeros((size, problem.arrays.n_periods if by_time else 0))
         self._remarks: dict[tuple[str, tuple[int, ...]], list[float]] = defaultdict(list)
 
@@ -174,7 +174,7 @@ class _Sandwich:
                 self.influences[self._places(regression, k)] = bread.matrix @ scores
         for one, other in combinations_with_replacement([] if self.by_time else breads, 2):
             meat = regression.gram(one.k, other.k)
-            if one.node_means is not None and other.node_means is not None:
+            if regression.sizes is not None:
                 meat = meat + (one.node_means * regression.sizes) @ other.node_means.T
             a, b = taus[one.k], taus[other.k]
             block = (min(a, b) - a * b) * one.matrix @ meat @ other.matrix.T
@@ -222,17 +222,17 @@ class _Sandwich:
 
     def _scores_by_period(self, regression: Regression, bread: _Bread, x: Floats) -> Floats:
         signs = self.problem.taus[bread.k] - (regression.residuals[bread.k] < 0)
-        if bread.node_means is not None and regression.sizes is not None:
+        if regression.sizes is not None:
             x = x - np.repeat(bread.node_means, regression.sizes, axis=1)
         n_periods = self.problem.arrays.n_periods
         return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in x])
 
 
-def _hessian(x: Floats, f: Floats, sizes: Ints | None) -> tuple[Floats, Floats | None]:
+def _hessian(x: Floats, f: Floats, sizes: Ints | None) -> tuple[Floats, Floats]:
     """Return Σ f x x', with any node intercepts partialled out, and the means that they take."""
     weighted = x * f
     if sizes is None:
-        return weighted @ x.T, None
+        return weighted @ x.T, np.zeros((len(x), 0))
     sums, totals = node_sums(weighted, sizes), node_sums(f, sizes)
     means = np.divide(sums, totals, out=np.zeros_like(sums), where=totals > 0)
     return weighted @ x.T - sums @ means.T, means
@@ -248,7 +248,7 @@ def _lags(given: int | None, n_periods: int) -> int:
 
 def _long_run(influences: Floats, counts: Ints, lags: int) -> Floats:
     """Return the Bartlett estimate of the variance of the influences' sum over periods."""
-    n_periods = np.count_nonzero(counts)
+    n_periods = int(np.count_nonzero(counts))
     # With tied responses the scores do not sum to zero, and their mean is not variance.
     centred = influences - np.outer(influences.sum(axis=1), counts / counts.sum())
     smoothed = centred.copy()

@@ -146,7 +146,7 @@ def _tangent(problem: Problem, coefs: Floats, groups: list[int]) -> Floats:
     jacobian = structure.jacobian(alpha, beta, n_covariates)
     # One α is redundant. Holding the largest fixed works even when the first is zero.
     jacobian = np.delete(jacobian, np.abs(alpha).argmax(), axis=1)
-    return np.vstack(jacobian.reshape(problem.G, problem.H + n_covariates, -1)[groups])
+    return np.vstack([np.split(jacobian, problem.G)[g] for g in groups])
 
 
 def _coordinates(loadings: Floats, tangent: Floats) -> tuple[Floats, Floats]:

@@ -31,7 +31,7 @@ def wald(coefs: Floats, matrix: Floats, restrictions: Floats, values: Floats | f
     Restrictions on a coefficient without a variance are left out, with a warning.
     """
     known = np.isfinite(np.diag(matrix))
-    testable = ~restrictions[:, ~known].any(axis=1)
+    testable = np.asarray(~restrictions[:, ~known].any(axis=1))
     if not testable.any():
         raise OptionError(
             "There is nothing to test: the hypothesis compares no coefficients, or only ones "

@@ -113,7 +113,7 @@ def evaluate(results: Any, sample: SimulatedPanel) -> dict[str, Any]:
 
     if measures["selection_accuracy"]:
         row_order, col_order = _best_match(row_counts.T)[1], _best_match(col_counts.T)[1]
-        order = np.ix_(range(len(taus)), row_order, np.r_[col_order, H + np.arange(len(terms))])
+        order = np.ix_(np.arange(len(taus)), row_order, np.r_[col_order, H + np.arange(len(terms))])
         estimate, low, high = estimate[order], low[order], high[order]
         blocks = {"theta": np.arange(H)} | {name: H + at for name, at in others.items()}
         for name, at in blocks.items():

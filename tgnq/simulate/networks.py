@@ -135,5 +135,5 @@ def _adjacency(rng: np.random.Generator, N: int, source: Ints, target: Ints) -> 
     loners = np.flatnonzero(np.bincount(source, minlength=N) == 0)
     count = min(_FOLLOWEES_OF_A_LONER, N - 1)
     source = np.concatenate([source, np.repeat(loners, count)])
-    target = np.concatenate([target, *(_others(rng, N, node, count) for node in loners)])
+    target = np.concatenate([target, *(_others(rng, N, node, count) for node in loners.tolist())])
     return sparse.csr_array((np.ones(len(source)), (source, target)), shape=(N, N))

@@ -1,17 +1,19 @@
 """A simulated panel together with the truth behind it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 import tgnq
 from tgnq._typing import Floats, Ints
-from tgnq.errors import OptionError
+from tgnq.inference.forecast import checked_levels
 from tgnq.simulate.coefficients import Coefficients
+
+_Taus = float | Iterable[float]
 
 _TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _MOST_NODES_WITH_DENSE_W = 1000
@@ -62,7 +64,7 @@ class SimulatedPanel:
             {"node": nodes, "time": np.arange(len(y))},
         )
         if len(nodes) <= _MOST_NODES_WITH_DENSE_W:
-            labels = {"node": nodes.to_numpy(), "followee": nodes.to_numpy()}
+            labels = {"node": nodes.to_numpy(), "target": nodes.to_numpy()}
             self.data["W"] = xr.DataArray(network.toarray(), labels, list(labels))
         start = "y ~ " if "Intercept" in coefficients._terms else "y ~ 0 + "
         self.formula = start + " + ".join(["lag(y)", "net(W)", *coefficients._covariates])
@@ -80,15 +82,15 @@ class SimulatedPanel:
         edges = self.network.tocoo()
         return pd.DataFrame({"source": edges.row, "target": edges.col, "weight": edges.data})
 
-    def model(self, structure: str = "general", taus: ArrayLike = _TAUS) -> "tgnq.TGNQ":
+    def model(self, structure: str = "general", taus: _Taus = _TAUS) -> "tgnq.TGNQ":
         """Return the model of `formula` on this panel, ready to fit."""
         return tgnq.TGNQ.from_formula(
             self.formula, self.data, networks={"W": self.network}, taus=taus, structure=structure
         )
 
-    def theta(self, taus: ArrayLike = _TAUS) -> xr.DataArray:
+    def theta(self, taus: _Taus = _TAUS) -> xr.DataArray:
         """Return the true network effects over ``tau``, ``row_group`` and ``col_group``."""
-        levels = _levels(taus)
+        levels = checked_levels(taus)
         labels: dict[str, Any] = {
             "tau": levels,
             "row_group": np.arange(1, self.G + 1),
@@ -97,9 +99,9 @@ class SimulatedPanel:
         values = self._coefficients._at(levels)[..., : self.H]
         return xr.DataArray(values, labels, list(labels), name="theta")
 
-    def coefficients(self, taus: ArrayLike = _TAUS) -> pd.DataFrame:
+    def coefficients(self, taus: _Taus = _TAUS) -> pd.DataFrame:
         """Return every true coefficient: ``tau, row_group, col_group, term, value``."""
-        levels, terms = _levels(taus), self._coefficients._terms
+        levels, terms = checked_levels(taus), self._coefficients._terms
         values = self._coefficients._at(levels)
         k, g, column = np.indices(values.shape).reshape(3, -1)
         return pd.DataFrame(
@@ -111,10 +113,3 @@ class SimulatedPanel:
                 "value": values.ravel(),
             }
         )
-
-
-def _levels(taus: Any) -> Floats:
-    levels = np.ravel(taus)
-    if levels.dtype.kind != "f" or not ((levels > 0) & (levels < 1)).all():
-        raise OptionError(f"taus must be numbers strictly between 0 and 1; got {taus!r}.")
-    return levels

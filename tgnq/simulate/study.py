@@ -166,7 +166,7 @@ def _attempt(function: Callable[[int], Mapping[str, Any]], seed: int) -> dict[st
 
 
 def _flattened(result: Mapping[str, Any], prefix: str) -> dict[str, Floats]:
-    flat = {}
+    flat: dict[str, Floats] = {}
     for key, value in result.items():
         name = f"{prefix}{key}"
         if isinstance(value, Mapping):
