@@ -14,6 +14,7 @@ from tgnq.results.render.cells import (
     Spread,
     Symbol,
     Table,
+    runs,
     stars,
     tau_symbol,
 )
@@ -58,12 +59,6 @@ class Style:
             text = f"[{write(low)}, {write(high)}]" if interval else f"({write(error)})"
             spreads.append(Spread(text if error > 0 and not np.isnan(estimate) else ""))
         return numbers, spreads
-
-
-def runs(length: int, most: int) -> Iterator[slice]:
-    """Cut a range into even runs of at most ``most``."""
-    size = -(-length // -(-length // most))
-    return (slice(start, start + size) for start in range(0, length, size))
 
 
 def network_tables(theta: Floats, errors: Floats, taus: Floats, style: Style) -> Iterator[Table]:

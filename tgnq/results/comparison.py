@@ -10,10 +10,10 @@ from tgnq._checks import a_few, flag, one_of, whole_number
 from tgnq.errors import OptionError
 from tgnq.results.averaged import AveragedResults
 from tgnq.results.base import one_or_more
-from tgnq.results.coefficient_tables import Style, runs
+from tgnq.results.coefficient_tables import Style
 from tgnq.results.coefficients import critical_value
 from tgnq.results.interface import Results
-from tgnq.results.render.cells import STAR_LEGEND, Cell, Digits, Document, Number, Table
+from tgnq.results.render.cells import STAR_LEGEND, Cell, Digits, Document, Number, Table, runs
 from tgnq.results.report import Report
 from tgnq.results.summary import MOST_DIGITS
 
@@ -190,15 +190,16 @@ def _coefficient_table(fits: dict[str, Results], tau: float, style: Style) -> It
         blocks.append(block)
     if blocks:
         title = f"Coefficients at quantile {tau:g} ({style.beneath})"
-        yield Table(title, ["Row group", "Term", *fits], blocks, stubs=2)
+        legend = STAR_LEGEND if style.starred else ""
+        yield Table(title, ["Row group", "Term", *fits], blocks, stubs=2, legend=legend)
 
 
 def _notes(fits: dict[str, Results], style: Style) -> Iterator[str]:
     first, *others = fits.values()
     if any(res.formula != first.formula for res in others):
-        yield from (f"{name}: {res.formula or 'built from arrays'}" for name, res in fits.items())
+        yield from (f"{name}: {res.formula or 'built from arrays'}." for name, res in fits.items())
     elif first.formula:
-        yield f"Formula: {first.formula}"
+        yield f"Formula: {first.formula}."
     if not all(_same_task(first, res) for res in others):
         yield (
             "The fits differ in their response, sample or quantiles, so their losses and QICs "

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from tgnq._checks import whole_number
+from tgnq._checks import a_few, warn, whole_number
 from tgnq._typing import Floats
 from tgnq.errors import OptionError
 from tgnq.estimate import NodeEffects

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Size = tuple[int, int]
+_MARKED = "* marks the selected cell. All values are from before refinement."
 MEASURES = {"holdout_loss": "Hold-out loss", "qic": "QIC", "loss": "Check loss"}
 
 
@@ -181,10 +182,14 @@ class SelectionGrid(Exportable):
         rows: list[list[Cell]]
         if self._structure.tied:
             rows = [[str(g), cell] for (g, _), cell in cells.items()]
-            return Table(MEASURES[measure], [_math("G = H"), MEASURES[measure]], [rows])
+            return Table(
+                MEASURES[measure], [_math("G = H"), MEASURES[measure]], [rows], legend=_MARKED
+            )
         all_g, all_h = sorted(set(table["G"])), sorted(set(table["H"]))
         rows = [[_math(f"G = {g}"), *(cells.get((g, h), "") for h in all_h)] for g in all_g]
-        return Table(MEASURES[measure], ["", *(_math(f"H = {h}") for h in all_h)], [rows])
+        return Table(
+            MEASURES[measure], ["", *(_math(f"H = {h}") for h in all_h)], [rows], legend=_MARKED
+        )
 
     def _edge_note(self) -> str | None:
         """Say so if the selected cell is at the top of a range that was searched."""
@@ -200,7 +205,7 @@ class SelectionGrid(Exportable):
         )
 
     def _notes(self) -> Iterator[str]:
-        yield "* marks the selected cell. All values are from before refinement."
+        yield _MARKED
         if edge := self._edge_note():
             yield edge
         if self._holdout_periods:

@@ -82,7 +82,12 @@ class Report(Exportable):
     @property
     def tables(self) -> list["Report"]:
         """Each table as a report of its own, whose CSV holds the cells as printed."""
-        return [Report(Document("", tables=[t]), _printed(t)) for t in self._layout.tables]
+        return [
+            Report(
+                Document("", (), [table], [table.legend] if table.legend else []), _printed(table)
+            )
+            for table in self._layout.tables
+        ]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the numbers that ``as_csv`` writes."""

@@ -1,6 +1,7 @@
 """The summary of a fit: facts, group sizes, estimates and notes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,12 @@ class Summaries(Coefficients, Groups):
         elif len(shown) > MOST_TAUS_SHOWN:
             notes.append(f"5 of {len(shown)} quantiles are shown; choose with summary(tau=...).")
             shown = np.linspace(0, len(shown) - 1, 5).round().astype(int).tolist()
+        legend = f"Covariance: {self._covariance.description}."
         if style.starred:
             notes.append(STAR_LEGEND)
-        tables = [self._size_table(), *self._estimate_tables(shown, style)]
+            legend += f" {STAR_LEGEND}"
+        tables = [self._size_table()]
+        tables += [replace(table, legend=legend) for table in self._estimate_tables(shown, style)]
         return Report(Document(self._title, self._facts(), tables, notes), numbers)
 
     def _facts(self) -> list[tuple[str, str]]:
@@ -151,7 +155,7 @@ class Summaries(Coefficients, Groups):
             terms: dict[Cell, Any] = {
                 name: (coefs[:, g, j], errors[:, g, j]) for j, name in self._names.items()
             }
-            yield from term_tables(f"Row group {g + 1}: {count(size, 'node')}", terms, taus, style)
+            yield from term_tables(f"Row group {g + 1}, {count(size, 'node')}", terms, taus, style)
 
     def _notes(self) -> Iterator[str]:
         if not self.converged:
@@ -196,7 +200,7 @@ class Summaries(Coefficients, Groups):
         if weak:
             yield (
                 f"Memberships are weakly determined: about {' and '.join(weak)}. The intervals "
-                "above take the groups as known and are likely too narrow; averaged() gives "
+                "take the groups as known and are likely too narrow; averaged() gives "
                 "intervals that carry this uncertainty."
             )
         elif (self.G > 1 and not fit.fixed_rows) or (self.H > 1 and not fit.fixed_cols):

@@ -3,12 +3,15 @@
 A plain ``str`` may come from the user's data, so every writer escapes it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+LONGEST_PAIRED_FACT = 27
 STAR_LEVELS = (0.1, 0.05, 0.01)
 STAR_LEGEND = "* p < 0.1, ** p < 0.05, *** p < 0.01."
 
@@ -50,7 +53,7 @@ class Table:
     blocks: Sequence[Sequence[Sequence[Cell]]]
     stubs: int = 1
     spanner: str = ""  # a heading over the columns after the stubs
-    note: str = ""
+    legend: str = ""  # what a reader needs if the table stands alone
 
     @property
     def rows(self) -> list[Sequence[Cell]]:
@@ -67,6 +70,18 @@ class Table:
                 letters += "c" if Spread in kinds else "r"
         return letters
 
+    def heading_alignments(self) -> str:
+        """As ``alignments``, but centred over numbers that something follows."""
+        rows = self.rows
+        return "".join(
+            "c" if any(_is_followed(row[j]) for row in rows) else align
+            for j, align in enumerate(self.alignments())
+        )
+
+
+def _is_followed(cell: Cell) -> bool:
+    return isinstance(cell, Number) and bool(cell.mark or cell.error)
+
 
 @dataclass(frozen=True)
 class Document:
@@ -76,6 +91,13 @@ class Document:
     facts: Sequence[tuple[str, str]] = ()
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
+
+    def fact_rows(self) -> list[list[tuple[str, str]]]:
+        """Give long facts a row each, then set the short ones in two columns."""
+        short = [fact for fact in self.facts if len(fact[1]) <= LONGEST_PAIRED_FACT]
+        middle = (len(short) + 1) // 2
+        pairs = zip_longest(short[:middle], short[middle:], fillvalue=("", ""))
+        return [[fact] for fact in self.facts if fact not in short] + [list(p) for p in pairs]
 
 
 @dataclass(frozen=True)
@@ -101,6 +123,12 @@ class Digits:
 
     def __call__(self, value: float) -> str:
         return f"{value:z.{self.decimals}{'e' if self.scientific else 'f'}}"
+
+
+def runs(length: int, most: int) -> Iterator[slice]:
+    """Cut a range into even runs of at most ``most``."""
+    size = ceil(length / ceil(length / most))
+    return (slice(start, start + size) for start in range(0, length, size))
 
 
 def stars(p_value: float) -> str:

@@ -22,7 +22,7 @@ div.tgnq table .spread { font-size: 85%; opacity: .75; }
 div.tgnq .mark { display: inline-block; width: 0; font-size: 75%; vertical-align: top;
   text-align: left; padding: 0; background: none; }
 div.tgnq .error { margin-left: 1.6em; opacity: .75; }
-div.tgnq p.note { font-size: 85%; margin: -1em 0 1.4em; }
+div.tgnq table.facts tbody th { font-weight: bold; }
 div.tgnq ol { font-size: 90%; }
 </style>"""
 
@@ -32,11 +32,13 @@ def to_html(document: Document) -> str:
     lines = ['<div class="tgnq tex2jax_ignore mathjax_ignore">', _STYLE]
     if document.facts:
         lines.append(f'<table class="facts"><caption>{escape(document.title)}</caption>')
-        lines += [
-            f'<tr><th class="l" scope="row">{escape(name)}</th>'
-            f'<td class="l">{escape(value)}</td></tr>'
-            for name, value in document.facts
-        ]
+        for row in document.fact_rows():
+            span = ' colspan="3"' if len(row) == 1 else ""
+            cells = (
+                f'<th class="l">{escape(name)}</th><td class="l"{span}>{escape(value)}</td>'
+                for name, value in row
+            )
+            lines.append(f"<tr>{''.join(cells)}</tr>")
         lines.append("</table>")
     for table in document.tables:
         lines += _grid(table)
@@ -55,7 +57,7 @@ def _grid(table: Table) -> list[str]:
         )
     headings = (
         f'<th class="{align}" scope="col">{_cell(cell)}</th>'
-        for cell, align in zip(table.header, aligns, strict=True)
+        for cell, align in zip(table.header, table.heading_alignments(), strict=True)
     )
     lines.append(f"<tr>{''.join(headings)}</tr></thead>")
     for block in table.blocks:
@@ -69,8 +71,7 @@ def _grid(table: Table) -> list[str]:
             )
             lines.append(f"<tr>{''.join(cells)}</tr>")
         lines.append("</tbody>")
-    lines.append("</table>")
-    return [*lines, f'<p class="note">{escape(table.note)}</p>'] if table.note else lines
+    return [*lines, "</table>"]
 
 
 def _cell(cell: Cell) -> str:

@@ -3,21 +3,27 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import ceil
 
-from tgnq.results.render.cells import Cell, Document, Number, Spread, Symbol, Table
+from tgnq.results.render.cells import Cell, Document, Number, Spread, Symbol, Table, runs
 from tgnq.results.render.latex_text import escape, missing_glyphs
 
 MOST_ROWS = 42  # a float cannot break across pages
 # Each size, with about how many characters fill the article class's line at that size.
-SIZES = ((r"\small", 76), (r"\footnotesize", 90))
+SIZES = {r"\small": 74, r"\footnotesize": 84, r"\scriptsize": 100}
+LONGEST_UNWRAPPED = 40
 
 
 def to_latex(document: Document, standalone: bool = False) -> str:
-    floats = [_facts(document)] if document.facts else []
-    floats += [_float(part) for table in document.tables for part in _pages(table)]
-    if document.notes:
-        notes = (f"({i})~{escape(note)}" for i, note in enumerate(document.notes, 1))
-        floats.append("{\\footnotesize\\noindent\\textit{Notes.}\n" + "\n".join(notes) + "\\par}")
+    """Return a float for each table; the notes go under the first, as floats drift apart."""
+    tables = [
+        page for table in document.tables for part in _columns(table) for page in _pages(part)
+    ]
+    notes = [note for note in document.notes if not any(note in t.legend for t in tables)]
+    if notes and not document.facts:
+        tables[0] = replace(tables[0], legend=" ".join([*notes, tables[0].legend]))
+    floats = [_facts(document, notes)] if document.facts else []
+    floats += map(_float, tables)
     # LaTeX holds only so many floats that wait for a page.
     body = "".join(
         part + ("\n\\clearpage\n\n" if i % 12 == 0 else "\n\n") for i, part in enumerate(floats, 1)
@@ -29,16 +35,53 @@ def to_latex(document: Document, standalone: bool = False) -> str:
     return f"{preamble}\\begin{{document}}\n{body}\\end{{document}}\n"
 
 
-def _facts(document: Document) -> str:
-    rows = [f"{escape(name)} & {escape(value)} \\tabularnewline" for name, value in document.facts]
-    rows = [row.replace(" & ", " & \\raggedright ", 1) for row in rows]
-    tabular = [r"\begin{tabular}{@{}lp{0.68\linewidth}@{}}", r"\toprule", *rows, r"\bottomrule"]
-    return _wrapped(document.title, [r"\small", *tabular, r"\end{tabular}"])
+def _facts(document: Document, notes: list[str]) -> str:
+    lines = [r"\footnotesize", _opening(1.0, "llll"), r"\toprule"]
+    for row in document.fact_rows():
+        cells = [escape(text) for fact in row for text in fact]
+        cells = [re.sub(r"^-(?=[\d.]+$)", "$-$", cell) for cell in cells]
+        if len(row) == 1:
+            cells[1] = f"\\multicolumn{{3}}{{p{{0.74\\linewidth}}@{{}}}}{{{cells[1]}}}"
+        lines.append(" & ".join(cells) + r" \\")
+    return _closed(document.title, lines, 1.0, " ".join(notes))
 
 
-def _wrapped(title: str, lines: list[str]) -> str:
-    opening = [r"\begin{table}[!htbp]", r"\centering", f"\\caption{{{escape(title)}}}\\smallskip"]
-    return "\n".join([*opening, *lines, r"\end{table}"])
+def _opening(share: float, specs: str) -> str:
+    return (
+        f"\\begin{{tabular*}}{{{share:.2f}\\linewidth}}{{@{{\\extracolsep{{\\fill}}}}{specs}@{{}}}}"
+    )
+
+
+def _closed(title: str, lines: list[str], share: float, note: str) -> str:
+    start = [r"\begin{table}[!htbp]", r"\centering", f"\\caption{{{escape(title)}}}\\smallskip"]
+    end = [r"\bottomrule", r"\end{tabular*}"]
+    if note:
+        box = f"\\parbox{{{share:.2f}\\linewidth}}"
+        end.append(f"\\par\\smallskip{box}{{\\scriptsize\\textit{{Notes:}} {escape(note)}}}")
+    return "\n".join([*start, *lines, *end, r"\end{table}"])
+
+
+def _widths(table: Table) -> list[int]:
+    """Estimate each column's width in characters, with the gap after it."""
+    return [max(map(_length, column)) + 1 for column in zip(table.header, *table.rows, strict=True)]
+
+
+def _columns(table: Table) -> Iterator[Table]:
+    """Split a table that is too wide at any size, repeating its stubs."""
+    widths, stubs = [min(w, LONGEST_UNWRAPPED) for w in _widths(table)], table.stubs
+    room = max(max(SIZES.values()) - sum(widths[:stubs]), 1)
+    n_parts, n_columns = ceil(sum(widths[stubs:]) / room), len(widths) - stubs
+    if n_parts <= 1:
+        yield table
+        return
+    for i, part in enumerate(runs(n_columns, ceil(n_columns / n_parts))):
+        header = [*table.header[:stubs], *table.header[stubs:][part]]
+        blocks = [[[*row[:stubs], *row[stubs:][part]] for row in block] for block in table.blocks]
+        yield replace(table, header=header, blocks=blocks, title=_continued(table.title, i))
+
+
+def _continued(title: str, part: int) -> str:
+    return title.removesuffix(" (continued)") + " (continued)" if part else title
 
 
 def _pages(table: Table) -> Iterator[Table]:
@@ -51,35 +94,29 @@ def _pages(table: Table) -> Iterator[Table]:
                 pages.append([])
             pages[-1].append(piece)
     for i, blocks in enumerate(pages):
-        yield replace(table, blocks=blocks, title=table.title + (" (continued)" if i else ""))
+        yield replace(table, blocks=blocks, title=_continued(table.title, i))
 
 
 def _float(table: Table) -> str:
-    aligns, rows = table.alignments(), table.rows
-    widths = [max(_length(row[j]) for row in [table.header, *rows]) for j in range(len(aligns))]
-    length = sum(widths) + len(widths)
-    size = next((name for name, most in SIZES if length <= most), r"\scriptsize")
-    # Long prose wraps in the room that the other columns leave.
-    specs = [
-        r"p{0.3\linewidth}" if align == "l" and width > 40 else align
+    aligns, rows, widths = table.alignments(), table.rows, _widths(table)
+    size = next((name for name, most in SIZES.items() if sum(widths) <= most), r"\scriptsize")
+    share = min(max(1.3 * sum(widths) / SIZES[size], 0.6), 1.0)
+    specs = "".join(
+        r"p{0.35\linewidth}" if align == "l" and width > LONGEST_UNWRAPPED else align
         for align, width in zip(aligns, widths, strict=True)
-    ]
+    )
     marks = [
         max((len(cell.mark) for cell in column if isinstance(cell, Number)), default=0)
         for column in zip(table.header, *rows, strict=True)
     ]
-    lines = [
-        size + r"\setlength{\tabcolsep}{2pt}",
-        r"\begin{tabular*}{\linewidth}{@{\extracolsep{\fill}}" + "".join(specs) + "@{}}",
-        r"\toprule",
-    ]
+    lines = [size + r"\setlength{\tabcolsep}{2pt}", _opening(share, specs), r"\toprule"]
     if table.spanner:
         span = f"\\multicolumn{{{len(aligns) - table.stubs}}}{{c}}{{{escape(table.spanner)}}}"
         lines += ["& " * table.stubs + span + r" \\"]
         lines += [f"\\cmidrule{{{table.stubs + 1}-{len(aligns)}}}"]
     headings = (
-        f"\\multicolumn{{1}}{{c}}{{{_cell(cell)}}}" if mark else _cell(cell)
-        for cell, mark in zip(table.header, marks, strict=True)
+        _cell(cell) if own == align else f"\\multicolumn{{1}}{{{own}}}{{{_cell(cell)}}}"
+        for cell, own, align in zip(table.header, table.heading_alignments(), aligns, strict=True)
     )
     lines.append(" & ".join(headings) + r" \\")
     for block in table.blocks:
@@ -88,18 +125,13 @@ def _float(table: Table) -> str:
             spread = any(isinstance(cell, Spread) for cell in row)
             cells = map(_cell, row, marks, aligns)
             lines.append(" & ".join(cells) + (r" \\[2pt]" if spread else r" \\"))
-    lines += [r"\bottomrule", r"\end{tabular*}"]
-    if table.note:
-        lines.append(
-            f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\scriptsize {escape(table.note)}}}"
-        )
-    return _wrapped(table.title, lines)
+    return _closed(table.title, lines, share, table.legend)
 
 
 def _length(cell: Cell) -> int:
     if isinstance(cell, Number):
         return len(cell.text) + len(cell.mark) + len(cell.error)
-    return len(cell if isinstance(cell, str) else cell.text)
+    return len(cell.text) if not isinstance(cell, str) else round(1.1 * len(cell))
 
 
 def _cell(cell: Cell, marks: int = 0, align: str = "l") -> str:

@@ -16,8 +16,6 @@ def to_markdown(document: Document) -> str:
         parts.append("\n".join(f"- {name}: {_escape(value)}" for name, value in document.facts))
     for table in document.tables:
         parts += [f"**{_escape(table.title)}**", _grid(table)]
-        if table.note:
-            parts.append(_escape(table.note))
     if document.notes:
         numbered = (f"{i}. {_escape(note)}" for i, note in enumerate(document.notes, 1))
         parts += ["**Notes**", "\n".join(numbered)]

@@ -3,12 +3,11 @@
 import re
 import textwrap
 from collections.abc import Sequence
-from itertools import zip_longest
 from unicodedata import combining, east_asian_width
 
 from tgnq.results.render.cells import Cell, Document, Number, Table, one_line
 
-LEAST_WIDTH, MOST_PROSE_WIDTH = 78, 100
+LEAST_WIDTH, MOST_PROSE_WIDTH = 88, 104
 GAP = "  "
 
 
@@ -19,10 +18,10 @@ def to_text(document: Document) -> str:
     parts = []
     if document.title:
         rule = "=" * width
-        facts = [*_facts(document.facts, width), rule] if document.facts else []
+        facts = [*_facts(document, width), rule] if document.facts else []
         parts.append([document.title.center(width), rule, *facts])
     for table, grid in zip(document.tables, grids, strict=True):
-        parts.append([one_line(table.title), *grid, *_wrap(table.note, width)])
+        parts.append([one_line(table.title), *grid])
     if document.notes:
         # Spelled out, so that a console with no Greek can print them.
         spelled = (re.sub(r"\bτ\b", "tau", note) for note in document.notes)
@@ -42,29 +41,24 @@ def _wrap(text: str, width: int, lead: str = "") -> list[str]:
     )
 
 
-def _facts(facts: Sequence[tuple[str, str]], width: int) -> list[str]:
-    """Give long facts a line each, then set the short ones in two columns."""
-    indent = max(len(name) for name, _ in facts) + 2
-    half = width // 2
-    lines, short = [], []
-    for name, value in facts:
-        lead = f"{name}:".ljust(indent)
-        if indent + _width(value) + len(GAP) <= half:
-            short.append(lead + one_line(value))
+def _facts(document: Document, width: int) -> list[str]:
+    indent = max(len(name) for name, _ in document.facts) + 2
+    lines = []
+    for row in document.fact_rows():
+        leads = [(f"{name}:".ljust(indent), value) for name, value in row if name]
+        if len(row) == 1:
+            lines += _wrap(leads[0][1], width, leads[0][0])
         else:
-            lines += _wrap(value, width, lead)
-    middle = (len(short) + 1) // 2
-    pairs = zip_longest(short[:middle], short[middle:], fillvalue="")
-    return lines + [_pad(left, half, "l") + right for left, right in pairs]
+            lines.append("".join(_pad(a + one_line(b), width // 2, "l") for a, b in leads))
+    return lines
 
 
 def _grid(table: Table) -> list[str]:
-    rows, columns = table.rows, []
+    rows, columns, headings = table.rows, [], table.heading_alignments()
     for j, align in enumerate(table.alignments()):
         texts = [*_column([table.header[j]]), *_column([row[j] for row in rows])]
         width = max(map(_width, texts))
-        marked = any(isinstance(row[j], Number) and row[j].mark for row in rows)  # type: ignore[union-attr]
-        heading = _pad(texts[0], width, "c" if marked else align)
+        heading = _pad(texts[0], width, headings[j])
         columns.append([heading, *(_pad(text, width, align) for text in texts[1:])])
     header, *body = (GAP.join(cells) for cells in zip(*columns, strict=True))
     rule = "-" * _width(header)
