@@ -172,7 +172,10 @@ class Coefficients(ResultsBase):
     def _factor_values(self) -> Floats:
         """(K, G + H): α, then β."""
         assert isinstance(self._structure, FactorStructure)
-        return np.concatenate(self._structure.factors(self._coefs[..., : self.H]), axis=-1)
+        values = np.concatenate(self._structure.factors(self._estimate.coefs[..., : self.H]), -1)
+        # Every factor is measured against the first row group.
+        reached = self._estimate.estimable[:, : self.H]
+        return np.where(np.r_[reached.any(axis=1) & reached[0].any(), reached[0]], values, np.nan)
 
     def factors(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return α and β of an additive or multiplicative model, in the form of ``tidy()``.

@@ -185,7 +185,7 @@ def _coefficient_table(fits: dict[str, Results], tau: float, style: Style) -> It
                 (["" if block else str(g + 1), key[1]], numbers),
                 (["", ""], spreads),
             ):
-                placed = dict(zip(having, cells, strict=True))
+                placed: dict[str, Any] = dict(zip(having, cells, strict=True))
                 block.append([*stubs, *(placed.get(name, "") for name in fits)])
         blocks.append(block)
     if blocks:
@@ -216,5 +216,5 @@ def _notes(fits: dict[str, Results], style: Style) -> Iterator[str]:
 
 
 def _same_task(one: Results, other: Results) -> bool:
-    responses = (np.sort(res._panel.arrays.y[res._panel.arrays.used]) for res in (one, other))
-    return one.taus == other.taus and np.array_equal(*responses)
+    first, second = (res._panel.arrays.y[res._panel.arrays.used] for res in (one, other))
+    return one.taus == other.taus and np.array_equal(np.sort(first), np.sort(second))

@@ -48,8 +48,8 @@ class SelectionGrid(Exportable):
     Examples
     --------
     >>> import tgnq
-    >>> model = tgnq.simulate.panel(N=30, T=40).model()
-    >>> grid = model.select(G=[1, 2], H=1, effort="fast")
+    >>> model = tgnq.simulate.panel(N=40, T=100).model()
+    >>> grid = model.select(G=[1, 2, 3], H=2, effort="fast")
     >>> list(grid.table)
     ['G', 'H', 'loss', 'qic']
     >>> grid.best is grid[grid.selected]

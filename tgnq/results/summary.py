@@ -163,7 +163,7 @@ class Summaries(Coefficients, Groups):
         yield from self._fit.messages
         yield from self._membership_notes()
         if self._fit.moved_rows or self._fit.moved_cols:
-            yield f"Before refinement moved any node, the check loss was {self._fit.search_loss:#.6g}."
+            yield f"Before refinement the check loss was {self._fit.search_loss:#.6g}."
         estimable = self._estimate.estimable
         missing = [
             f"{', '.join(names)} in row group {g + 1}"

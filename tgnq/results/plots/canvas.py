@@ -54,8 +54,7 @@ def panels(
         axes = list(np.ravel(np.asarray(ax, dtype=object)))
         if len(axes) != number or not all(isinstance(one, Axes) for one in axes):
             raise OptionError(
-                f"ax must be {'one matplotlib Axes' if number == 1 else f'{number} matplotlib Axes'}"
-                ", one for each panel of this plot; or leave it out."
+                f"ax must hold {number} matplotlib Axes, one for each panel; or leave it out."
             )
         return axes[0].figure.figure, axes
     import matplotlib.pyplot as plt

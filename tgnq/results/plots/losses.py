@@ -42,7 +42,7 @@ def loss_by_period(scores: Mapping[str, xr.DataArray], time_name: str, ax: Any) 
         x, lines = time_axis(panel, times, time_name, ticks=5 if len(levels) > 1 else 8), []
         for i, score in enumerate(scores.values()):
             loss = score.mean("tau") if tau is None else score.sel(tau=tau)
-            style = series_style(i) | {"markevery": max(len(times) // 15, 1)}
+            style: dict[str, Any] = series_style(i) | {"markevery": max(len(times) // 15, 1)}
             lines += panel.plot(x, loss.reindex(time=times), **style)
         title = f"τ = {taus[0] if tau is None else tau:g}"
         mean = tau is None and len(taus) > 1
