@@ -157,7 +157,8 @@ def _read_weibo(file: Path) -> xr.Dataset:
         raise FileError(f"There is no file {file}. The Weibo data are at {_WEIBO_URL}.")
     try:
         objects = rdata.read_rda(file)
-        y, traits = np.array(objects["Ymat"], dtype=float), objects["Xi"].to_pandas()
+        y, traits = np.array(objects["Ymat"], dtype=float), objects["Xi"]
+        traits = traits.to_pandas() if isinstance(traits, xr.DataArray) else traits
         weekend, holiday = np.array(objects["Xt"], dtype=float).T
         users = np.arange(1, len(y) + 1)
         return xr.Dataset(

@@ -79,12 +79,17 @@ def panel_from_arrays(
         )
     if W is None and not labels:
         raise FormulaError("The model has no regressors: give X or W, or keep own_lag=True.")
-    network = (None, None) if W is None else ("net(W)", "W")
-    response = Factor(RESPONSE_NAME, RESPONSE_NAME)
-    options = (flag("normalize", normalize), fixed_effects)
-    return _build(
-        Formula(None, "formulaic", response, terms, *network, *options), grid, W, False, {}
+    formula = Formula(
+        text=None,
+        engine="formulaic",
+        response=Factor(RESPONSE_NAME, RESPONSE_NAME),
+        terms=terms,
+        network_term=None if W is None else "net(W)",
+        network_name=None if W is None else "W",
+        normalize=flag("normalize", normalize),
+        fixed_effects=fixed_effects,
     )
+    return _build(formula, grid, W, False, {})
 
 
 def _build(

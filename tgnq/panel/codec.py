@@ -3,16 +3,17 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq.panel.namespace import Importable, Lost, importable
+from tgnq.panel.namespace import importable
 
-_CONTAINERS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+Records = Mapping[str, tuple[type, str]]
+
+_CONTAINERS = {"tuple": tuple, "set": set}
 _INLINE_SIZE = 16
 
 
@@ -23,12 +24,12 @@ class Unsaveable(TypeError):
 class Codec:
     """Encodes into, and decodes from, one collection of arrays.
 
-    ``records`` are the dataclasses that may occur.
+    ``records`` gives the class and the saved fields of each record that may occur.
     """
 
-    def __init__(self, records: tuple[type, ...], arrays: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, records: Records, arrays: Mapping[str, Any] | None = None) -> None:
         self.arrays = dict(arrays or {})
-        self._records = {record.__name__: record for record in (*records, Importable, Lost)}
+        self._records = records
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
@@ -44,15 +45,16 @@ class Codec:
 
     def _parts(self, value: Any) -> list[Any]:
         name = type(value).__name__
-        if self._records.get(name) is type(value):
-            if isinstance(value, tuple):
-                return [name, dict(value._asdict())]  # type: ignore[attr-defined]
-            return [name, {field.name: getattr(value, field.name) for field in fields(value)}]
+        for saved_as, (record, fields) in self._records.items():
+            if record is type(value):
+                return [saved_as, {field: getattr(value, field) for field in fields.split()}]
         match value:
             case float():
                 return ["float", str(value)]
-            case tuple() | set() | frozenset():
-                return [name if name in _CONTAINERS else "tuple", *value]
+            case tuple():
+                return ["tuple", *value]
+            case set() | frozenset():
+                return ["set", *sorted(value, key=repr)]
             case dict():
                 return ["dict", list(value), list(value.values())]
             case range():
@@ -99,7 +101,8 @@ class Codec:
             return encoded
         kind, parts = encoded["type"], self.decode(encoded["parts"])
         if kind in self._records:
-            return self._records[kind](**parts[0])
+            record, fields = self._records[kind]
+            return record(**{field: parts[0][field] for field in fields.split()})
         if kind in _CONTAINERS:
             return _CONTAINERS[kind](parts)
         if kind == "array":

@@ -77,7 +77,7 @@ def find_levels(variable: Variable, label: str, used: Bools) -> Levels:
     assert variable.column.levels is not None
     levels = _plain(variable.column.levels)
     occurs = np.bincount(variable.column.values[used], minlength=len(levels)) > 0
-    order = np.arange(len(levels))
+    order: Ints = np.arange(len(levels))
     given = (variable.coding or {}).get("levels")
     if given is not None:
         with reported(f"read the levels of {label!r}"):

@@ -11,8 +11,9 @@ from scipy import sparse
 from tgnq._checks import a_few, warn
 from tgnq._typing import Floats, Ints
 from tgnq.errors import NetworkError
-from tgnq.panel.grid import Grid, frame_columns
+from tgnq.panel.grid import Grid
 from tgnq.panel.labels import as_index, positions_in, require_distinct
+from tgnq.panel.tables import frame_columns
 
 _FOLLOWER_DIMS = {"source", "follower", "from"}
 _FOLLOWEE_DIMS = {"target", "followee", "to"}
@@ -85,10 +86,15 @@ def _from_graph(graph: Any, name: str, grid: Grid) -> Edges:
 def _from_data_array(array: xr.DataArray, name: str, grid: Grid, in_dataset: bool) -> Edges:
     if array.ndim != 2:
         raise NetworkError(f"The network {name!r} must have two dimensions; it has {array.dims}.")
-    # Dimension names outrank their order, which Dataset.transpose() changes.
     first, second = (_follower_rank(str(dim), grid.node_name) for dim in array.dims)
-    if second > first:
+    if second > first and in_dataset:
+        # Dataset.transpose() reorders every variable's dimensions, and means nothing by it.
         array = array.transpose()
+    elif second > first:
+        warn(
+            f"The network {name!r} has dimensions {array.dims}. Its rows, {array.dims[0]!r}, are "
+            "taken to be the followers; if you meant the reverse, transpose it."
+        )
     rows, cols = (array.indexes.get(dim) for dim in array.dims)
     if in_dataset and rows is not None and cols is not None and len(cols) > len(rows):
         require_distinct(as_index(rows), f"The labels of the network {name!r}", NetworkError)
@@ -139,7 +145,8 @@ def _from_matrix(matrix: Any, rows: Any, cols: Any, name: str, grid: Grid) -> Ed
             f"The network {name!r} is {matrix.shape[0]}×{matrix.shape[1]}, but the panel has "
             f"{len(grid.nodes)} nodes."
         )
-    if not grid.listed_in_order and grid.nodes.dtype.kind == "O":
+    is_count = grid.nodes.dtype.kind in "iuf" and (np.diff(grid.nodes) == 1).all()
+    if not grid.listed_in_order and not is_count:
         warn(
             f"The network {name!r} has no labels, so its rows are taken to be the nodes in sorted "
             f"order ({a_few(grid.nodes)}), which is not their order in the data. To be safe, "

@@ -71,6 +71,8 @@ class Formulaic:
         from formulaic import Formula
 
         parsed: Any = Formula(formula)
+        if not hasattr(parsed, "lhs"):
+            return [], []
         left, right = (
             [tuple(self._factor(f) for f in term.factors) if term != "1" else () for term in side]
             for side in (parsed.lhs, parsed.rhs)

@@ -3,7 +3,9 @@
 import ast
 import copy
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from tgnq.panel.vectors import labelled, placed
 _HANDLES_MISSING = {"fillna", "nan_to_num", "isna", "isnull", "notna", "notnull", "isnan"}
 _CROSSES_NODES = {"shift", "diff", "pct_change", "roll", "rolling", "ewm", "expanding"}
 _CROSSES_NODES |= {"cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"}
+_SUMMARIES = (np.ndarray, pd.Series, pd.Timestamp, pd.Timedelta, pd.Period)
 _OWN_SCOPES = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.JoinedStr)
 
 
@@ -69,6 +72,8 @@ class Evaluator:
             return self._own_call(node, as_labels)
         if self._names.is_constant(node):
             return self._constant(node, expected, as_labels)
+        if not self._first and ast.unparse(node) in self._memory.summaries:
+            return Value(restored(ast.unparse(node), self._memory.summaries[ast.unparse(node)]))
         if isinstance(node, _OWN_SCOPES):
             parts = {name.id: self._value(name, False) for name in free_names(node)}
             return self._result(_run(node, parts), list(parts.values()), node)
@@ -80,7 +85,8 @@ class Evaluator:
             cell = np.argmax(data.astype(str).to_numpy() == column.stray)
             raise DataError(
                 f"{name!r} looks numeric, but holds the text {column.stray!r} at "
-                f"{grid.describe(int(cell))}. Convert it to numbers, or write C({name}) for categories."
+                f"{grid.describe(int(cell))}. Convert it to numbers, or write C({name}) if it "
+                "holds categories."
             )
         if column.levels is None and np.isinf(column.values).any():
             where = grid.describe(int(np.argmax(np.isinf(data.to_numpy()))))
@@ -119,9 +125,9 @@ class Evaluator:
         steps = [*rest, *options.values()] or [1]
         if name != "lag" or len(steps) > 1 or not set(options) <= {"k", "n", "offset", "periods"}:
             raise FormulaError(f"Write lag(x, k), C(x, contrast, levels=...) or I(x); got {text}.")
-        if not isinstance(steps[0], int | float | np.number) or steps[0] < 1 or steps[0] % 1:
+        if not isinstance(steps[0], Real) or steps[0] < 1 or steps[0] % 1:
             raise FormulaError(f"In {text}, the lag must be a whole number of at least 1.")
-        return value.lagged(int(steps[0]), self._grid.shape)
+        return value.lagged(int(float(steps[0])), self._grid.shape)
 
     def _call(self, node: ast.Call) -> Value:
         name, text = last_name(node.func), ast.unparse(node)
@@ -136,7 +142,7 @@ class Evaluator:
                 f"{text} would run from one node into the next. Use lag(), as in I(x - lag(x)), "
                 "or compute the variable in the data."
             )
-        args = [self._value(arg, i == 0 and not by_method) for i, arg in enumerate(node.args)]
+        args = [self._argument(arg, i == 0, by_method) for i, arg in enumerate(node.args)]
         options = {key.arg: self._value(key.value, False) for key in node.keywords}
         options |= {k: Value(v) for k, v in options.pop(None, Value({})).data.items()}
         parts = [function, *args, *options.values()]
@@ -144,18 +150,30 @@ class Evaluator:
             missing = _union(parts)
             if missing is None or missing.all():
                 raise DataError(f"{text} has no values to transform.")
-            state = self._memory.states.setdefault(text, {})
+            state = restored(text, self._memory.states.setdefault(text, {}))
             state = state if self._first else copy.deepcopy(state)
             data = apply_stateful(function.data, args, options, state, ~missing)  # type: ignore[arg-type]
         else:
             named = {str(key): value.data for key, value in options.items()}
             data = function.data(*(value.data for value in args), **named)
+        if by_method and name in ("map", "apply") and isinstance(data, pd.Series):
+            # Text is held as categories, and pandas would keep numbers mapped from it as such.
+            data = data.astype(object).infer_objects() if data.dtype == "category" else data
         if name in _HANDLES_MISSING or (name == "where" and not by_method):
             # These choose what a missing value becomes; where() needs only its condition.
             kept = args[:1] if name == "where" else []
             parts = kept + [replace(part, missing=None) for part in parts]
-            return self._result(data, parts, None)
+            return self._result(data, parts, node, quiet=True)
         return self._result(data, parts, node)
+
+    def _argument(self, node: ast.expr, is_first: bool, of_method: bool) -> Value:
+        """Evaluate an argument, which may be a vector of the caller's or mere settings."""
+        value = self._value(node, False)
+        may_vary = not of_method and (is_first or isinstance(value.data, pd.Series))
+        if self._first and may_vary and not value.reads and self._names.is_constant(node):
+            with suppress(DataError):
+                return self._value(node)
+        return value
 
     def _operation(self, node: ast.expr) -> Value:
         parts: dict[str, Value] = {}
@@ -179,19 +197,20 @@ class Evaluator:
             raise FormulaError(f"In {ast.unparse(node)}, write a power with ** instead of ^.")
         return self._result(_run(shallow, parts), list(parts.values()), node)
 
-    def _result(self, data: Any, parts: list[Value], node: ast.expr | None) -> Value:
+    def _result(self, data: Any, parts: list[Value], node: ast.expr, quiet: bool = False) -> Value:
         reads = frozenset().union(*(part.reads for part in parts))
         table, inherited = tabular(data, self._n_cells), _union(parts)
-        if table is None:
-            # A mean has no missing cells, but x.dt or x.clip is on its way back to cells.
-            is_summary = np.isscalar(data) or isinstance(
-                data, np.ndarray | pd.Series | pd.Timestamp
-            )
-            return Value(data, None if is_summary else inherited, reads)
+        if table is None and (np.isscalar(data) or isinstance(data, _SUMMARIES)):
+            # New data are centred on the sample's x.mean(), not on their own.
+            if self._first:
+                self._memory.summaries[ast.unparse(node)] = data
+            return Value(data)
+        if table is None:  # x.dt or x.clip, on its way back to cells
+            return Value(data, inherited, reads)
         missing = nulls(table)
         if inherited is not None:
             undefined = missing & ~inherited
-            if node is not None and undefined.any():
+            if not quiet and undefined.any():
                 warn(
                     f"{ast.unparse(node)} is undefined in {undefined.sum():,} cells, which count "
                     f"as missing; the first is {self._grid.describe(int(np.argmax(undefined)))}."

@@ -11,8 +11,9 @@ import xarray as xr
 
 from tgnq.errors import DataError
 from tgnq.panel.columns import Column
-from tgnq.panel.grid import Grid, frame_columns
+from tgnq.panel.grid import Grid
 from tgnq.panel.labels import natural_order
+from tgnq.panel.tables import frame_columns
 from tgnq.panel.times import read_times
 from tgnq.panel.vectors import placed
 
@@ -68,7 +69,7 @@ def _with_given_times(variables: Mapping[Any, Any], ahead: Grid) -> Grid:
 
 def _column(variables: Mapping[Any, Any], name: Any, ahead: Grid) -> Column:
     value = variables[name]
-    if isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex):
+    if isinstance(value, pd.Series) and _is_labelled(value):
         dim = ahead.node_name if value.index.name == ahead.node_name else ahead.time_name
         value = (value if value.index.nlevels > 1 else value.rename_axis(dim)).to_xarray()
     if isinstance(value, xr.DataArray):
@@ -84,9 +85,13 @@ def _column(variables: Mapping[Any, Any], name: Any, ahead: Grid) -> Column:
     return Column.of(values.ravel(), np.atleast_2d(values).shape)
 
 
+def _is_labelled(series: pd.Series) -> bool:
+    return series.index.name is not None or not series.index.equals(pd.RangeIndex(len(series)))
+
+
 def _require_shape(shape: tuple[int, ...], name: Any, ahead: Grid) -> None:
     if shape not in ((), ahead.shape[1:], ahead.shape):
         raise DataError(
             f"{name!r} in exog has shape {shape}. Give one value, one for each of the "
-            f"{ahead.shape[1]} steps, or an array of {ahead.shape[0]} nodes × {ahead.shape[1]} steps."
+            f"{ahead.shape[1]} steps, or an array of nodes × steps, {ahead.shape}."
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
-from math import prod
+from math import comb, prod
 from typing import Any
 
 from tgnq._limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
@@ -14,6 +14,7 @@ from tgnq.errors import FormulaError, TGNQError, TooLargeError
 from tgnq.panel.engines import ENGINES, Branch, Factor, Terms
 
 MAX_TERMS = 2000
+_MAX_PRODUCTS = 200_000
 _EXAMPLE = "such as 'y ~ lag(y) + net(W) + x'"
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
@@ -76,8 +77,10 @@ def parse_formula(text: object, engine: str, node_name: str) -> Formula:
         raise FormulaError(f"The model has one network, but the formula has {found}.")
     if not calls["net"] and len(terms) == bool(calls["fe"]):
         raise FormulaError(f"The formula has no regressors. Write one {_EXAMPLE}.")
-    network = _network_options(calls["net"][0]) if calls["net"] else (None, None, True)
-    return Formula(text, engine, left[0][0], terms, *network, fixed_effects=bool(calls["fe"]))
+    network: tuple[str | None, str | None, bool] = (None, None, True)
+    if calls["net"]:
+        network = _network_options(calls["net"][0])
+    return Formula(text, engine, left[0][0], terms, *network, bool(calls["fe"]))
 
 
 def syntax(factor: Factor) -> ast.expr:
@@ -118,26 +121,33 @@ def _check_tree(root: Any, branch: Callable[[Any], Branch]) -> None:
     nodes = [root]
     for node in nodes:
         nodes.extend(branch(node)[1])
-    counts: dict[int, float] = {}
+    counts: dict[int, int] = {}
     for node in reversed(nodes):
         symbol, operands, _ = branch(node)
         sizes = [counts[id(operand)] for operand in operands]
         if symbol == "|" or (symbol == "~") != (node is root):
             raise FormulaError(f"The formula must have one '~' and no '|', {_EXAMPLE}.")
         if symbol in ("**", "^"):
-            if sizes[0] == 1:
-                raise FormulaError(
-                    f"In a formula '{symbol}' crosses terms, and leaves a single term as it is. "
-                    "For a power write I(x**2)."
-                )
-            power = branch(operands[1])[2]
-            count = sizes[0] ** min(int(power), 20) if power.isdecimal() else sizes[0]
+            count = _count_crossings(sizes[0], branch(operands[1])[2])
         else:
             crossed = prod(sizes) if symbol in (":", "*", "") else 0
             count = crossed + (0 if symbol == ":" else sum(sizes))
         if count > MAX_TERMS:
             raise TooLargeError(f"The formula expands to more than {MAX_TERMS:,} terms.")
         counts[id(node)] = count
+
+
+def _count_crossings(n_terms: int, power: str) -> int:
+    if n_terms == 1 or not power.isdecimal():
+        raise FormulaError(
+            "In a formula, ** and ^ cross several terms a whole number of times, as in "
+            "(a + b)**2. For the power of a variable write I(x**2)."
+        )
+    order = min(int(power), 64)
+    # The engines form every ordered product before they drop the repeats.
+    if n_terms**order > _MAX_PRODUCTS:
+        raise TooLargeError(f"Crossing {n_terms} terms {power} times makes too many products.")
+    return sum(comb(n_terms, k) for k in range(1, order + 1))
 
 
 def _special_calls(factor: Factor) -> list[Any]:

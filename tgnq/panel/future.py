@@ -1,5 +1,6 @@
 """The regressors of periods after the sample, along simulated paths of the response."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -68,6 +69,12 @@ class Future:
 
 def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exog: Any) -> Future:
     """Gather what the formula will read over the next ``steps`` periods."""
+    for factor in recipe.formula.factors:
+        if re.search(r"\b(groupby|rank|qcut)\(", factor.code):
+            raise FormulaError(
+                f"{factor.label!r} depends on other rows, so it cannot be carried into the future. "
+                "Compute it in the data, and pass its future values as exog=."
+            )
     depth, axes = max(recipe.depth, 1), (recipe.node_name, recipe.time_name)
     ahead = Grid(nodes, _next_times(recipe, sample, steps), *axes, recipe.step, (), _nothing)
     given, times = read_exog(exog, ahead)

@@ -15,6 +15,7 @@ from tgnq.errors import DataError
 from tgnq.panel.columns import Column
 from tgnq.panel.labels import as_index, natural_order, positions_in, require_distinct, shown
 from tgnq.panel.steps import TimeStep
+from tgnq.panel.tables import frame_columns
 from tgnq.panel.times import time_axis
 
 # Response, sender, weights, a lag and an intercept, before any covariate.
@@ -36,6 +37,7 @@ class Grid:
     row_cells: Ints | None = None  # the flat cell of each row of a DataFrame
     row_index: pd.Index | None = None
     listed_in_order: bool = True  # whether the data first mention the nodes in our order
+    ignore_case: bool = False  # asked for by read_panel, which cannot know the formula
     _cache: dict[str, Column] = field(default_factory=dict, init=False)
 
     @property
@@ -43,9 +45,18 @@ class Grid:
         return len(self.nodes), len(self.times)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.names or name in (self.node_name, self.time_name)
+        return self.spelling(name) is not None
+
+    def spelling(self, name: str) -> str | None:
+        """Return the data's own name for a variable, if they have it."""
+        known = [*self.names, self.node_name, self.time_name]
+        if name in known:
+            return name
+        matches = [other for other in known if other.casefold() == name.casefold()]
+        return matches[0] if self.ignore_case and len(matches) == 1 else None
 
     def column(self, name: str) -> Column:
+        name = self.spelling(name) or name
         if name not in self._cache:
             if name in self.names:
                 self._cache[name] = self.read(name)
@@ -65,35 +76,9 @@ def read_grid(data: Any, node: str, time: str, freq: object, nodes: pd.Index | N
     """Lay out a Dataset or a long frame; ``nodes`` are those of an earlier panel."""
     if isinstance(data, xr.DataArray) and data.name is not None:
         data = data.to_dataset()
-    if isinstance(data, xr.Dataset):
-        return _from_dataset(data, node, time, freq, nodes)
-    return _from_frame(data, node, time, freq, nodes)
-
-
-def frame_columns(data: Any) -> Mapping[str, Callable[[], Any]] | None:
-    """Return a reader for each column of a pandas, polars or Arrow table; else None."""
-    library = type(data).__module__.partition(".")[0]
-    if isinstance(data, pd.Series) and data.name is not None:
-        data = data.to_frame()
-    if isinstance(data, pd.DataFrame):
-        levels = [name for name in data.index.names if name is not None]
-        return {str(n): lambda n=n: data.index.get_level_values(n) for n in levels} | {  # type: ignore[misc]
-            str(name): lambda name=name: _only_column(data, name)  # type: ignore[misc]
-            for name in data.columns
-        }
-    if library == "polars" and hasattr(data, "collect_schema"):
-        data = data.lazy().collect()
-        return {name: data[name].to_pandas for name in data.columns}
-    if library == "pyarrow" and hasattr(data, "column_names"):
-        return {name: data[name].to_pandas for name in data.column_names}
-    return None
-
-
-def _only_column(frame: pd.DataFrame, name: object) -> pd.Series:
-    column = frame[name]
-    if column.ndim > 1:
-        raise DataError(f"The data have more than one column named {name!r}.")
-    return column
+    read = _from_dataset if isinstance(data, xr.Dataset) else _from_frame
+    grid = read(data, node, time, freq, nodes)
+    return replace(grid, ignore_case=bool(getattr(data, "attrs", {}).get("ignore_case")))
 
 
 def _from_frame(data: Any, node: str, time: str, freq: object, known: pd.Index | None) -> Grid:

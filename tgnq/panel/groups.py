@@ -27,7 +27,7 @@ def group_codes(groups: Any, name: str, nodes: pd.Index) -> Ints:
         if shape != nodes.shape:
             raise DataError(
                 f"{name} must give a group for each of the {len(nodes)} nodes, as a Series by "
-                f"node or a sequence in their order; got a {type(groups).__name__} of shape {shape}."
+                f"node or a sequence in their order; got shape {shape}."
             )
         values = pd.Series(groups if isinstance(groups, pd.Categorical) else list(groups))
     try:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from tgnq._checks import suggestion
 from tgnq.errors import DataError, FormulaError
 from tgnq.panel.columns import Column
@@ -30,7 +32,11 @@ class Names:
         if name is None or called_name(node) == "Q":
             return name
         if self._scope is not None:
-            return name if name in self._grid else None
+            spelling = self._grid.spelling(name)
+            # Only an exact match outranks the caller's own constant or module.
+            constant = self._scope.get(name)
+            is_shadowed = np.isscalar(constant) or isinstance(constant, ModuleType)
+            return name if spelling == name or (spelling and not is_shadowed) else None
         # New data may replace a vector of the caller's, but never a constant.
         replaces_vector = name in memory.vectors and name in self._grid
         return name if name in memory.columns or replaces_vector else None
@@ -83,7 +89,7 @@ class Names:
         return {
             name
             for name, value in found.items()
-            if isinstance(value, list) or getattr(value, "ndim", 0)
+            if isinstance(value, list) or hasattr(value, "shape")
         }
 
     def _lookup(self, name: str, called: bool) -> Any:

@@ -6,7 +6,7 @@ import pickle
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -31,7 +31,8 @@ class Importable:
 
     def load(self) -> Any:
         try:
-            return reduce(getattr, filter(None, self.path.split(".")), import_module(self.module))
+            module = import_module(self.module)
+            return getattr(module, self.path) if self.path else module
         except (ImportError, AttributeError) as error:
             raise FormulaError(
                 f"The formula uses {self.path or 'the module'} from {self.module!r}, which "
@@ -54,6 +55,7 @@ class Memory:
     vectors: set[str] = field(default_factory=set)  # the caller's, with a value per cell
     variables: dict[str, Any] = field(default_factory=dict)  # the caller's, by source text
     states: dict[str, Any] = field(default_factory=dict)  # of transforms, by source text
+    summaries: dict[str, Any] = field(default_factory=dict)  # such as x.mean(), by source text
 
     def keep(self, text: str, value: Any) -> None:
         """Store a value of the caller's, beyond the reach of later changes to it."""
@@ -87,14 +89,11 @@ def restored(text: str, value: Any) -> Any:
 
 def importable(function: Callable[..., Any]) -> Importable | None:
     """Return where another process can import this very function, if it can."""
-    path = getattr(function, "__qualname__", None) or getattr(function, "__name__", "")
     for home in (*_FUNCTION_HOMES, getattr(function, "__module__", None)):
-        if path and home in sys.modules and home != "__main__":
-            found = reduce(
-                lambda at, part: getattr(at, part, None), path.split("."), sys.modules[home]
-            )  # type: ignore[arg-type, return-value]
-            if found is function:
-                return Importable(home, path)
+        if home in sys.modules and home != "__main__":
+            for name, value in vars(sys.modules[home]).items():
+                if value is function:
+                    return Importable(home, name)
     return None
 
 
@@ -114,7 +113,11 @@ def provided_names(engine: str) -> Mapping[str, Any]:
     return {
         **{name: value for name, value in vars(np).items() if isinstance(value, np.ufunc)},
         **{name: getattr(builtins, name) for name in _BUILTINS.split()},
-        **{"np": np, "numpy": np, "pd": pd, "where": np.where, "clip": np.clip},
+        "np": np,
+        "numpy": np,
+        "pd": pd,
+        "where": np.where,
+        "clip": np.clip,
         **ENGINES[engine].names(),
     }
 

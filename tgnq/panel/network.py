@@ -31,6 +31,9 @@ def find_network(
         found = reduce(lambda at, part: getattr(at, part, None), attributes, scope[first])
         if found is not None:
             return found, False
+    same = [other for other in variables if str(other).casefold() == name.casefold()]
+    if len(same) == 1 and data.attrs.get("ignore_case"):
+        return data[same[0]], True
     hint = suggestion(name, [*networks, *variables])
     if networks and not hint:
         hint = f" networks= has {a_few(networks)}."

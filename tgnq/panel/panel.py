@@ -114,6 +114,7 @@ class Panel:
         A model built from arrays also takes a pair ``(y, X)``.
         """
         recipe = self._recipe
+        state.require_faithful(recipe)
         if isinstance(data, tuple) and self.formula is None:
             grid = grid_for_prediction(data, recipe.formula, self.nodes)
         else:
@@ -128,6 +129,7 @@ class Panel:
     def future(self, steps: int, exog: Any = None) -> Future:
         """Return the next periods' times, and their regressors as a function of the paths."""
         steps = whole_number("steps", steps, most=MAX_STEPS)
+        state.require_faithful(self._recipe)
         return make_future(self._recipe, self._sample, self.nodes, steps, exog)
 
     def node_groups(self, groups: Any, name: str) -> Ints:

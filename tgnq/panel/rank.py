@@ -32,7 +32,7 @@ def require_full_rank(arrays: PanelArrays, terms: Sequence[str]) -> None:
     # A QR factor has the design's singular values, without the squaring of a Gram matrix.
     factor, squares = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
     for rows, raw_squares in _blocks(arrays, sizes):
-        factor = np.linalg.qr(np.vstack([factor, rows]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, rows]), mode="r"))
         squares += raw_squares
     factor /= np.sqrt(squares)
 

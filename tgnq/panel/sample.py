@@ -116,7 +116,9 @@ def make_sample(
     sender = np.full(grid.shape, np.nan)
     sender[:, 1:] = response[:, :-1]
     rows = _Rows(grid)
-    rows.drop(np.arange(len(grid.times)) < recipe.depth, "initial period")
+    first_response = np.argmax(~np.isnan(response).all(axis=0)) if fitting else 0
+    initial = max(recipe.depth, first_response + max(recipe.lags.get(RESPONSE, [0])))
+    rows.drop(np.arange(len(grid.times)) < initial, "initial period")
     if fitting:
         rows.drop(np.isnan(response), f"missing {formula.response.label}")
     for label, variable in variables.items():
@@ -217,7 +219,7 @@ def _own_lag(arrays: PanelArrays) -> int | None:
 def _history(recipe: Recipe, grid: Grid) -> dict[str, Column]:
     history = {}
     for name, lags in recipe.lags.items():
-        if name in grid.names and name in recipe.memory.columns | recipe.memory.vectors:
+        if name in recipe.memory.columns and grid.spelling(name) in grid.names:
             column = grid.column(name)
             steady = column.by_node()
             if steady is not None or max(lags) > 0:

@@ -1,5 +1,6 @@
-"""A panel as JSON and arrays, for saving. The names of the records' fields are the file format."""
+"""A panel as JSON and arrays, for saving."""
 
+import ast
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,16 +12,36 @@ from scipy import sparse
 from tgnq._checks import a_few, warn
 from tgnq.errors import FileError
 from tgnq.panel.arrays import PanelArrays
-from tgnq.panel.codec import Codec, Unsaveable
+from tgnq.panel.codec import Codec, Records, Unsaveable
 from tgnq.panel.columns import Column
 from tgnq.panel.design import Levels
-from tgnq.panel.engines import ENGINES, Factor
-from tgnq.panel.formula import Formula
-from tgnq.panel.namespace import Lost, Memory
+from tgnq.panel.engines import ENGINES, Factor, quoted
+from tgnq.panel.formula import Formula, parse_formula, reported, syntax
+from tgnq.panel.namespace import Importable, Lost, Memory
 from tgnq.panel.sample import Recipe, Sample
 from tgnq.panel.steps import TimeStep
+from tgnq.panel.unlabelled import OWN_LAG, RESPONSE_NAME
 
-_RECORDS = (Column, Factor, Formula, Levels, Memory, PanelArrays, Recipe, Sample, TimeStep)
+# This table is the file format: old files must stay readable when a class changes.
+_RECORDS: Records = {
+    "Column": (Column, "values levels ordered stray"),
+    "Factor": (Factor, "label code"),
+    "Formula": (
+        Formula,
+        "text engine response terms network_term network_name normalize fixed_effects",
+    ),
+    "Importable": (Importable, "module path"),
+    "Levels": (Levels, "coded unused"),
+    "Lost": (Lost, "kind"),
+    "Memory": (Memory, "columns vectors variables states summaries"),
+    "PanelArrays": (PanelArrays, "y x used sender reweight network fixed_effects"),
+    "Recipe": (
+        Recipe,
+        "formula node_name time_name step memory levels terms own_lag lags response_inputs",
+    ),
+    "Sample": (Sample, "arrays times response status reasons history"),
+    "TimeStep": (TimeStep, "unit size period weekmask holidays"),
+}
 
 
 def to_state(
@@ -28,9 +49,10 @@ def to_state(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Encode a panel; what a file cannot hold is replaced by a note that it was lost."""
     memory, network = recipe.memory, sample.arrays.network
-    variables, states = _saveable(memory.variables), _saveable(memory.states)
-    kept = variables | states
-    lost = [text for text, value in kept.items() if isinstance(value, Lost)]
+    kept: dict[str, Any] = {
+        part: _saveable(getattr(memory, part)) for part in ("variables", "states", "summaries")
+    }
+    lost = [text for part in kept.values() for text in part if isinstance(part[text], Lost)]
     if lost:
         warn(
             f"The formula uses {a_few(lost)}, which a file cannot hold. The saved fit keeps its "
@@ -38,7 +60,7 @@ def to_state(
             "variable in the data."
         )
     parts = {
-        "recipe": replace(recipe, memory=replace(memory, variables=variables, states=states)),
+        "recipe": replace(recipe, memory=replace(memory, **kept)),
         "sample": replace(
             sample,
             arrays=replace(sample.arrays, network=None),
@@ -69,11 +91,30 @@ def from_state(
     return recipe, sample, nodes
 
 
+def require_faithful(recipe: Recipe) -> None:
+    """Refuse to run expressions from a file that the formula on display does not show."""
+    formula = recipe.formula
+    with reported("read the saved formula"):
+        if formula.text is None:
+            own = (RESPONSE_NAME, OWN_LAG)
+            factors = [formula.response, *formula.factors]
+            faithful = all(f.code in own or f.code == quoted(f.label) for f in factors)
+        else:
+            shown = parse_formula(formula.text, formula.engine, recipe.node_name)
+            faithful = _expressions(formula) == _expressions(shown)
+    if not faithful:
+        raise FileError("The saved panel is damaged: its terms are not those of its formula.")
+
+
+def _expressions(formula: Formula) -> set[str]:
+    return {ast.dump(syntax(factor)) for factor in (formula.response, *formula.factors)}
+
+
 def _saveable(values: Mapping[str, Any]) -> dict[str, Any]:
     kept = dict(values)
     for text, value in values.items():
         try:
-            Codec(()).encode(value)
+            Codec(_RECORDS).encode(value)
         except (Unsaveable, RecursionError):
             kept[text] = Lost(type(value).__name__)
     return kept

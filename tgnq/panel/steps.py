@@ -140,7 +140,7 @@ def _infer_calendar_step(times: pd.DatetimeIndex) -> TimeStep:
     if in_separate_months and (anchored or np.gcd.reduce(days) < 14):
         return _longest(times, "month")
     business = TimeStep("business day")
-    if (times.dayofweek < 5).all() and np.gcd.reduce(days) == 1:
+    if (times.day_of_week < 5).all() and np.gcd.reduce(days) == 1:
         skips_a_weekend = (business.distances(times) < days).any()
         if skips_a_weekend:
             return _longest(times, "business day")

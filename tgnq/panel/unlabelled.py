@@ -65,7 +65,7 @@ def grid_for_prediction(pair: tuple[Any, ...], formula: Formula, nodes: pd.Index
 def _numbers(values: Any, name: str) -> Floats:
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         if np.iscomplexobj(values):
             raise TypeError("it is complex")
         return np.asarray(values, dtype=np.float64)

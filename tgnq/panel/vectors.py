@@ -59,7 +59,7 @@ def placed(
     variable: xr.DataArray, text: str, grid: Grid, fix: str = " Make it a column of the data."
 ) -> Column:
     """Align a labelled variable with the grid."""
-    places = {}
+    places: dict[str, Any] = {}
     for axis, (dim, wanted) in enumerate(_axes(grid).items()):
         places[dim] = np.arange(len(wanted))
         if dim not in variable.dims:
