@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from tgnq import simulate
 from tgnq.checkpoint import Checkpoint
 from tgnq.errors import OptionError
 from tgnq.parallel import check_cancelled, run_tasks
@@ -114,6 +115,16 @@ def test_joblibs_dask_backend_is_honoured(client):
     with joblib.parallel_config(backend="dask"):
         pids = run_tasks(lambda _: os.getpid(), range(4))
     assert set(pids) <= set(client.run(os.getpid).values())
+
+
+def test_a_study_on_the_cluster_is_the_serial_one(client):
+    def replicate(seed):
+        sample = simulate.panel(N=20, T=20, seed=seed)
+        return simulate.evaluate(sample.model().fit(2, 2, seed=seed, effort="fast"), sample)
+
+    serial = simulate.monte_carlo(replicate, 3, n_jobs=1).summary()
+    assert len(serial) > 0
+    assert simulate.monte_carlo(replicate, 3, client=client).summary().equals(serial)
 
 
 def test_a_failure_on_the_cluster_reaches_the_caller(client):
