@@ -31,7 +31,7 @@ class AveragedResults(Results):
     Examples
     --------
     >>> import tgnq
-    >>> res = tgnq.simulate.panel(N=30, T=200).model().fit(G=2, H=2, effort="fast")
+    >>> res = tgnq.simulate.panel(N=20, T=150).model().fit(G=2, H=2, effort="fast")
     >>> probabilities = res.averaged().membership_probabilities
     >>> probabilities["col"].dims
     ('node', 'col_group')

@@ -182,12 +182,14 @@ class ResultsBase:
             return list(range(len(self._taus)))
         return [self._tau_position(level) for level in one_or_more("tau", tau)]
 
-    def _node_position(self, node: object) -> int:
+    def _node_positions(self, labels: list[Any]) -> Ints:
         nodes = self._panel.nodes
-        position = nodes.get_indexer([node])[0] if pd.api.types.is_hashable(node) else -1
-        if position < 0:
-            raise OptionError(f"The model has no node {node!r}. Its nodes are {a_few(nodes)}.")
-        return int(position)
+        unknown = [x for x in labels if not pd.api.types.is_hashable(x) or x not in nodes]
+        if unknown:
+            raise OptionError(
+                f"The model has no node {a_few(unknown)}. Its nodes are {a_few(nodes)}."
+            )
+        return np.asarray(nodes.get_indexer(labels))
 
     def _require_network(self, what: str) -> str:
         if self._panel.network_term is None:

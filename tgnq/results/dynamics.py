@@ -126,15 +126,14 @@ class Dynamics(ResultsBase):
 
     def _shock(self, shock: Any) -> Floats:
         if isinstance(shock, Mapping | pd.Series):
-            by_node = dict(shock.items())
+            pairs = list(shock.items())
         else:
-            nodes = [shock] if isinstance(shock, tuple) else one_or_more("shock", shock)
-            by_node = {self._panel.nodes[self._node_position(node)]: 1.0 for node in nodes}
-        sizes = np.zeros(len(self._panel.nodes))
-        for node, size in by_node.items():
+            pairs = [(node, 1.0) for node in one_or_more("shock", shock)]
+        for node, size in pairs:
             if not isinstance(size, Real) or not np.isfinite(float(size)):
                 raise OptionError(f"The shock to {node!r} must be a finite number; got {size!r}.")
-            sizes[self._node_position(node)] = size
+        sizes = np.zeros(len(self._panel.nodes))
+        sizes[self._node_positions([node for node, _ in pairs])] = [size for _, size in pairs]
         return sizes
 
     def _transitions(self, positions: list[int]) -> list[sparse.csr_array]:

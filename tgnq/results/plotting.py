@@ -145,7 +145,7 @@ class Plots(Coefficients, Groups, Predictions, Dynamics):
         """
         from tgnq.results.plots.fan import fan
 
-        panel, i = self._panel, 0 if node is None else self._node_position(node)
+        panel, i = self._panel, 0 if node is None else self._node_positions([node])[0]
         past = pd.Series(panel.actual[i], panel.times.rename(panel.time_name), name=panel.response)
         past = past.iloc[-whole_number("history", history) :]
         quantiles = self.forecast(steps, exog, **options).isel(node=i)
