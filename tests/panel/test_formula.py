@@ -62,6 +62,8 @@ def test_awkward_column_names(build, frame, wide):
         ("~ x", "one response"),
         ("y + x ~ rain", "one response"),
         ("y ~ x ~ rain", "~"),
+        ("y ~ .", "List the terms"),
+        ("y ~ I(kind in ['u'])", "isin"),
         ("y ~ 0", "no regressors"),
         ("y ~ fe(node)", "no regressors"),
         ("y ~ x**2", r"I\(x\*\*2\)"),

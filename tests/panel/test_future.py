@@ -12,6 +12,7 @@ from tgnq.errors import DataError, FormulaError
         "y ~ lag(y, 2) + lag(y):x + lag(x) + lag(rain, 2) + kind",
         "log(y) ~ lag(log(y)) + I(lag(log(y)) > k) + time + size + z:x",
         "y ~ lag(y) + I(x * 2) + lag(C(rain > 0.5)) + fe(node)",
+        "I(y - lag(y)) ~ lag(y - lag(y)) + net(W)",
         "y ~ 0 + net(W)",
     ],
 )

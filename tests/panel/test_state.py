@@ -10,6 +10,10 @@ import pytest
 from scipy import special
 
 from tgnq.errors import FileError, FormulaError, TGNQWarning
+from tgnq.panel.build import build_panel
+from tgnq.panel.engines import Factor
+from tgnq.panel.formula import Formula
+from tgnq.panel.grid import read_grid
 from tgnq.panel.panel import Panel
 
 CONTEXT = {
@@ -108,3 +112,10 @@ def test_a_file_cannot_run_code_that_its_formula_does_not_show(build, frame):
     altered = json.loads(text.replace('["log(x)", "log(x)"]', '["log(x)", "exp(x)"]'))
     with pytest.raises(FileError, match="not those of its formula"):
         Panel.from_state(altered, arrays).with_data(frame)
+
+
+def test_ready_columns_need_no_python_formula(frame):
+    term = Factor("lag(y):poly(x)", "lag(Q('y'), 1) * Q('x')")
+    formula = Formula("y ~ x %o% z", "formulaic", Factor("y", "Q('y')"), [(term,)])
+    panel = build_panel(formula, read_grid(frame, "node", "time", None), None, False, {})
+    np.testing.assert_array_equal(panel.with_data(frame).arrays.x, panel.arrays.x)

@@ -86,7 +86,7 @@ def test_freq_sets_the_step(build, frame, times, freq, nobs):
     assert build(data=retimed(frame, times), freq=freq).arrays.nobs == nobs
 
 
-@pytest.mark.parametrize("freq", ["fortnight", 0, -1, True, np.nan, 1, "-1D", [1], "SME"])
+@pytest.mark.parametrize("freq", ["fortnight", 0, -1, True, np.nan, 1, "-1D", np.ones(2), "SME"])
 def test_a_freq_that_cannot_apply_is_refused(build, frame, freq):
     with pytest.raises(OptionError, match="freq"):
         build(data=retimed(frame, dates("D")), freq=freq)
@@ -127,3 +127,8 @@ def test_a_mistyped_year_is_refused_and_shown(build, frame, times, slip):
     data.loc[31, "time"] = slip
     with pytest.raises(TooLargeError, match=str(slip)[:10]):
         build(data=data)
+
+
+def test_a_smaller_slip_is_pointed_out(build, frame):
+    with pytest.warns(TGNQWarning, match="from 2007 to 2080"):
+        build(data=retimed(frame, [*range(2001, 2008), 2080]))

@@ -49,7 +49,7 @@ def panel_from_formula(
     network, in_dataset = None, False
     if parsed.network_name is not None:
         network, in_dataset = find_network(parsed.network_name, networks or {}, data, scope)
-    return _build(parsed, grid, network, in_dataset, scope)
+    return build_panel(parsed, grid, network, in_dataset, scope)
 
 
 def panel_from_arrays(
@@ -89,12 +89,13 @@ def panel_from_arrays(
         normalize=flag("normalize", normalize),
         fixed_effects=fixed_effects,
     )
-    return _build(formula, grid, W, False, {})
+    return build_panel(formula, grid, W, False, {})
 
 
-def _build(
+def build_panel(
     formula: Formula, grid: Grid, network: Any, in_dataset: bool, scope: Mapping[str, Any]
 ) -> Panel:
+    """Build and check the panel of a formula that is already parsed."""
     name, nodes = formula.network_name, grid.nodes
     if name is None:
         weights = sparse.csr_array((len(nodes), len(nodes)))

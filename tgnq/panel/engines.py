@@ -92,8 +92,9 @@ class Formulaic:
     def names(self) -> dict[str, Any]:
         from formulaic.transforms import TRANSFORMS
 
-        # formulaic's exp10 raises x to the tenth power.
-        return {**TRANSFORMS, "exp10": lambda x: 10.0**x}
+        # hashed() brings a coding of its own, and formulaic's exp10 is x to the tenth power.
+        kept = {name: value for name, value in TRANSFORMS.items() if name != "hashed"}
+        return kept | {"exp10": lambda x: 10.0**x}
 
     def encode(self, terms: Terms, factors: Evaluated, n_rows: int) -> list[tuple[str, Any]]:
         from formulaic import SimpleFormula

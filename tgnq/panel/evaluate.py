@@ -60,6 +60,8 @@ class Evaluator:
         flat = values.ravel()
         value = Value(pd.Series(flat, copy=False), np.isnan(flat), frozenset({(RESPONSE, 0)}))
         node = syntax(response)
+        if isinstance(node, ast.Call) and called_name(node) == "I":
+            node = node.args[0]
         self._response = {self._names.column(node) or ast.unparse(node): value}
 
     def _value(self, node: ast.expr, expected: bool = True, as_labels: bool = False) -> Value:
@@ -176,6 +178,7 @@ class Evaluator:
         return value
 
     def _operation(self, node: ast.expr) -> Value:
+        _refuse_r_operators(node)
         parts: dict[str, Value] = {}
         is_arithmetic = isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare)
         as_labels = isinstance(node, ast.Attribute | ast.Compare)
@@ -191,10 +194,6 @@ class Evaluator:
         for field, child in ast.iter_fields(node):
             new = [*map(stand_in, child)] if isinstance(child, list) else stand_in(child)
             setattr(shallow, field, new)
-        if isinstance(getattr(node, "op", None), ast.BitXor) and isinstance(
-            getattr(node, "right", None), ast.Constant
-        ):
-            raise FormulaError(f"In {ast.unparse(node)}, write a power with ** instead of ^.")
         return self._result(_run(shallow, parts), list(parts.values()), node)
 
     def _result(self, data: Any, parts: list[Value], node: ast.expr, quiet: bool = False) -> Value:
@@ -217,6 +216,14 @@ class Evaluator:
                 )
             missing = missing | inherited
         return Value(table, missing, reads)
+
+
+def _refuse_r_operators(node: ast.expr) -> None:
+    match node:
+        case ast.BinOp(op=ast.BitXor(), right=ast.Constant()):
+            raise FormulaError(f"In {ast.unparse(node)}, write a power with ** instead of ^.")
+        case ast.Compare(ops=[ast.In() | ast.NotIn()]):
+            raise FormulaError(f"Instead of {ast.unparse(node)}, write x.isin([...]).")
 
 
 def _union(parts: list[Value]) -> Any:

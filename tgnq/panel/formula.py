@@ -123,7 +123,9 @@ def _check_tree(root: Any, branch: Callable[[Any], Branch]) -> None:
         nodes.extend(branch(node)[1])
     counts: dict[int, int] = {}
     for node in reversed(nodes):
-        symbol, operands, _ = branch(node)
+        symbol, operands, text = branch(node)
+        if "." in (symbol, text):
+            raise FormulaError("'.' does not stand for the other columns here. List the terms.")
         sizes = [counts[id(operand)] for operand in operands]
         if symbol == "|" or (symbol == "~") != (node is root):
             raise FormulaError(f"The formula must have one '~' and no '|', {_EXAMPLE}.")

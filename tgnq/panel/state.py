@@ -15,12 +15,11 @@ from tgnq.panel.arrays import PanelArrays
 from tgnq.panel.codec import Codec, Records, Unsaveable
 from tgnq.panel.columns import Column
 from tgnq.panel.design import Levels
-from tgnq.panel.engines import ENGINES, Factor, quoted
+from tgnq.panel.engines import ENGINES, Factor
 from tgnq.panel.formula import Formula, parse_formula, reported, syntax
 from tgnq.panel.namespace import Importable, Lost, Memory
 from tgnq.panel.sample import Recipe, Sample
 from tgnq.panel.steps import TimeStep
-from tgnq.panel.unlabelled import OWN_LAG, RESPONSE_NAME
 
 # This table is the file format: old files must stay readable when a class changes.
 _RECORDS: Records = {
@@ -95,15 +94,24 @@ def require_faithful(recipe: Recipe) -> None:
     """Refuse to run expressions from a file that the formula on display does not show."""
     formula = recipe.formula
     with reported("read the saved formula"):
-        if formula.text is None:
-            own = (RESPONSE_NAME, OWN_LAG)
-            factors = [formula.response, *formula.factors]
-            faithful = all(f.code in own or f.code == quoted(f.label) for f in factors)
-        else:
-            shown = parse_formula(formula.text, formula.engine, recipe.node_name)
-            faithful = _expressions(formula) == _expressions(shown)
-    if not faithful:
-        raise FileError("The saved panel is damaged: its terms are not those of its formula.")
+        # Models built from arrays or from R hold ready columns, and no Python formula.
+        if all(_only_reads(syntax(f)) for f in (formula.response, *formula.factors)):
+            return
+        shown = parse_formula(formula.text, formula.engine, recipe.node_name)
+        if _expressions(formula) != _expressions(shown):
+            raise FileError("The saved panel is damaged: its terms are not those of its formula.")
+
+
+def _only_reads(node: ast.expr) -> bool:
+    """Return whether an expression is a product of variables and their lags."""
+    match node:
+        case ast.Name() | ast.Constant():
+            return True
+        case ast.Call(ast.Name("lag" | "Q"), operands, []):
+            return all(map(_only_reads, operands))
+        case ast.BinOp(left, ast.Mult(), right):
+            return _only_reads(left) and _only_reads(right)
+    return False
 
 
 def _expressions(formula: Formula) -> set[str]:

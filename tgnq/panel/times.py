@@ -19,6 +19,7 @@ from tgnq.panel.steps import TimeStep, infer_step
 # An axis this long and this empty comes from a mistyped time, not from a real panel.
 _LONG_AXIS = 500
 _MOST_PERIODS_PER_TIME = 20
+_SUSPECT_JUMP = 2  # times the number of distinct times
 _SPELLINGS = {
     r"-?\d{1,18}(\.\d+)?": pd.to_numeric,
     r"\d{4}-\d\d-\d\d([ T].+)?": lambda text: pd.to_datetime(text, format="ISO8601"),
@@ -36,7 +37,7 @@ def time_axis(
 
     ``freq`` is the user's option, or the `TimeStep` of an earlier panel.
     """
-    in_order = freq == TimeStep("observed") or (isinstance(freq, str) and freq == "observed")
+    in_order = isinstance(freq, str | TimeStep) and freq in ("observed", TimeStep("observed"))
     times = read_times(labels, name, allow_text=in_order or _is_ordered(labels))
     if _is_text(times) and _is_ordered(labels):
         codes = np.asarray(labels.codes, dtype=np.intp)
@@ -50,7 +51,7 @@ def time_axis(
         raise DataError(f"The time {twice} occurs more than once in {name!r}.")
     step = _choose_step(times, freq, name)
     gaps = _whole_gaps(times, step, inferred=freq is None)
-    _refuse_huge_axis(times, gaps, step, n_nodes)
+    _check_span(times, gaps, step, n_nodes)
     places = np.concatenate([[0], np.cumsum(gaps)]).astype(np.intp)
     return _filled(times, places, step), places[np.argsort(order)], step
 
@@ -198,15 +199,19 @@ def _whole_gaps(times: pd.Index, step: TimeStep, inferred: bool) -> Floats:
     return gaps
 
 
-def _refuse_huge_axis(times: pd.Index, gaps: Floats, step: TimeStep, n_nodes: int) -> None:
+def _check_span(times: pd.Index, gaps: Floats, step: TimeStep, n_nodes: int) -> None:
     n_periods = int(gaps.sum()) + 1
-    if n_periods > max(_LONG_AXIS, _MOST_PERIODS_PER_TIME * len(times)):
+    if gaps.max(initial=1) > 1:
         at = int(np.argmax(gaps))
-        raise TooLargeError(
+        message = (
             f"{len(times):,} distinct times span {n_periods:,} periods (step: {step}); the "
             f"largest jump is from {shown(times[at])} to {shown(times[at + 1])}. Correct any "
             f"mistyped time or set freq; {_IN_ORDER}."
         )
+        if n_periods > max(_LONG_AXIS, _MOST_PERIODS_PER_TIME * len(times)):
+            raise TooLargeError(message)
+        if gaps[at] > _SUSPECT_JUMP * len(times):
+            warn(message)
     require_cells(n_nodes, n_periods)
 
 
