@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_USAGE
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: report("warning", str(message))  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: report("warning", str(message))
             # Imported late, so that --help and usage errors do not wait for numba.
             from tgnq.cli import commands
 

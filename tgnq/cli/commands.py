@@ -96,7 +96,7 @@ def simulate(arguments: Namespace) -> None:
     design = ("scenario", "network", "G", "H", "N", "T", "mean_degree", "seed", "design_seed")
     sample = tgnq.simulate.panel(**given(arguments, *design))
     tables = [
-        sample.data.drop_dims("followee", errors="ignore").to_dataframe().reset_index(),
+        sample.data[[name for name in sample.data if name != "W"]].to_dataframe().reset_index(),
         sample.edges[["source", "target"]],
         pd.concat([sample.row_groups, sample.col_groups], axis=1).reset_index(),
     ]

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tgnq._limits import require_memory
 from tgnq.errors import FileError
 from tgnq.io.delimited import read_delimited
 from tgnq.io.matrix import Matrix, read_matrix_market
+from tgnq.io.netcdf import read_netcdf
 from tgnq.io.rfiles import read_r
 from tgnq.io.sheet import Keys
 from tgnq.io.source import ReadOptions, kind_of, reading
@@ -32,7 +32,7 @@ def open_file(path: Path, options: ReadOptions, keys: Keys) -> "Table | Matrix |
         raise FileError(f"{path} is a GAL file, which holds a network and no panel.")
     with reading(path, kind):
         if kind == "netCDF":
-            return _read_netcdf(path)
+            return read_netcdf(path)
         if kind == "R":
             content = read_r(path, options, keys)
         else:
@@ -55,21 +55,3 @@ def _read_stata(path: Path) -> pd.DataFrame:
         if not all(isinstance(level, str) for level in frame[name].cat.categories):
             frame[name] = frame[name].astype(object)
     return frame
-
-
-def _read_netcdf(path: Path) -> "Table | xr.Dataset":
-    import xarray as xr
-
-    with path.open("rb") as file:
-        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
-        file.seek(0)
-        with xr.open_dataset(file, engine=engine) as dataset:
-            if "tgnq_format_version" in dataset.attrs:
-                raise FileError(f"{path} is a saved fit, not data. Open it with tgnq.load.")
-            require_memory(dataset.nbytes, f"Reading {path}", "Keep only the variables you need.")
-            dataset = dataset.load()
-    if len(dataset.sizes) == 1:
-        frame = dataset.to_dataframe()
-        is_counter = frame.index.name == "index"  # what xarray calls a frame's row numbers
-        return table_of_frame(frame.reset_index(drop=is_counter), str(path))
-    return dataset

@@ -17,6 +17,8 @@ from tgnq.io.source import ReadOptions
 from tgnq.io.table import Cells, Table, folded
 
 _STUB = re.compile(r"(.*?[^\W\d_]\d*)[ _.](\d.*)|(\D*[^\W\d_])(\d.*)")
+# Prefixes that name the time, and those that R puts before a header that is a number.
+_NOT_A_VARIABLE = re.compile(r"X|V|(?i:t|time|period|wave|day|week|month|quarter|year)")
 _TOTALS = {"total", "totals", "grand total", "sum", "合计", "总计"}
 
 
@@ -130,6 +132,6 @@ def _time_columns(table: Table, node: int, value: str) -> dict[str, dict[int, st
     longest = max(map(len, stubs.values()), default=0)
     # Beside y0 to y50, the columns x1 and x2 are two attributes of the node.
     groups = {stub: g for stub, g in stubs.items() if len(g) > max(1, longest / 2)}
-    if set(groups) in ({"X"}, {"V"}):  # R puts these letters before a name that is a number
+    if len(groups) == 1 and _NOT_A_VARIABLE.fullmatch(next(iter(groups))):
         return {value: groups.popitem()[1]}
     return groups

@@ -115,7 +115,7 @@ def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
         panel = Panel.from_state(entry["panel"], arrays)
         model = panel, archive.get("taus", "f", None), str(entry["structure"])
         read = {"results": _read_results, "averaged": _read_results, "grid": _read_grid}
-        return read[entry["kind"]](archive, entry, model)  # type: ignore[return-value]
+        return read[entry["kind"]](archive, entry, model)
 
 
 def _sizes(model: Any, entry: Entry) -> Sizes:
