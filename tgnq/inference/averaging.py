@@ -25,7 +25,7 @@ from tgnq.search.temperature import natural_temperature
 from tgnq.search.workspace import Workspace
 from tgnq.structures import FactorStructure
 
-RHAT_LIMIT = 1.2
+RHAT_LIMIT = 1.1
 DOUBT_LIMIT = 0.01
 
 # A chain counts for inference if its mean loss is within this many of the best chain's
@@ -138,6 +138,7 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
         theta *= likeliest.estimable[:, : problem.H]
     estimate = with_best_intercepts(problem, reordered(replace(likeliest, coefs=mean), back))
     anchors = [likeliest, *(chain.anchor for chain in pooled[:3])]
+    sampled = np.array([chain.sampled for chain in pooled])
     flat = coefs.reshape(-1, mean.size)
     return Average(
         estimate=problem.evaluated(estimate),
@@ -146,7 +147,7 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
         row_probabilities=row_chances[back],
         col_probabilities=col_chances[back],
         effects=_mixture(problem, rivals, back),
-        rhat=_rhat(coefs[..., : problem.H] if problem.arrays.network.nnz else coefs, pooled),
+        rhat=_rhat(sampled[..., : problem.H] if problem.arrays.network.nnz else sampled),
         chains=len(pooled),
         draws=sampler.n_draws,
         optima=_count_basins(rivals),
@@ -170,7 +171,7 @@ def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeEff
     return replace(mixed, intercepts=best_intercepts(problem, arrays.y - mixed.predict(arrays)))
 
 
-def _rhat(values: Floats, chains: list[Draws]) -> float:
+def _rhat(values: Floats) -> float:
     """Return the largest split potential scale reduction of (chains, draws, ...) values."""
     half = values.shape[1] // 2
     halves = np.concatenate([values[:, :half], values[:, -half:]])

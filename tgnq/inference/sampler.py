@@ -26,6 +26,7 @@ class Draws:
     cols: Ints  # (S, N)
     coefs: Floats  # (S, K, G, H + P): the optimum at each draw's groups
     losses: Floats  # (S,)
+    sampled: Floats  # (S, K, G, H + P): each optimum plus a draw of its sampling error
     row_probabilities: Floats  # (N, G)
     col_probabilities: Floats  # (N, H)
     anchor: Estimate  # the exact refit at the last draw
@@ -52,10 +53,10 @@ class Sampler:
             self._advance(chain, densities, temperature, rng)
 
         rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
-        coefs, losses = [], np.empty(self.n_draws)
+        coefs, sampled, losses = [], [], np.empty(self.n_draws)
         chances = [np.zeros(side.costs.shape) for side in (chain.rows, chain.cols)]
         for s in range(self.n_draws):
-            self._advance(chain, densities, temperature, rng)
+            error = self._advance(chain, densities, temperature, rng)
             row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
             col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
             col_order = row_order if chain.tied else col_order
@@ -64,8 +65,10 @@ class Sampler:
             chances[0] += _chances(chain.rows, temperature)[:, row_order]
             chances[1] += _chances(chain.cols, temperature)[:, col_order]
             terms = np.r_[col_order, problem.H : chain.cells.coefs.shape[2]]
-            drawn = self.data.original(chain.cells.coefs[row_order][:, :, terms])
-            coefs.append(self.identified(drawn, rows[s]))
+            pair = np.array([chain.cells.coefs, chain.cells.coefs + error])
+            optimum, drawn = self.data.original(pair[:, row_order][..., terms])
+            coefs.append(self.identified(optimum, rows[s]))
+            sampled.append(drawn)
             losses[s] = chain.loss
 
         # The exact refit shows what smoothing costs, which is much the same at every draw.
@@ -76,14 +79,15 @@ class Sampler:
         exact = np.array(coefs) + (anchor.coefs - self.identified(settled, rows[-1]))
         row_chances, col_chances = (total / self.n_draws for total in chances)
         col_chances = row_chances if chain.tied else col_chances
-        return Draws(rows, cols, exact, losses, row_chances, col_chances, anchor)
+        return Draws(rows, cols, exact, losses, np.array(sampled), row_chances, col_chances, anchor)
 
     def _advance(
         self, chain: Chain, densities: Floats, temperature: float, rng: np.random.Generator
-    ) -> None:
-        """Draw coefficients about their optimum, then groups given them, then optimise again."""
+    ) -> Floats:
+        """Draw coefficients about their optimum, then groups, and refit; return the error drawn."""
         optimum = chain.cells.coefs.copy()
-        chain.cells.coefs[:] += chain.sampling_error(self._score_root, densities, rng)
+        error = chain.sampling_error(self._score_root, densities, rng)
+        chain.cells.coefs[:] += error
         for side in (chain.rows, chain.cols):
             side.log_shares[:] = np.log(rng.standard_gamma(side.sizes + _prior_count(side)))
         chain.sweep_rows(temperature, rng)
@@ -93,6 +97,7 @@ class Sampler:
         chain.step()
         chain.refresh()
         chain.step(new_gram=False)
+        return error
 
     @cached_property
     def _score_root(self) -> Floats:

@@ -10,6 +10,7 @@ from tgnq.search.kernels import Side
 from tgnq.search.workspace import Task
 
 _LONGEST_REST = 4
+_GRAM_EVERY = 4
 _WARMING_SHARE = 0.15
 
 
@@ -64,7 +65,7 @@ def _sweep(
 ) -> int:
     moved = chain.sweep_rows(row_heat, rng, rest) + chain.sweep_cols(col_heat, rng, rest)
     chain.rescale()
-    chain.step()
+    chain.step(new_gram=rest == 0 or chain.steps % _GRAM_EVERY == 0)
     return moved
 
 

@@ -77,6 +77,7 @@ class Chain(Workspace):
         # Each step's length estimates one over the residual density there.
         self._reach = np.ones((n_groups, n_taus))
         self._structure = problem.structure if problem.restricted else None
+        self.steps = 0
         self._set_bandwidth()
         self.settle(2, restricted=False)
         if self._structure is not None:
@@ -108,6 +109,7 @@ class Chain(Workspace):
     def step(self, restricted: bool = True, new_gram: bool = True) -> None:
         """Take one step of the coefficients; the residuals are stale until the next refresh."""
         cells, bandwidth = self.cells, _BANDWIDTH * self.spread
+        self.steps += 1
         if new_gram:
             self._update_gram()
         self._gradient_sums.fill(0)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from tgnq.parallel import run_tasks, single_threaded_blas
 from tgnq.problem import EngineLog, Problem
 from tgnq.search.anneal import Optimum, Schedule, anneal
 from tgnq.search.chain import Standardised
-from tgnq.search.effort import PLANS, Plan
+from tgnq.search.effort import PLANS, Plan, Rounds
 from tgnq.search.enhanced import enhance, make_proposer
 from tgnq.search.ordering import canonical, in_data_order, reordered
 from tgnq.search.refinement import refined_groups
 from tgnq.search.starts import Labels, starting_groups, without_empty_groups
+from tgnq.search.tabu import is_tiny, partition_key, tabu_search
 from tgnq.search.temperature import doubts
 from tgnq.search.vanilla import descend
 from tgnq.search.workspace import Task
@@ -25,7 +26,11 @@ from tgnq.search.workspace import Task
 ALGORITHMS = ("anneal", "vanilla", "enhanced")
 
 # Below this many residuals a sweep is mostly Python, which threads cannot share.
-_SMALLEST_THREADED = 40_000
+_SMALLEST_THREADED = 60_000
+
+# An annealing run: its stage and index, which seed it; its start, if given; its schedule.
+_Job = tuple[str, int, Labels | None, Schedule]
+_Found = TypeVar("_Found", Optimum, Estimate)
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,9 @@ class _Search:
         splits = [without_empty_groups(task, e.rows, e.cols, rng) for e in smaller]
         if self.options.algorithm == "anneal":
             optima = self.annealed(splits)
+            if is_tiny(task):
+                walked = tabu_search(task, optima, self.plan.exact_fits, rng)
+                optima[0] = walked.rows, walked.cols
             best = descend(task, *optima[0])
         else:
             estimates = self.descended(splits)
@@ -134,20 +142,35 @@ class _Search:
         plan, options = self.plan, self.options
         init = "random" if options.init == "auto" else options.init
         run = partial(_anneal_run, Standardised.of(self.task).task, options.seed, init)
-        # A start that already holds structure is not heated until it melts.
-        schedules = plan.cold_runs if init == "random" else plan.warm_runs(len(plan.cold_runs))
-        jobs = [("start", i, None, schedule) for i, schedule in enumerate(schedules)]
-        warm = zip(splits, plan.warm_runs(len(splits)), strict=True)
-        jobs += [("warm", i, labels, schedule) for i, (labels, schedule) in enumerate(warm)]
+        schedule = plan.cold if init == "random" else plan.warm
+        jobs: list[_Job] = [("start", i, None, schedule) for i in range(plan.starts)]
+        jobs += [("split", i, labels, plan.warm) for i, labels in enumerate(splits)]
         ends: list[Optimum] = sorted(self.workers.run(run, jobs, "Annealing"), key=_loss)
-        leaders = ends[: plan.leaders]
-        for number, schedules in enumerate(plan.reheats):
-            jobs = [
-                (f"reheat {number}", i, leaders[i % len(leaders)].labels, schedule)
-                for i, schedule in enumerate(schedules)
-            ]
-            leaders = _distinct(leaders + self.workers.run(run, jobs, "Reheating"))[: plan.leaders]
+        leaders = self.distinct(ends)[:2]
+        unanimous = len(self.distinct(ends[: max(2 * len(ends) // 3, 2)])) == 1
+        if not (unanimous or is_tiny(self.task)):
+            leaders = self.reheated(run, leaders, "melt", plan.melts, plan.patience)
+            leaders = self.reheated(run, leaders, "stir", plan.stirs, 2 * plan.patience)
         return [optimum.labels for optimum in [leaders[0], *ends[1:]]]
+
+    def reheated(
+        self, run: Any, leaders: list[Optimum], stage: str, rounds: Rounds, patience: int
+    ) -> list[Optimum]:
+        """Anneal the best two again, round by round, until the best stops changing."""
+        quiet = 0
+        for number, schedules in enumerate(rounds):
+            best, starts = leaders[0], [leaders[0]] * len(schedules)
+            if number % 2:
+                starts[-1] = leaders[-1]
+            jobs = [
+                (f"{stage} {number}", i, start.labels, schedule)
+                for i, (start, schedule) in enumerate(zip(starts, schedules, strict=True))
+            ]
+            leaders = self.distinct(leaders + self.workers.run(run, jobs, "Reheating"))[:2]
+            quiet = quiet + 1 if len(self.distinct([best, leaders[0]])) == 1 else 0
+            if quiet >= patience:
+                break
+        return leaders
 
     def descended(self, splits: list[Labels]) -> list[Estimate]:
         options = self.options
@@ -159,10 +182,17 @@ class _Search:
         ]
         estimates = self.exactly(_descent_run, [*starts, *splits], "Algorithm 1")
         if options.algorithm == "enhanced":
-            chosen = list(enumerate(_distinct(estimates)[: self.plan.enhancements]))
+            chosen = list(enumerate(self.distinct(estimates)[: self.plan.enhancements]))
             enhanced = self.exactly(partial(_enhanced_run, options), chosen, "Algorithm 2")
-            estimates = enhanced + _distinct(estimates)[len(chosen) :]
+            estimates = enhanced + self.distinct(estimates)[len(chosen) :]
         return estimates
+
+    def distinct(self, found: list[_Found]) -> list[_Found]:
+        """Return the best of each set that share a partition, best first."""
+        kept: dict[bytes, _Found] = {}
+        for one in sorted(found, key=_loss):
+            kept.setdefault(partition_key(self.task, one.rows, one.cols), one)
+        return list(kept.values())
 
     def exactly(self, function: Any, jobs: Sequence[Any], label: str) -> list[Estimate]:
         outcomes = self.workers.run(partial(function, self.task), jobs, label)
@@ -172,9 +202,7 @@ class _Search:
         return sorted((estimate for estimate, _ in outcomes), key=_loss)
 
 
-def _anneal_run(
-    task: Task, seed: int, init: str, job: tuple[str, int, Labels | None, Schedule]
-) -> Optimum:
+def _anneal_run(task: Task, seed: int, init: str, job: _Job) -> Optimum:
     stage, index, labels, schedule = job
     rng = _stream(seed, stage, index)
     return anneal(task, *(labels or starting_groups(task, init, index, rng)), schedule, rng)
@@ -207,16 +235,3 @@ def _stream(seed: int, stage: str, index: int) -> np.random.Generator:
 
 def _loss(found: Optimum | Estimate) -> float:
     return found.loss
-
-
-def _distinct(found: list[Any]) -> list[Any]:
-    """Return the best of each set that share a partition, best first."""
-    kept: list[Any] = []
-    for one in sorted(found, key=_loss):
-        if not any(_same(one.rows, k.rows) and _same(one.cols, k.cols) for k in kept):
-            kept.append(one)
-    return kept
-
-
-def _same(a: np.ndarray, b: np.ndarray) -> bool:
-    return len(np.unique(a * (b.max() + 1) + b)) == len(np.unique(a)) == len(np.unique(b))

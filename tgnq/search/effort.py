@@ -1,39 +1,66 @@
-"""How much searching each level of ``effort`` buys."""
+"""How much searching and sampling each level of ``effort`` buys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tgnq.problem import Problem
 from tgnq.search.anneal import Schedule
 
+# Multiplications in a sweep beyond which runs are cut back: with that much data the
+# basins are few, and what a reheat gains is far below the sampling error.
+_LARGE_SWEEP = 1e8
+
+Rounds = list[list[Schedule]]
+
 
 @dataclass(frozen=True)
 class Plan:
-    starts: int
-    sweeps: int
-    rounds: int
-    descents: int
-    enhancements: int
-    leaders: int = 2
-    chains: int = 6
-    draws: int = 150
+    starts: int  # annealing runs from scratch
+    sweeps: int  # in each of them
+    rounds: int  # of reheating the best, at most
+    patience: int  # rounds without a gain that end the search
+    exact_fits: int  # in the tabu search of a tiny network
+    descents: int  # starts of Algorithm 1
+    enhancements: int  # the best of them go through Algorithm 2
+    chains: int  # of membership averaging
+    draws: int
 
     def for_problem(self, problem: Problem) -> "Plan":
-        return self
+        arrays = problem.arrays
+        per_period = arrays.network.nnz * problem.H + arrays.n_nodes * problem.G * (
+            problem.H + arrays.n_covariates
+        )
+        share = min(_LARGE_SWEEP / (per_period * arrays.n_periods * len(problem.taus)), 1.0)
+        return replace(
+            self,
+            starts=max(2 * round(share * self.starts / 2), 2, self.starts // 3),
+            rounds=round(share * self.rounds),
+            chains=max(2 * round(share * self.chains / 2), 2),
+        )
 
     @property
-    def cold_runs(self) -> list[Schedule]:
-        return [Schedule(self.sweeps, 0.35, 0.45)] * self.starts
-
-    def warm_runs(self, count: int) -> list[Schedule]:
-        return [Schedule(self.sweeps, 0.2, 0.3)] * count
+    def cold(self) -> Schedule:
+        return Schedule(self.sweeps, 0.35, 0.45)
 
     @property
-    def reheats(self) -> list[list[Schedule]]:
-        return [[Schedule(self.sweeps // 2, 0.1, 0.2)] * 4] * self.rounds
+    def warm(self) -> Schedule:
+        """For a start that already holds structure, which must not melt."""
+        return Schedule(self.sweeps * 2 // 3, 0.2, 0.3)
+
+    @property
+    def melts(self) -> Rounds:
+        """Melt the columns while the rows hold; then the reverse, or warm both."""
+        cols, rows = (Schedule(self.warm.sweeps, *unrest) for unrest in ((0.03, 0.5), (0.4, 0.05)))
+        return [[cols, rows if number % 3 == 1 else self.warm] for number in range(self.rounds)]
+
+    @property
+    def stirs(self) -> Rounds:
+        """Brief, gentle runs that settle the last few nodes."""
+        short = self.sweeps // 4
+        return [[Schedule(short, 0.04, 0.08), Schedule(short, 0.08, 0.16)] * 2] * self.rounds
 
 
 PLANS = {
-    "fast": Plan(2, 80, 0, 3, 1),
-    "default": Plan(4, 200, 2, 10, 3),
-    "thorough": Plan(16, 500, 4, 30, 6),
+    "fast": Plan(2, 90, 1, 1, 100, descents=3, enhancements=1, chains=4, draws=40),
+    "default": Plan(6, 150, 8, 2, 1000, descents=10, enhancements=3, chains=6, draws=120),
+    "thorough": Plan(16, 400, 20, 5, 5000, descents=30, enhancements=6, chains=12, draws=400),
 }

@@ -41,8 +41,11 @@ class OwnChoices:
         return _minimise(space.cells, self.links, labels, blocks, most_enumerated)
 
 
-def followers_profile(space: Workspace, j: int, most_enumerated: int) -> Floats:
-    """Return, by column group of j, its followers' least loss over their other followees."""
+def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[Floats, bool]:
+    """Return, by column group of j, its followers' least loss over their other followees.
+
+    Also return whether the labels were few enough to enumerate.
+    """
     task, cells = space.task, space.cells
     followers = task.links.followers[task.links.starts[j] : task.links.starts[j + 1]]
     followed = task.problem.arrays.network[followers]
@@ -69,7 +72,7 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> Floats:
         residuals = cells.residuals[followers] - gaps[:, :, None] * signals[:, None, :]
         part = cells._replace(residuals=residuals, rows=rows, reweight=reweight, used=used)
         profile[h] = _minimise(part, links, labels, block, most_enumerated)[1][0]
-    return profile
+    return profile, len(sources) - 1 <= most_enumerated
 
 
 def _minimise(

@@ -1,4 +1,10 @@
-"""Refinement of both memberships by profiled losses (the paper's Section 4.1)."""
+"""Refinement of both memberships by profiled losses (the paper's Section 4.1).
+
+Where a profile is enumerated, the rule is the paper's. Where it comes from local search
+there are many labels for few periods: any group's profile undercuts the present loss, and
+which is lowest is chance. There the winner must beat the present group's own profile by
+the paper's margin, which implies the paper's condition.
+"""
 
 from dataclasses import replace
 
@@ -24,7 +30,7 @@ def refined_groups(task: Task, estimate: Estimate) -> tuple[Ints, Ints]:
 
 
 def row_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
-    """Return each node's loss, and its (N, G) loss profiled over network effects."""
+    """Return each node's loss to beat, and its (N, G) loss profiled over network effects."""
     problem, space = task.problem, Workspace.at(task, estimate)
     current, coefs = space.node_losses.copy(), space.cells.coefs.copy()
     choices = OwnChoices(space, task.col_nodes & task.cols_free)
@@ -36,11 +42,12 @@ def row_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
             space.cells.coefs[:] = np.hstack([borrowed, coefs[g, :, problem.H :]])
             space.refresh()
             profiles[:, g] = np.minimum(profiles[:, g], choices.minimise(most_enumerated, nodes)[1])
-    return current, profiles
+    enumerated = np.diff(choices.starts) <= most_enumerated
+    return np.where(enumerated, current, profiles[nodes, estimate.rows]), profiles
 
 
 def col_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
-    """Return each node's followers' loss, and its (N, H) profile; infinite if it cannot move."""
+    """Return the followers' loss to beat, and its (N, H) profile; infinite if none can win."""
     problem, space = task.problem, Workspace.at(task, estimate)
     n_nodes, most_enumerated = problem.arrays.n_nodes, enumerable(problem.H, ENUMERATION_LIMIT)
 
@@ -54,7 +61,9 @@ def col_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     space.refresh()
     profiles = np.full((n_nodes, problem.H), np.inf)
     for j in np.flatnonzero(task.col_nodes & _gains_enough(task, current, over_followers(own))):
-        profiles[j] = followers_profile(space, j, most_enumerated)
+        profiles[j], enumerated = followers_profile(space, j, most_enumerated)
+        if not enumerated:
+            current[j] = profiles[j, estimate.cols[j]]
     return current, profiles
 
 
