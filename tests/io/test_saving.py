@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import pickle
 import subprocess
@@ -71,6 +72,23 @@ def test_round_trip(fits, data, tmp_path, kind):
     if kind != "arrays":
         new = data.isel(time=slice(33, None))
         xr.testing.assert_identical(loaded.predict(new), original.predict(new))
+
+
+def test_the_format_names_every_field_of_the_records(fits, tmp_path):
+    """A field added to a record must be added to the format, and read with a default."""
+    results = fits["averaged"]
+    results.save(tmp_path / "fit.nc")
+    contents = archive.read_archive(tmp_path / "fit.nc")
+    saved = contents.description
+    for record, prefix, entry in [
+        (results._fit, "fit.", saved["fit"]),
+        (results._fit.options, "", saved["fit"]["options"]),
+        (results._fit.estimate, "fit.", [*saved["fit"]["estimate"], "intercepts"]),
+        (results._average, "average.", [*saved["average"], "effects"]),
+        (results._covariance, "", [*saved["covariance"], "matrix"]),
+    ]:
+        names = [field.name for field in dataclasses.fields(record)]
+        assert [n for n in names if n not in entry and prefix + n not in contents.arrays] == []
 
 
 def test_transforms_keep_the_state_of_the_fit(saved, data):

@@ -9,6 +9,7 @@ _SWITCHES = {
     "weight=False": "--no-weights",
     "refine=False": "--no-refine",
     "averaged()": "--averaged",
+    "with select()": "with 'tgnq select'",
     "neither in the data nor one of your variables": "not in the data",
     "tgnq.load reads what save() wrote; tgnq.read_panel reads data": "Give a file from --out",
     "with tgnq.load": "with 'tgnq summary'",

@@ -120,7 +120,8 @@ def _guessed(encoding: str, sample: bytes, path: Path) -> str:
     message = (
         f"{path} is not in UTF-8, and its encoding cannot be told for certain. Read as {encoding} "
         f"it holds {sample.decode(encoding, 'replace')[:20]!r}: if that is right, pass "
-        f"encoding={encoding!r}. Otherwise name the right encoding, or save the file as UTF-8."
+        f"encoding={encoding!r}. Otherwise name the right one, such as 'gbk' or 'cp1252', "
+        "or save the file as UTF-8."
     )
     if encoding not in ("gb18030", "cp1252"):
         raise FileError(message)

@@ -88,7 +88,8 @@ def edge_frame(
 
 def _warn_of_unused_numbers(table: Table, ends: tuple[int, int]) -> None:
     for j, name in enumerate(table.names):
-        if name and j not in ends and is_number(tidy_text(table.body.iloc[0, j])):
+        counts_rows = name.lower() in ("", "index", "id")
+        if not counts_rows and j not in ends and is_number(tidy_text(table.body.iloc[0, j])):
             warn(
                 f"{table.source}: the column {name!r} is not used, so all edges weigh the same. "
                 f"Pass weight={name!r} to use it, or weight=False to confirm."

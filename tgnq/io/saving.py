@@ -74,9 +74,9 @@ def _write_grid(archive: Archive, grid: SelectionGrid) -> Entry:
 def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
     """Load the results or the grid that ``save`` wrote, in this release or any earlier one.
 
-    Loading runs no code from the file, and nor do the summary, the tables and the plots.
+    Loading runs no code from the file, and nor do the summary and the tables.
     Predicting on new data and forecasting evaluate the stored formula, and a formula is code,
-    as in R: read ``formula`` first if the file comes from someone you do not trust.
+    as in R: do neither with a file from someone you do not trust.
 
     Parameters
     ----------
