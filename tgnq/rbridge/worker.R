@@ -10,3 +10,6 @@ while (length(task <- readLines(input, 1))) {
   writeLines(c("", paste(c("tgnq-reply", reply[[2]]), collapse = "\t")), useBytes = TRUE)
   flush(stdout())
 }
+
+# The parent may have ended without tidying up, as Python inside R does.
+invisible(suppressWarnings(file.remove(request, dirname(request))))

@@ -1,0 +1,111 @@
+# New data as Python needs them, with the layout and the response of their rows.
+new_rows <- function(object, newdata) {
+  design <- object$design
+  data <- as_panel_frame(newdata, "newdata")
+  axes <- list(
+    node = as_axis(data, design$node, "node"),
+    time = as_axis(data, design$time, "time", by_wall_clock(object$data[[design$time]]))
+  )
+  # Python then meets the labels that it was fitted with, however they are spelt here.
+  known <- match_nodes(data[[design$node]], object$nodes)
+  if (!anyNA(known)) axes$node <- as_axis(list(node = object$nodes[known]), "node", "node")
+  axes$node$name <- design$node
+  layout <- place_rows(axes, state = object$state)
+
+  response_only <- if (is.null(design$net)) setdiff(design$columns, all.vars(design$terms[[3]]))
+  absent <- setdiff(design$columns, names(data))
+  for (name in setdiff(absent, response_only)) {
+    abort("data", "newdata has no column '", name, "'.", suggestion(name, names(data)))
+  }
+  data[absent] <- NA_real_
+  columns <- evaluate_design(design, data, layout)$columns
+  list(sent = c(axes, list(columns = columns)), layout = layout, y = unclass(columns[[1]]))
+}
+
+# The data, and the response and the quantiles of each of their rows.
+predictions <- function(object, newdata, rearrange = FALSE) {
+  check_fit(object)
+  check_flag(rearrange, "rearrange")
+  if (is.null(newdata)) {
+    found <- list(data = object$data, y = object$y, quantiles = object$predicted)
+  } else {
+    rows <- new_rows(object, newdata)
+    reply <- ask_python("predict", state = object$state, rows = rows$sent)
+    quantiles <- by_row(reply, rows$layout, length(object$nodes))
+    found <- list(data = as_panel_frame(newdata), y = rows$y, quantiles = quantiles)
+  }
+  if (rearrange) {
+    sorted <- found$quantiles[order(row(found$quantiles), found$quantiles)]
+    found$quantiles <- matrix(sorted, ncol = length(object$tau), byrow = TRUE)
+  }
+  dimnames(found$quantiles) <- list(rownames(found$data), tau_labels(object$tau))
+  found
+}
+
+#' One-step-ahead quantiles, residuals and loss
+#'
+#' @param object A fit from [tgnq()] or [averaged()].
+#' @param newdata A panel on the fit's nodes; by default, the data of the fit. Its first periods
+#'   only supply lags, and the response of its last may be `NA`.
+#' @param rearrange Sort each row's quantiles, so that none cross.
+#' @param ... Not used.
+#' @return `predict()` has a row for each row of the data, `NA` where a regressor is missing, and
+#'   a column for each quantile. `fitted()` and `residuals()` have the `nobs()` rows that were
+#'   used, under their row names. With a single quantile all three are vectors.
+#'
+#'   `score()` gives the mean check loss by quantile and time, and `crossings()` the number of
+#'   rows in which a quantile lies below a lower one.
+#' @seealso [forecast.tgnq()] for several steps ahead.
+#' @examplesIf tgnq_available()
+#' income <- load_us_income()
+#' W <- income$W
+#' fit <- tgnq(y ~ lag(y) + net(W), subset(income$data, time <= 2007), G = 1, H = 1)
+#' recent <- subset(income$data, time >= 2007)
+#' head(predict(fit, recent))
+#' score(fit, recent)
+#' @export
+predict.tgnq <- function(object, newdata = NULL, rearrange = FALSE, ...) {
+  chkDots(...)
+  drop_tau(predictions(object, newdata, rearrange)$quantiles)
+}
+
+used_rows <- function(object) !is.na(object$y + object$predicted[, 1])
+
+#' @rdname predict.tgnq
+#' @export
+fitted.tgnq <- function(object, ...) {
+  chkDots(...)
+  drop_tau(predictions(object, NULL)$quantiles[used_rows(object), , drop = FALSE])
+}
+
+#' @rdname predict.tgnq
+#' @export
+residuals.tgnq <- function(object, ...) object$y[used_rows(object)] - fitted(object, ...)
+
+#' @rdname predict.tgnq
+#' @export
+score <- function(object, newdata = NULL, rearrange = FALSE) {
+  found <- predictions(object, newdata, rearrange)
+  scored <- !is.na(found$y + found$quantiles[, 1])
+  if (!any(scored)) abort("data", "No row has both the response and its regressors.")
+  residuals <- (found$y - found$quantiles)[scored, , drop = FALSE]
+  losses <- residuals * (object$tau[col(residuals)] - (residuals < 0))
+  times <- found$data[[object$design$time]][scored]
+  distinct <- sort(unique(times))
+  period <- match(times, distinct)
+  table <- data.frame(
+    tau = rep(object$tau, each = length(distinct)),
+    time = rep(distinct, length(object$tau)),
+    loss = c(rowsum(losses, period) / tabulate(period)),
+    nobs = tabulate(period)
+  )
+  stats::setNames(table, c("tau", object$design$time, "loss", "nobs"))
+}
+
+#' @rdname predict.tgnq
+#' @export
+crossings <- function(object, newdata = NULL) {
+  check_fit(object)
+  rows <- if (!is.null(newdata)) new_rows(object, newdata)$sent
+  ask_python("crossings", state = object$state, rows = rows)
+}

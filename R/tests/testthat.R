@@ -1,0 +1,4 @@
+library(testthat)
+library(tgnq)
+
+test_check("tgnq")
