@@ -107,7 +107,7 @@ class Average:
     chains: int  # those pooled for inference
     draws: int  # per chain
     optima: int  # distinct optima that forecasts mix over
-    temperature: float
+    temperature: float  # the higher of the rows' and the columns'
     seed: int
 
 

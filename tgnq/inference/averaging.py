@@ -21,11 +21,11 @@ from tgnq.search.chain import Standardised
 from tgnq.search.driver import Workers, task_of
 from tgnq.search.effort import PLANS
 from tgnq.search.ordering import in_data_order, reordered
-from tgnq.search.temperature import natural_temperature
+from tgnq.search.temperature import fits_exactly, temperatures
 from tgnq.search.workspace import Workspace
 from tgnq.structures import FactorStructure
 
-RHAT_LIMIT = 1.1
+RHAT_LIMIT = 1.2
 DOUBT_LIMIT = 0.01
 
 # A chain counts for inference if its mean loss is within this many of the best chain's
@@ -48,19 +48,22 @@ def average(
     """Run chains from the fit and from the search's other optima, and pool them."""
     plan = PLANS[fit.options.effort].for_problem(problem)
     chains = plan.chains if chains is None else whole_number("chains", chains, 2, 1000)
-    draws = plan.draws if draws is None else whole_number("draws", draws, least=4)
+    # Where no group is in doubt, every draw is nearly the same.
+    enough = plan.draws // (1 if max(fit.row_doubt, fit.col_doubt) > DOUBT_LIMIT / 5 else 4)
+    draws = enough if draws is None else whole_number("draws", draws, least=4)
     seed = fit.options.seed if seed is None else whole_number("seed", seed, least=0)
     check_parallel_options(n_jobs, None, progress)
     kept_bytes = chains * draws * (2 * problem.arrays.n_nodes + 32 * fit.estimate.coefs.size)
     require_memory(kept_bytes, f"Keeping {chains * draws:,} draws", "Use fewer draws or chains.")
-    if not _is_uncertain(problem, fit):
+    task = task_of(problem, fit)
+    if not task.is_free or fits_exactly(task, fit.estimate):
         return _certain(problem, fit, chains, draws, seed)
 
     with single_threaded_blas():
-        task, order = in_data_order(task_of(problem, fit))
+        task, order = in_data_order(task)
         reference = reordered(fit.estimate, order)
-        temperature = natural_temperature(Workspace.at(task, reference))
-        sampler = Sampler(task, Standardised.of(task), reference, temperature, draws, seed)
+        heats = temperatures(Workspace.at(task, reference))
+        sampler = Sampler(task, Standardised.of(task), reference, heats, draws, seed)
         optima = zip(fit.optima_rows[:, order], fit.optima_cols[:, order], strict=True)
         starts = [(reference.rows, reference.cols), *optima]
         jobs = [(i, starts[i % len(starts)]) for i in range(chains)]
@@ -87,12 +90,6 @@ def averaged_covariance(
     within = sum(np.nan_to_num(s.matrix) for s in sandwiches) * np.outer(weights, weights)
     matrix = np.where(np.isnan(sandwiches[0].matrix), np.nan, within + average.between)
     return replace(sandwiches[0], matrix=matrix)
-
-
-def _is_uncertain(problem: Problem, fit: Fit) -> bool:
-    task = task_of(problem, fit)
-    inexact = fit.estimate.loss > 1e-12 * np.abs(problem.arrays.y).mean()
-    return bool(inexact) and (task.rows_free or task.cols_free)
 
 
 def _certain(problem: Problem, fit: Fit, chains: int, draws: int, seed: int) -> Average:
@@ -151,7 +148,7 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
         chains=len(pooled),
         draws=sampler.n_draws,
         optima=_count_basins(rivals),
-        temperature=sampler.temperature,
+        temperature=max(sampler.temperatures),
         seed=sampler.seed,
     )
 

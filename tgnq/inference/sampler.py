@@ -11,11 +11,12 @@ from tgnq.estimate import Estimate
 from tgnq.search.chain import Chain, Standardised
 from tgnq.search.kernels import Side
 from tgnq.search.starts import Labels
-from tgnq.search.temperature import residual_densities, score_covariance
+from tgnq.search.temperature import group_densities, score_covariance
 from tgnq.search.workspace import Task, probabilities, within_nodes
 from tgnq.solvers.regression import orthogonalise
 
-_BURN_IN_SHARE = 0.25
+_BURN_IN_SHARE = 0.2
+_THINNING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Sampler:
     task: Task
     data: Standardised
     reference: Estimate
-    temperature: float  # in the units of the response
+    temperatures: tuple[float, float]  # of rows and columns, in the units of the response
     n_draws: int
     seed: int
 
@@ -47,23 +48,23 @@ class Sampler:
         rng = np.random.default_rng([self.seed, job[0], *b"average"])
         chain, problem = Chain(self.data.task, *job[1]), self.task.problem
         chain.settle(8)
-        densities = residual_densities(chain, by_group=True)
-        temperature = self.temperature / self.data.scale
-        for _ in range(int(_BURN_IN_SHARE * self.n_draws) + 1):
-            self._advance(chain, densities, temperature, rng)
+        densities = group_densities(chain)
+        for _ in range(int(_BURN_IN_SHARE * _THINNING * self.n_draws)):
+            self._advance(chain, densities, rng)
 
         rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
         coefs, sampled, losses = [], [], np.empty(self.n_draws)
         chances = [np.zeros(side.costs.shape) for side in (chain.rows, chain.cols)]
         for s in range(self.n_draws):
-            error = self._advance(chain, densities, temperature, rng)
+            for _ in range(_THINNING):
+                error = self._advance(chain, densities, rng)
             row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
             col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
             col_order = row_order if chain.tied else col_order
             rows[s] = row_order.argsort()[chain.rows.labels]
             cols[s] = col_order.argsort()[chain.cols.labels]
-            chances[0] += _chances(chain.rows, temperature)[:, row_order]
-            chances[1] += _chances(chain.cols, temperature)[:, col_order]
+            chances[0] += _chances(chain.rows, self._heats[0])[:, row_order]
+            chances[1] += _chances(chain.cols, self._heats[1])[:, col_order]
             terms = np.r_[col_order, problem.H : chain.cells.coefs.shape[2]]
             pair = np.array([chain.cells.coefs, chain.cells.coefs + error])
             optimum, drawn = self.data.original(pair[:, row_order][..., terms])
@@ -81,23 +82,27 @@ class Sampler:
         col_chances = row_chances if chain.tied else col_chances
         return Draws(rows, cols, exact, losses, np.array(sampled), row_chances, col_chances, anchor)
 
-    def _advance(
-        self, chain: Chain, densities: Floats, temperature: float, rng: np.random.Generator
-    ) -> Floats:
+    def _advance(self, chain: Chain, densities: Floats, rng: np.random.Generator) -> Floats:
         """Draw coefficients about their optimum, then groups, and refit; return the error drawn."""
         optimum = chain.cells.coefs.copy()
         error = chain.sampling_error(self._score_root, densities, rng)
         chain.cells.coefs[:] += error
         for side in (chain.rows, chain.cols):
-            side.log_shares[:] = np.log(rng.standard_gamma(side.sizes + _prior_count(side)))
-        chain.sweep_rows(temperature, rng)
-        chain.sweep_cols(temperature, rng)
+            # The prior on group shares weighs as much as the nodes; under a flat one a
+            # weakly separated group withers, and its coefficients run wild.
+            side.log_shares[:] = np.log(rng.standard_gamma(side.sizes + side.sizes.mean() + 1))
+        chain.sweep_rows(self._heats[0], rng)
+        chain.sweep_cols(self._heats[1], rng)
         chain.cells.coefs[:] = optimum
         chain.refresh()
         chain.step()
         chain.refresh()
         chain.step(new_gram=False)
         return error
+
+    @cached_property
+    def _heats(self) -> list[float]:
+        return [temperature / self.data.scale for temperature in self.temperatures]
 
     @cached_property
     def _score_root(self) -> Floats:
@@ -127,10 +132,6 @@ class Sampler:
                 fitted = basis @ (slopes @ columns).T / columns.shape[1]
                 slopes[:, kept], slopes[:, ~kept] = np.linalg.solve(loadings, fitted).T, 0.0
         return coefs
-
-
-def _prior_count(side: Side) -> float:
-    return 1.0
 
 
 def _matching(reference: Ints, side: Side, counted: np.ndarray) -> Ints:

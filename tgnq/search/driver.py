@@ -90,7 +90,7 @@ def task_of(problem: Problem, fit: Fit) -> Task:
 def finish(problem: Problem, fit: Fit) -> Fit:
     """Refine the memberships and refit, if the options ask for it and it applies."""
     task = task_of(problem, fit)
-    applies = (task.rows_free or task.cols_free) and not problem.structure.tied
+    applies = task.is_free and not problem.structure.tied
     if fit.refined or not fit.options.refine or not applies:
         return fit
     with single_threaded_blas():
@@ -119,7 +119,7 @@ class _Search:
     def run(self, smaller: Sequence[Estimate]) -> tuple[Estimate, list[Labels]]:
         """Return the best estimate, and where the starts ended."""
         task, nobody = self.task, np.zeros(self.task.problem.arrays.n_nodes, np.int64)
-        if not (task.rows_free or task.cols_free):
+        if not task.is_free:
             labels = task.completed(nobody, nobody)
             return task.problem.refit(*labels), [labels]
         rng = _stream(self.options.seed, "split", 0)

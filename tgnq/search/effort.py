@@ -60,7 +60,7 @@ class Plan:
 
 
 PLANS = {
-    "fast": Plan(2, 90, 1, 1, 100, descents=3, enhancements=1, chains=4, draws=40),
-    "default": Plan(6, 150, 8, 2, 1000, descents=10, enhancements=3, chains=6, draws=120),
-    "thorough": Plan(16, 400, 20, 5, 5000, descents=30, enhancements=6, chains=12, draws=400),
+    "fast": Plan(2, 90, 1, 1, 100, descents=3, enhancements=1, chains=4, draws=20),
+    "default": Plan(6, 150, 8, 2, 1000, descents=10, enhancements=3, chains=6, draws=100),
+    "thorough": Plan(16, 400, 20, 5, 5000, descents=30, enhancements=6, chains=12, draws=200),
 }

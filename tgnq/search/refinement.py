@@ -2,8 +2,9 @@
 
 Where a profile is enumerated, the rule is the paper's. Where it comes from local search
 there are many labels for few periods: any group's profile undercuts the present loss, and
-which is lowest is chance. There the winner must beat the present group's own profile by
-the paper's margin, which implies the paper's condition.
+which is lowest is largely chance. There the winner must beat the present group's own profile
+by the paper's margin, which implies the paper's condition, and a row group is in the running
+only if it is within that margin of the present loss at the followees' actual labels.
 """
 
 from dataclasses import replace
@@ -36,13 +37,16 @@ def row_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     choices = OwnChoices(space, task.col_nodes & task.cols_free)
     most_enumerated = enumerable(problem.H, ENUMERATION_LIMIT / problem.G)
     nodes = np.arange(len(current))
-    profiles = np.full((len(current), problem.G), np.inf)
+    profiles, actual = np.full((2, len(current), problem.G), np.inf)
     for g in range(problem.G):
-        for borrowed in coefs[:, :, : problem.H]:
+        for lender, borrowed in enumerate(coefs[:, :, : problem.H]):
             space.cells.coefs[:] = np.hstack([borrowed, coefs[g, :, problem.H :]])
             space.refresh()
+            if lender == g:
+                actual[:, g] = space.node_losses
             profiles[:, g] = np.minimum(profiles[:, g], choices.minimise(most_enumerated, nodes)[1])
     enumerated = np.diff(choices.starts) <= most_enumerated
+    profiles[~enumerated[:, None] & _gains_enough(task, actual, current[:, None])] = np.inf
     return np.where(enumerated, current, profiles[nodes, estimate.rows]), profiles
 
 

@@ -1,17 +1,20 @@
-"""The temperature at which the composite check loss behaves like a log likelihood."""
+"""The temperatures at which the composite check loss behaves like a log likelihood.
+
+If a move shifts the fitted quantiles by d, the loss changes with variance Σ d'Sd, where S is
+the scores' covariance across τ, and with mean Σ f d² / 2, where f is the residual density.
+For a log likelihood the variance is twice the mean, so the temperature is Σ d'Sd / Σ f d².
+"""
+
+from itertools import combinations
 
 import numpy as np
 
-from tgnq._typing import Floats
+from tgnq._typing import Floats, Ints
 from tgnq.estimate import Estimate
 from tgnq.search.workspace import Task, Workspace, probabilities
 
-_MOST_CELLS = 200_000
-
-
-def natural_temperature(space: Workspace) -> float:
-    """Return Σ_kl (min(τ_k, τ_l) - τ_k τ_l) / Σ_k f_k(0), from the workspace's residuals."""
-    return float(score_covariance(space.task.problem.taus).sum() / residual_densities(space).sum())
+_MOST_CELLS = 100_000
+_TINY = 1e-100
 
 
 def score_covariance(taus: Floats) -> Floats:
@@ -19,40 +22,81 @@ def score_covariance(taus: Floats) -> Floats:
     return np.minimum.outer(taus, taus) - np.outer(taus, taus)
 
 
-def residual_densities(space: Workspace, by_group: bool = False) -> Floats:
-    """Return the residuals' density at zero for each τ: (1, K), or (G, K) by row group."""
-    problem = space.task.problem
-    used, densities = problem.arrays.used, []
-    for g in range(problem.G if by_group else 1):
-        members = problem.arrays.observed & ((space.rows.labels == g) | (not by_group))
-        nodes = np.flatnonzero(members)[:: -(-used.size // _MOST_CELLS)]
-        residuals = space.cells.residuals[nodes, :, : used.shape[1]].swapaxes(0, 1)[:, used[nodes]]
-        densities.append(list(map(_density_at_zero, residuals, problem.taus)))
-    return np.array(densities)
+def temperatures(space: Workspace) -> tuple[float, float]:
+    """Return the temperatures of row moves and of column moves; for tied groups, both alike."""
+    problem, cells = space.task.problem, space.cells
+    nodes = _some(space, problem.arrays.observed)
+    density, covariance = _cell_densities(space, nodes), score_covariance(problem.taus)
+    own, design, arrays = cells.coefs[cells.rows[nodes]], cells.design[nodes], problem.arrays
+    # A column move shifts a follower by a difference of θ times one followee's response.
+    signal = np.zeros(design[:, 0].shape)
+    signal[:, : arrays.n_periods] = np.sqrt(arrays.network[nodes].power(2) @ arrays.sender**2)
+    signal *= cells.reweight[nodes]
+    row_shifts = ((coefs - own) @ design for coefs in cells.coefs)
+    col_shifts = (
+        (own[:, :, h] - own[:, :, other])[:, :, None] * signal[:, None]
+        for h, other in combinations(range(min(problem.H, 6)), 2)
+    )
+    mean_density = density.sum(axis=(0, 2)) / cells.used[nodes].sum()
+    uniform = covariance.sum() / max(mean_density.sum(), _TINY)
+    moments = np.zeros((2, 2))
+    for side, shifts in zip(moments, (row_shifts, col_shifts), strict=True):
+        for shift in shifts:
+            # Each move counts by the chance that it is mistaken, not by its size.
+            gap = (shift**2).sum(axis=2) @ mean_density / 2
+            weight = (np.exp(-gap / (4 * uniform)) + 1e-6) / (gap + 1e-6 * uniform)
+            side[0] += weight @ (shift * (covariance @ shift)).sum(axis=(1, 2))
+            side[1] += weight @ (density * shift**2).sum(axis=(1, 2))
+    if space.tied:
+        moments[:] = moments.sum(axis=0)
+    row, col = (variance / mean if mean > 0 else uniform for variance, mean in moments)
+    return float(row), float(col)
 
 
-def _density_at_zero(residuals: Floats, tau: float) -> float:
-    sizes = np.sort(np.abs(residuals))
-    # Ties put an atom at zero, which says nothing of how fast the loss grows.
-    sizes = sizes[sizes > 1e-8 * sizes.sum() / max(len(sizes), 1)]
-    if len(sizes) == 0:
-        return 1e30
-    count = max(int(len(sizes) * min(tau, 1 - tau, 2 * len(sizes) ** (-1 / 3))), 1)
-    return count / (2 * float(sizes[count - 1]) * len(residuals))
+def group_densities(space: Workspace) -> Floats:
+    """Return the (G, K) densities of the residuals at zero; infinite where they do not vary."""
+    problem, densities = space.task.problem, []
+    for g in range(problem.G):
+        nodes = _some(space, problem.arrays.observed & (space.rows.labels == g))
+        count = max(space.cells.used[nodes].sum(), 1)
+        densities.append(_cell_densities(space, nodes).sum(axis=(0, 2)) / count)
+    return np.where(np.array(densities) > 0, densities, np.inf)
 
 
 def doubts(task: Task, estimate: Estimate) -> tuple[float, float]:
     """Return the expected shares of nodes outside their likeliest row and column group."""
-    if not (task.rows_free or task.cols_free) or estimate.loss == 0:
+    if not task.is_free or fits_exactly(task, estimate):
         return 0.0, 0.0
     space = Workspace.at(task, estimate)
-    temperature = natural_temperature(space)
+    heats = temperatures(space)
     space.sweep_rows()
     space.sweep_cols()
     row_doubt, col_doubt = (
-        float(1 - probabilities(side, temperature)[side.rest >= 0].max(axis=1).mean())
+        float(1 - probabilities(side, heat)[side.rest >= 0].max(axis=1).mean())
         if (side.rest >= 0).any()
         else 0.0
-        for side in (space.rows, space.cols)
+        for side, heat in zip((space.rows, space.cols), heats, strict=True)
     )
     return row_doubt, row_doubt if space.tied else col_doubt
+
+
+def fits_exactly(task: Task, estimate: Estimate) -> bool:
+    return bool(estimate.loss <= 1e-12 * np.abs(task.problem.arrays.y).mean())
+
+
+def _some(space: Workspace, members: np.ndarray) -> Ints:
+    return np.flatnonzero(members)[:: -(-space.cells.y.size // _MOST_CELLS)]
+
+
+def _cell_densities(space: Workspace, nodes: Ints) -> Floats:
+    """Return each (node, τ, period) residual's uniform kernel weight at zero."""
+    sizes = np.abs(space.cells.residuals[nodes]).astype(float)
+    for k, tau in enumerate(space.task.problem.taus):
+        size = sizes[:, k]
+        # Ties put an atom at zero, which says nothing of how fast the loss grows.
+        counted = size > 1e-8 * size.sum() / max(size.size, 1)
+        n = int(counted.sum())
+        count = int(n * min(tau, 1 - tau, 2 * max(n, 1) ** (-1 / 3)))
+        bandwidth = np.partition(size[counted], count)[count] if n else 1.0
+        size[:] = (counted & (size <= bandwidth)) / (2 * bandwidth)
+    return sizes

@@ -11,7 +11,7 @@ _MAX_ROUNDS = 200
 def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
     """Return the fixed point that Algorithm 1 reaches from these groups."""
     estimate = task.problem.refit(rows, cols, start)
-    if not (task.rows_free or task.cols_free):
+    if not task.is_free:
         return estimate
     visited = {(rows.tobytes(), cols.tobytes())}
     for _ in range(_MAX_ROUNDS):

@@ -74,6 +74,10 @@ class Task:
         """Whether column groups are searched on their own; tied ones follow the rows."""
         return self.fixed_cols is None and self.problem.H > 1 and not self.problem.structure.tied
 
+    @property
+    def is_free(self) -> bool:
+        return self.rows_free or self.cols_free
+
     @cached_property
     def row_nodes(self) -> Bools:
         """The nodes whose row group matters to the loss."""
