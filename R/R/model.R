@@ -40,7 +40,7 @@ prepare_model <- function(settings, caller) {
     abort("formula", "The formula has no regressors.")
   }
   sent <- list(
-    taus = settings$tau, structure = settings$structure, freq = freq,
+    formula = deparse1(formula), taus = settings$tau, structure = settings$structure, freq = freq,
     rows = c(rows, list(columns = evaluated$columns)), response = evaluated$response,
     terms = evaluated$regressors, intercept = has_intercept, fe = design$fe,
     network = sent_network(design$net, networks, environment(formula), data[[node]], rows$node)

@@ -65,11 +65,9 @@ def model(sent: Message) -> TGNQ:
 
 def _formula(sent: Message) -> Formula:
     response = Factor(sent["response"]["label"], sent["response"]["column"])
-    factors = [_factor(term, response) for term in sent["terms"]]
     terms: Terms = [()] if sent["intercept"] else []
-    terms += [(factor,) for factor in factors]
-    # A saved fit runs only the expressions that its formula shows, so the text lists them.
-    text = " + ".join([f"{response.code} ~ {sent['intercept']:d}", *(f.code for f in factors)])
+    terms += [(_factor(term, response),) for term in sent["terms"]]
+    text = sent["formula"]
     net = sent["network"] or {"term": None, "name": None, "normalize": True}
     return Formula(
         text, "formulaic", response, terms, net["term"], net["name"], net["normalize"], sent["fe"]
@@ -81,7 +79,7 @@ def _factor(term: Message, response: Factor) -> Factor:
     parts = [f"lag({response.code}, {int(k)})" for k in term["lags"]]
     if term["column"] is not None:
         parts.append(term["column"])
-    return Factor(term["label"], parts[0] if len(parts) == 1 else f"I({' * '.join(parts)})")
+    return Factor(term["label"], " * ".join(parts))
 
 
 def _network(sent: Message, rows: Message) -> Any:
