@@ -28,11 +28,12 @@ from tgnq.structures import FactorStructure
 RHAT_LIMIT = 1.2
 DOUBT_LIMIT = 0.01
 
-# A chain counts for inference if its mean loss is within this many of the best chain's
-# standard deviations, and for forecasts if it is within this share.
-_RIVAL_DEVIATIONS = 5.0
+# Beside the best two, a chain counts for inference if its mean loss is within this many
+# standard deviations (and temperatures) of the best, and for forecasts if within this share.
+_RIVAL_DEVIATIONS = 2.0
 _RIVAL_SHARE = 0.02
 _FORECAST_DRAWS = 12
+_FEWEST_DRAWS = 20
 
 
 def average(
@@ -49,7 +50,7 @@ def average(
     plan = PLANS[fit.options.effort].for_problem(problem)
     chains = plan.chains if chains is None else whole_number("chains", chains, 2, 1000)
     # Where no group is in doubt, every draw is nearly the same.
-    enough = plan.draws // (1 if max(fit.row_doubt, fit.col_doubt) > DOUBT_LIMIT / 5 else 4)
+    enough = plan.draws if max(fit.row_doubt, fit.col_doubt) > DOUBT_LIMIT / 5 else _FEWEST_DRAWS
     draws = enough if draws is None else whole_number("draws", draws, least=4)
     seed = fit.options.seed if seed is None else whole_number("seed", seed, least=0)
     check_parallel_options(n_jobs, None, progress)
@@ -114,8 +115,9 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
     """Combine the chains, and put the nodes back in the panel's order."""
     means = np.array([chain.losses.mean() for chain in chains])
     deviation = np.median([chain.losses.std() for chain in chains])
-    excess, floor = means - means.min(), 1e-5 * means.min()
-    pooled = [chains[i] for i in np.flatnonzero(excess <= _RIVAL_DEVIATIONS * deviation + floor)]
+    excess, heat = means - means.min(), max(sampler.temperatures) / sampler.data.scale
+    limit = max(_RIVAL_DEVIATIONS * (deviation + heat), np.sort(excess)[1])
+    pooled = [chains[i] for i in np.flatnonzero(excess <= limit)]
     rivals = [
         chain
         for chain, more in zip(chains, excess, strict=True)

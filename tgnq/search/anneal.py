@@ -54,7 +54,8 @@ def quench(chain: Chain) -> Optimum:
     for side in (chain.rows, chain.cols):
         np.minimum(side.rest, 0, out=side.rest)
     for _ in range(50):
-        if not _sweep(chain, 0.0, 0.0, None, 0):
+        # On a large network the last few moves are left to the exact finish.
+        if _sweep(chain, 0.0, 0.0, None, 0) <= len(chain.node_losses) // 500:
             break
     chain.settle(2)
     return Optimum(*chain.labels, chain.loss)

@@ -7,7 +7,7 @@ from tgnq.search.anneal import Schedule
 
 # Multiplications in a sweep beyond which runs are cut back: with that much data the
 # basins are few, and what a reheat gains is far below the sampling error.
-_LARGE_SWEEP = 1e8
+_LARGE_SWEEP = 4e7
 
 Rounds = list[list[Schedule]]
 
@@ -33,7 +33,7 @@ class Plan:
         return replace(
             self,
             starts=max(2 * round(share * self.starts / 2), 2, self.starts // 3),
-            rounds=round(share * self.rounds),
+            rounds=int(share * self.rounds + 0.25),
             chains=max(2 * round(share * self.chains / 2), 2),
         )
 

@@ -12,13 +12,16 @@ import numpy as np
 
 from tgnq._jit import helper, kernel
 from tgnq._typing import Floats, Ints
-from tgnq.search.lanes import lesser, load, spread, store, total, width
+from tgnq.search.lanes import lesser, load, prefetch, spread, store, total, width
 
 # Changes with lanes.py, so that cached kernels are compiled again.
 LANES_DIGEST = ""
 
 # A node whose runner-up costs this many temperatures more sits out one more sweep.
 _GAP_PER_REST = 3.0
+# Followers lie anywhere in memory, so on large panels they are fetched some edges ahead.
+_FITS_IN_CACHE = 1_000_000
+_LOOK_AHEAD = 2
 
 
 class Cells(NamedTuple):
@@ -95,6 +98,15 @@ def _edge_signal(cells: Cells, i: int, source: int, weight: float) -> None:
 
 
 @helper
+def _fetch_node(cells: Cells, i: int) -> None:
+    _, n_taus, n_periods = cells.residuals.shape
+    for at in range(0, n_taus * n_periods, width(cells.signal)):
+        prefetch(cells.residuals, i * n_taus * n_periods + at)
+    for t in range(0, n_periods, width(cells.signal)):
+        prefetch(cells.reweight, i * n_periods + t)
+
+
+@helper
 def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -> None:
     """Set ``costs[j, h]`` to the change of the followers' loss if column j moves to h."""
     signal, sums, coefs = cells.signal, cells.sums, cells.coefs
@@ -105,6 +117,8 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
     for e in range(links.starts[j], links.starts[j + 1]):
         i = links.followers[e]
         g = cells.rows[i]
+        if cells.residuals.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
+            _fetch_node(cells, links.followers[e + _LOOK_AHEAD])
         _edge_signal(cells, i, links.sources[j], links.weights[e])
         for h in range(len(sums)):
             if h == old:
