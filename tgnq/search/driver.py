@@ -149,7 +149,8 @@ class _Search:
         leaders = self.distinct(ends)[:2]
         unanimous = len(self.distinct(ends[: max(2 * len(ends) // 3, 2)])) == 1
         if not (unanimous or is_tiny(self.task)):
-            leaders = self.reheated(run, leaders, "melt", plan.melts, plan.patience)
+            melts = plan.melts(self.task.cols_free)
+            leaders = self.reheated(run, leaders, "melt", melts, plan.patience)
             leaders = self.reheated(run, leaders, "stir", plan.stirs, 2 * plan.patience)
         return [optimum.labels for optimum in [leaders[0], *ends[1:]]]
 

@@ -46,10 +46,11 @@ class Plan:
         """For a start that already holds structure, which must not melt."""
         return Schedule(self.sweeps * 2 // 3, 0.2, 0.3)
 
-    @property
-    def melts(self) -> Rounds:
+    def melts(self, cols_free: bool) -> Rounds:
         """Melt the columns while the rows hold; then the reverse, or warm both."""
         cols, rows = (Schedule(self.warm.sweeps, *unrest) for unrest in ((0.03, 0.5), (0.4, 0.05)))
+        if not cols_free:
+            return [[self.cold, rows, self.cold, self.warm]] * self.rounds
         return [[cols, rows if number % 3 == 1 else self.warm] for number in range(self.rounds)]
 
     @property
