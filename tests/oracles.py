@@ -45,3 +45,25 @@ def partitions(n, n_groups):
     for labels in product(range(n_groups), repeat=n):
         if list(dict.fromkeys(labels)) == list(range(n_groups)):
             yield np.array(labels)
+
+
+def random_panel(seed, n_nodes, n_periods, density=0.4, missing=0):
+    """Return y, X and W of a small panel with node differences, in which all are followed."""
+    rng = np.random.default_rng(seed)
+    w = (rng.random((n_nodes, n_nodes)) < density) * (1 - np.eye(n_nodes))
+    w[np.arange(n_nodes), (np.arange(n_nodes) + 1) % n_nodes] = 1
+    x = rng.normal(size=(n_nodes, n_periods, 1))
+    y = rng.normal(size=(n_nodes, n_periods + 1))
+    y[:, 1:] += x[:, :, 0] * rng.normal(size=(n_nodes, 1))
+    y[rng.integers(n_nodes, size=missing), rng.integers(n_periods, size=missing)] = np.nan
+    return y, x, w
+
+
+def highs_model_loss(arrays, taus, rows, cols, n_cols):
+    """Return the least mean check loss of the general model at given groups."""
+    design = dense_design(arrays, cols, n_cols)
+    total = 0.0
+    for g in np.unique(rows):
+        cells = arrays.used & (rows == g)[:, None]
+        total += sum(highs_loss(design[cells], arrays.y[cells], tau) for tau in taus)
+    return total / (arrays.nobs * len(taus))

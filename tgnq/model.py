@@ -20,8 +20,9 @@ from tgnq.parallel import check_parallel_options
 from tgnq.problem import Problem
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
-from tgnq.search.driver import Workers, finish, search
+from tgnq.search.driver import finish, search
 from tgnq.search.selection import search_grid
+from tgnq.search.workers import Workers
 from tgnq.search.workspace import Task
 from tgnq.solvers import make_solver
 from tgnq.structures import STRUCTURES
@@ -348,7 +349,7 @@ class TGNQ:
         cells = checks.checked_cells(panel, self._structure, fixed, G, H, default)
         solver = make_solver(options.solver, options.solver_options)
         task = Task(Problem(panel.arrays, self._taus, self._structure, *cells[-1], solver), *fixed)
-        checks.require_room(task, workers.at_once)
+        checks.require_room(task, options.effort, workers.threads)
         return task, cells
 
     def _holdout_loss(self, fit: Fit, n_periods: int) -> float:

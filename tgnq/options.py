@@ -12,9 +12,9 @@ from tgnq._typing import Bools, Floats, Ints
 from tgnq.errors import OptionError, TooLargeError
 from tgnq.estimate import SearchOptions
 from tgnq.panel.panel import Panel
-from tgnq.search.driver import ALGORITHMS
 from tgnq.search.effort import PLANS
 from tgnq.search.enhanced import PROPOSERS, make_proposer
+from tgnq.search.multistart import ALGORITHMS
 from tgnq.search.starts import INITS
 from tgnq.search.workspace import Task
 from tgnq.solvers import SOLVERS
@@ -182,10 +182,11 @@ def checked_holdout(criterion: Any, holdout: Any, n_periods: int) -> int:
     return periods
 
 
-def require_room(task: Task, at_once: int) -> None:
-    """Refuse a search that would not fit in memory with that many runs going at once."""
+def require_room(task: Task, effort: str, threads: int) -> None:
+    """Refuse a search that would not fit in memory."""
     problem, arrays = task.problem, task.problem.arrays
     n_taus, n_terms = len(problem.taus), problem.H + arrays.n_covariates
+    at_once = min(threads, PLANS[effort].for_problem(problem).starts)
     copies = 12 * (arrays.n_covariates + 3)
     annealing = at_once * (4 * (n_taus + 4) + 12 * n_terms)
     regression = 24 * n_terms * (problem.G if problem.restricted else 1 / problem.G)
@@ -194,6 +195,6 @@ def require_room(task: Task, at_once: int) -> None:
     )
     require_memory(
         arrays.y.size * (copies + max(annealing, exact)) + 80 * arrays.network.nnz,
-        f"A fit of {arrays.n_nodes:,} nodes over {arrays.n_periods:,} periods at {n_taus} quantiles",
+        f"A fit of {arrays.n_nodes:,} nodes, {arrays.n_periods:,} periods and {n_taus} quantiles",
         "Use fewer quantiles, periods or nodes, or n_jobs=1.",
     )

@@ -4,6 +4,7 @@ This is not in the paper and has no proof. ``benchmarks/averaging.py`` holds the
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,18 @@ import numpy as np
 from tgnq._checks import warn, whole_number
 from tgnq._limits import require_memory
 from tgnq._typing import Floats
-from tgnq.estimate import Average, Estimate, Fit, NodeEffects
+from tgnq.estimate import Average, Fit, NodeEffects
 from tgnq.inference.covariance import Covariance, covariance
 from tgnq.inference.jackknife import best_intercepts, with_best_intercepts
 from tgnq.inference.sampler import Draws, Sampler
 from tgnq.parallel import check_parallel_options, single_threaded_blas
 from tgnq.problem import Problem
 from tgnq.search.chain import Standardised
-from tgnq.search.driver import Workers, task_of
+from tgnq.search.driver import task_of
 from tgnq.search.effort import PLANS
 from tgnq.search.ordering import in_data_order, reordered
 from tgnq.search.temperature import fits_exactly, temperatures
+from tgnq.search.workers import Workers
 from tgnq.search.workspace import Workspace
 from tgnq.structures import FactorStructure
 
@@ -157,14 +159,18 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
 
 def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeEffects:
     """Return the mean coefficients by node and edge, which give the mean of the forecasts."""
-    arrays, edges, nodes, count = problem.arrays, 0.0, 0.0, 0
-    for chain in chains:
-        for s in np.unique(np.linspace(0, len(chain.losses) - 1, _FORECAST_DRAWS).astype(int)):
-            labels = {"rows": chain.rows[s, back], "cols": chain.cols[s, back]}
-            draw: Estimate = replace(chain.anchor, coefs=chain.coefs[s], **labels)
-            effects = NodeEffects.of(draw, arrays)
-            edges, nodes, count = edges + effects.edges, nodes + effects.nodes, count + 1
-    mixed = NodeEffects(edges / count, nodes / count, np.zeros((len(problem.taus), arrays.n_nodes)))
+    arrays, n_taus = problem.arrays, len(problem.taus)
+    kept = np.unique(np.linspace(0, len(chains[0].losses) - 1, _FORECAST_DRAWS).astype(int))
+    edges = np.zeros((n_taus, arrays.network.nnz))
+    nodes = np.zeros((n_taus, arrays.n_nodes, arrays.n_covariates))
+    for chain, s in product(chains, kept):
+        rows, cols = chain.rows[s, back], chain.cols[s, back]
+        draw = replace(chain.anchor, rows=rows, cols=cols, coefs=chain.coefs[s])
+        effects = NodeEffects.of(draw, arrays)
+        edges += effects.edges
+        nodes += effects.nodes
+    count = len(chains) * len(kept)
+    mixed = NodeEffects(edges / count, nodes / count, np.zeros((n_taus, arrays.n_nodes)))
     if not arrays.fixed_effects:
         return mixed
     return replace(mixed, intercepts=best_intercepts(problem, arrays.y - mixed.predict(arrays)))

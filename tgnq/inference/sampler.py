@@ -12,6 +12,7 @@ from tgnq.search.chain import Chain, Standardised
 from tgnq.search.kernels import Side
 from tgnq.search.starts import Labels
 from tgnq.search.temperature import group_densities, score_covariance
+from tgnq.search.workers import stream
 from tgnq.search.workspace import Task, probabilities, within_nodes
 from tgnq.solvers.regression import orthogonalise
 
@@ -45,7 +46,7 @@ class Sampler:
     seed: int
 
     def __call__(self, job: tuple[int, Labels]) -> Draws:
-        rng = np.random.default_rng([self.seed, job[0], *b"average"])
+        rng = stream(self.seed, "average", job[0])
         chain, problem = Chain(self.data.task, *job[1]), self.task.problem
         chain.settle(8)
         densities = group_densities(chain)
@@ -113,7 +114,7 @@ class Sampler:
         """Each node's covariates squeezed to P rows; None if any node alone identifies them."""
         arrays = self.task.problem.arrays
         x = within_nodes(arrays.x, arrays.used) if arrays.fixed_effects else arrays.x
-        triangles = np.linalg.qr(x.swapaxes(1, 2), mode="r")
+        triangles = np.asarray(np.linalg.qr(x.swapaxes(1, 2), mode="r"))
         if triangles.shape[1] == triangles.shape[2]:
             pivots = np.abs(np.einsum("npp->np", triangles))
             if (pivots > 1e-8 * np.linalg.norm(triangles, axis=1))[arrays.observed].all():

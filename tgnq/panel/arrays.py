@@ -71,15 +71,18 @@ class PanelArrays:
 
     def network_terms(self, cols: Ints, n_groups: int) -> Floats:
         """Return the (N, H, T) sums of followees' lagged responses by column group (eq. 2.6)."""
-        w = self.network
+        w = self.by_column
         # Rows and column groups become one axis, so that a single product gives every sum.
-        slots = self.followers * n_groups + cols[w.indices]
-        split = sparse.csr_array(
-            (w.data, (slots, w.indices)), shape=(self.n_nodes * n_groups, self.n_nodes)
-        )
+        slots = w.indices.astype(np.int64) * n_groups + np.repeat(cols, np.diff(w.indptr))
+        split = sparse.csc_array((w.data, slots, w.indptr), (self.n_nodes * n_groups, self.n_nodes))
         terms = (split @ self.sender).reshape(self.n_nodes, n_groups, self.n_periods)
         terms *= self.reweight[:, None, :]
         return terms
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        """The network, stored so that each node's followers are together."""
+        return self.network.tocsc()
 
     @cached_property
     def followers(self) -> Ints:

@@ -4,7 +4,12 @@ import numpy as np
 
 from tgnq._jit import kernel
 from tgnq._typing import Floats, Ints
+from tgnq.search.lanes import lesser, load, spread, store, total, width
 from tgnq.search.proposer import ELITE_SHARE, PATIENCE, SAMPLES, SMOOTHING, NodeProblem
+from tgnq.search.workspace import aligned_zeros, padded
+
+# Changes with lanes.py, so that cached kernels are compiled again.
+LANES_DIGEST = "4d97509e117b"
 
 _MAX_ITERATIONS = 100
 
@@ -17,15 +22,15 @@ class CrossEntropyProposer:
         n_labels, n_groups = len(problem.signals), problem.theta.shape[1]
         # Single precision only ranks the samples; Algorithm 1 judges the proposal.
         scale = np.abs(problem.residuals).mean() or 1.0
-        residuals = (problem.residuals / scale).astype(np.float32)
-        signals = (problem.signals / scale).astype(np.float32)
-        theta, taus = problem.theta.astype(np.float32), problem.taus.astype(np.float32)
+        residuals = padded(problem.residuals / scale, np.float32)
+        signals = padded(problem.signals / scale, np.float32)
+        theta, taus = problem.theta.astype(np.float32, "C"), problem.taus.astype(np.float32)
         chances = np.full((n_labels, n_groups), 1 / n_groups)
         samples, losses = np.empty((SAMPLES, n_labels), np.int64), np.empty(SAMPLES)
-        sums = np.empty((n_groups + 1, signals.shape[1]), np.float32)
+        sums = aligned_zeros((n_groups, signals.shape[1]), np.float32)
         best, best_loss, stalled = samples[0], np.inf, 0
         for _ in range(_MAX_ITERATIONS):
-            uniforms, edges = rng.random(samples.shape), chances.cumsum(axis=1)
+            uniforms, edges = rng.random(samples.shape, np.float32), chances.cumsum(axis=1)
             _sample_losses(uniforms, edges, residuals, signals, theta, taus, sums, samples, losses)
             elite = np.argsort(losses)[: max(round(ELITE_SHARE * SAMPLES), 1)]
             stalled += 1
@@ -51,27 +56,23 @@ def _sample_losses(
 ) -> None:
     """Turn uniforms into labels by the cumulative chances ``edges``, and score each sample."""
     (n_labels, n_periods), n_groups = signals.shape, theta.shape[1]
-    rest = sums[n_groups]
+    zero, step = spread(sums, 0.0), width(sums)
     for s in range(len(samples)):
-        for h in range(n_groups):
-            for t in range(n_periods):
-                sums[h, t] = 0
+        for at in range(0, sums.size, step):
+            store(sums, at, zero)
         for j in range(n_labels):
             label = 0
             for h in range(n_groups - 1):
                 label += uniforms[s, j] > edges[j, h]
             samples[s, j] = label
-            for t in range(n_periods):
-                sums[label, t] += signals[j, t]
-        loss = np.float32(0)
+            for t in range(0, n_periods, step):
+                at = label * n_periods + t
+                store(sums, at, load(sums, at) + load(signals, j * n_periods + t))
+        loss = zero
         for k in range(len(taus)):
-            for t in range(n_periods):
-                rest[t] = residuals[k, t]
-            for h in range(n_groups):
-                effect = theta[k, h]
-                for t in range(n_periods):
-                    rest[t] -= effect * sums[h, t]
-            tau = taus[k]
-            for t in range(n_periods):
-                loss += rest[t] * (tau - np.float32(rest[t] < 0))
-        losses[s] = loss
+            for t in range(0, n_periods, step):
+                r = load(residuals, k * n_periods + t)
+                for h in range(n_groups):
+                    r = r - spread(r, theta[k, np.uintp(h)]) * load(sums, h * n_periods + t)
+                loss = loss + (spread(r, taus[k]) * r - lesser(r, zero))
+        losses[s] = total(loss)

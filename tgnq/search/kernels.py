@@ -4,8 +4,6 @@ They call each other, so they share this file. Time is the last axis and is padd
 unused cells to whole vectors. The check loss is written τr - min(r, 0).
 """
 
-# mypy: disable-error-code="call-arg"
-
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +13,7 @@ from tgnq._typing import Floats, Ints
 from tgnq.search.lanes import lesser, load, prefetch, spread, store, total, width
 
 # Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = ""
+LANES_DIGEST = "4d97509e117b"
 
 # A node whose runner-up costs this many temperatures more sits out one more sweep.
 _GAP_PER_REST = 3.0

@@ -4,7 +4,7 @@ The search's inner loops run over some 50 to 200 periods, too few for the compil
 vectoriser, whose unrolled body they rarely fill. LLVM lowers these vectors to whatever
 the processor has. Offsets count elements from the start of a C-contiguous array.
 
-numba's cache does not see this file: after an edit, update ``LANES_DIGEST`` in ``kernels.py``.
+numba's cache does not see this file: after an edit, update ``LANES_DIGEST`` wherever it stands.
 """
 
 import operator
@@ -12,12 +12,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 VECTOR_BYTES = 64
 _INT32 = ir.IntType(32)
+# Untyped, since an intrinsic is called without the context that its definition takes first.
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):

@@ -1,7 +1,5 @@
 """Kernels of the annealer's coefficient step, on the check loss under a uniform kernel."""
 
-# mypy: disable-error-code="call-arg"
-
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from tgnq.search.kernels import Cells
 from tgnq.search.lanes import greater, lesser, load, spread, store, total, width
 
 # Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = ""
+LANES_DIGEST = "4d97509e117b"
 
 
 @helper

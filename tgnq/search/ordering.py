@@ -38,7 +38,8 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
     Groups that the user gave keep their numbers.
     """
     problem, arrays = task.problem, task.problem.arrays
-    row_order, col_order = np.arange(problem.G), np.arange(problem.H)
+    row_order: Ints = np.arange(problem.G)
+    col_order: Ints = np.arange(problem.H)
     if task.rows_free:
         sums, counts = (
             np.bincount(estimate.rows, values.sum(axis=1), problem.G)

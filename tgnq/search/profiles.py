@@ -6,7 +6,7 @@ from scipy import sparse
 from tgnq._typing import Bools, Floats, Ints
 from tgnq.parallel import check_cancelled
 from tgnq.search import kernels
-from tgnq.search.workspace import Workspace, new_side
+from tgnq.search.workspace import Workspace, links_of, new_side
 
 _BLOCKS_BETWEEN_CHECKS = 64
 
@@ -54,12 +54,7 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
     # With j last, the others are one range of columns.
     order = np.argsort(sources == j, kind="stable")
     local, sources = local[:, order], sources[order]
-    links = kernels.Links(
-        local.indptr.astype(np.int64),
-        local.indices.astype(np.int64),
-        local.data.astype(np.float64),
-        sources.astype(np.int64),
-    )
+    links = links_of(local, sources)
     rows, reweight, used = cells.rows[followers], cells.reweight[followers], cells.used[followers]
     signals = local[:, [-1]].toarray() * reweight * cells.sender[j]
     if cells.centred:

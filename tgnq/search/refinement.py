@@ -57,7 +57,7 @@ def col_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
 
     def over_followers(losses: Floats) -> Floats:
         arrays = problem.arrays
-        return np.bincount(arrays.network.indices, losses[arrays.followers], n_nodes)
+        return np.bincount(arrays.network.indices, losses[arrays.followers], n_nodes).astype(float)
 
     current = over_followers(space.node_losses)
     # Followers who need not agree on labels do at least as well, which rules out most nodes.
@@ -65,7 +65,7 @@ def col_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     space.refresh()
     profiles = np.full((n_nodes, problem.H), np.inf)
     for j in np.flatnonzero(task.col_nodes & _gains_enough(task, current, over_followers(own))):
-        profiles[j], enumerated = followers_profile(space, j, most_enumerated)
+        profiles[j], enumerated = followers_profile(space, int(j), most_enumerated)
         if not enumerated:
             current[j] = profiles[j, estimate.cols[j]]
     return current, profiles

@@ -10,7 +10,8 @@ import numpy as np
 from tgnq.checkpoint import Checkpoint, digest
 from tgnq.estimate import Estimate, Fit, SearchOptions
 from tgnq.panel.arrays import PanelArrays
-from tgnq.search.driver import Workers, search
+from tgnq.search.driver import search
+from tgnq.search.workers import Workers
 from tgnq.search.workspace import Task
 from tgnq.structures import FactorStructure, Structure
 

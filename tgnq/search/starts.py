@@ -15,15 +15,15 @@ Labels = tuple[Ints, Ints]
 
 
 def starting_groups(task: Task, init: str, index: int, rng: np.random.Generator) -> Labels:
-    """Return the ``index``-th start of that kind. The task's data must be standardised."""
+    """Return the ``index``-th start of that kind; unless random, the data must be standardised."""
     problem = task.problem
     if init == "random":
-        rows, cols = (rng.integers(n, size=problem.arrays.n_nodes) for n in (problem.G, problem.H))
-    else:
-        traits = _laplacian_traits if init == "laplacian" else _regression_traits
-        susceptibility, influence = traits(task, index)
-        rows = _cluster(susceptibility, problem.G, task.row_nodes, rng)
-        cols = _cluster(influence[:, None], problem.H, task.col_nodes, rng)
+        drawn = [rng.integers(n, size=problem.arrays.n_nodes) for n in (problem.G, problem.H)]
+        return without_empty_groups(task, drawn[0], drawn[1], rng)
+    traits = _laplacian_traits if init == "laplacian" else _regression_traits
+    susceptibility, influence = traits(task, index)
+    rows = _cluster(susceptibility, problem.G, task.row_nodes, rng)
+    cols = _cluster(influence[:, None], problem.H, task.col_nodes, rng)
     return without_empty_groups(task, rows, cols, rng)
 
 
@@ -112,7 +112,7 @@ def _regression_traits(task: Task, index: int) -> tuple[Floats, Floats]:
     level = design.rest.mean(axis=1, keepdims=True)
     # Successive starts cluster on all coefficients, on the level alone, and on both.
     slopes = own[:, :, 0] / np.sqrt(design.rest.size)
-    return np.hstack([(slopes, level, np.hstack([slopes, level]))[index % 3], 0 * level]), influence
+    return (slopes, level, np.hstack([slopes, level]))[index % 3], influence
 
 
 def _laplacian_traits(task: Task, index: int) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tgnq._typing import Bools, Ints
 from tgnq.estimate import Estimate
-from tgnq.search.starts import Labels, without_empty_groups
+from tgnq.search.starts import Labels, starting_groups
 from tgnq.search.workspace import Task
 
 _MOST_NODES = 12
@@ -38,10 +38,7 @@ def tabu_search(
     for walk in range(len(starts) + budget // 20):
         if len(fitted) >= budget:
             break
-        shuffled = (rng.integers(n, size=problem.arrays.n_nodes) for n in (problem.G, problem.H))
-        here = fit(
-            starts[walk] if walk < len(starts) else without_empty_groups(task, *shuffled, rng)
-        )
+        here = fit(starts[walk] if walk < len(starts) else starting_groups(task, "random", 0, rng))
         lowest, stalled = here.loss, 0
         while stalled < _STEPS_WITHOUT_GAIN and len(fitted) < budget:
             visited.add(partition_key(task, here.rows, here.cols))

@@ -1,5 +1,7 @@
 """Algorithm 1: coordinate descent on exact coefficients, row groups and column groups."""
 
+import numpy as np
+
 from tgnq._typing import Ints
 from tgnq.estimate import Estimate
 from tgnq.search.workspace import Task, Workspace
@@ -13,9 +15,9 @@ def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -
     estimate = task.problem.refit(rows, cols, start)
     if not task.is_free:
         return estimate
-    visited = {(rows.tobytes(), cols.tobytes())}
+    space, visited = Workspace(task, rows, cols, np.float64), {(rows.tobytes(), cols.tobytes())}
     for _ in range(_MAX_ROUNDS):
-        rows, cols = _best_groups(task, estimate)
+        rows, cols = _best_groups(space, estimate)
         if (rows.tobytes(), cols.tobytes()) in visited:
             return estimate
         visited.add((rows.tobytes(), cols.tobytes()))
@@ -24,9 +26,9 @@ def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -
     return estimate
 
 
-def _best_groups(task: Task, estimate: Estimate) -> tuple[Ints, Ints]:
+def _best_groups(space: Workspace, estimate: Estimate) -> tuple[Ints, Ints]:
     """Steps II and III."""
-    space = Workspace.at(task, estimate)
+    space.set_coefficients(estimate)
     space.sweep_rows()
     for _ in range(_MAX_ROUNDS):
         if not space.sweep_cols():

@@ -1,10 +1,12 @@
 """The mutable state that the kernels work on."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from tgnq._typing import Bools, Floats, Ints
 from tgnq.estimate import Estimate
@@ -17,7 +19,7 @@ from tgnq.search.lanes import VECTOR_BYTES
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
     """Return zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     skip = -raw.ctypes.data % VECTOR_BYTES
     return raw[skip : skip + size].view(dtype).reshape(shape)
@@ -37,13 +39,12 @@ def within_nodes(values: Floats, used: Bools) -> Floats:
     return values - values.sum(axis=2, keepdims=True) / counts * used[:, None, :]
 
 
-def network_links(arrays: PanelArrays) -> kernels.Links:
-    by_column = arrays.network.tocsc()
+def links_of(by_column: sparse.csc_array, sources: Ints) -> kernels.Links:
     return kernels.Links(
         by_column.indptr.astype(np.int64),
         by_column.indices.astype(np.int64),
         by_column.data.astype(np.float64),
-        np.arange(arrays.n_nodes, dtype=np.int64),
+        sources.astype(np.int64),
     )
 
 
@@ -90,7 +91,8 @@ class Task:
 
     @cached_property
     def links(self) -> kernels.Links:
-        return network_links(self.problem.arrays)
+        arrays = self.problem.arrays
+        return links_of(arrays.by_column, np.arange(arrays.n_nodes))
 
     def completed(self, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
         """Return the labels with the fixed and tied ones put in."""
@@ -117,9 +119,7 @@ class Workspace:
         self.node_losses = np.zeros(len(rows))
 
         regressors = problem.regressors(cols)
-        self._node_means = None
         if arrays.fixed_effects:
-            self._node_means = regressors.sum(axis=2) / np.maximum(arrays.used.sum(1), 1)[:, None]
             regressors = within_nodes(regressors, arrays.used)
         design = padded(regressors, dtype)
         del regressors
@@ -145,12 +145,19 @@ class Workspace:
     def at(cls, task: Task, estimate: Estimate) -> "Workspace":
         """Return a float64 workspace with an estimate's groups, coefficients and residuals."""
         space = cls(task, estimate.rows, estimate.cols, np.float64)
-        space.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
-        if estimate.intercepts is not None and space._node_means is not None:
-            absorbed = np.einsum("nd,knd->nk", space._node_means, estimate.coefs[:, estimate.rows])
-            space.cells.intercepts[:] = estimate.intercepts.T + absorbed
+        space.set_coefficients(estimate)
         space.refresh()
         return space
+
+    def set_coefficients(self, estimate: Estimate) -> None:
+        """Take the coefficients of an estimate at the present groups."""
+        self.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
+        if estimate.intercepts is not None:
+            arrays = self.task.problem.arrays
+            sums = self.task.problem.regressors(estimate.cols).sum(axis=2)
+            absorbed = np.einsum("nd,knd->nk", sums, estimate.coefs[:, estimate.rows])
+            counts = np.maximum(arrays.used.sum(axis=1, keepdims=True), 1)
+            self.cells.intercepts[:] = estimate.intercepts.T + absorbed / counts
 
     @property
     def labels(self) -> tuple[Ints, Ints]:

@@ -1,16 +1,62 @@
 """The simplex kernel: edge descent on the check loss, passing many vertices in a step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tgnq._jit import helper, kernel
 from tgnq._typing import Floats, Ints
 
-OPTIMAL, UNBOUNDED, PIVOT_LIMIT = 0, 1, 2
+_OPTIMAL, _UNBOUNDED, _PIVOT_LIMIT = 0, 1, 2
 
 # A basis slot starts free, tied to no row. It is spare if no row can ever fill it.
 _FREE, _SPARE = -1, -2
 _FLAT_SLOPE = 1e-9
 _SMALLEST_PIVOT = 1e-11
+# Ties would let the simplex cycle. A jitter this small, relative to the mean absolute
+# residual, orders them; it is taken out again once the basis is known.
+_JITTER = 1e-10
+
+
+class Scratch(NamedTuple):
+    """Working memory for n rows and p columns."""
+
+    every: Floats  # (4, n): residuals; jittered; scores; residuals after the move
+    near: Floats  # (4, n), for the rows near the fit: residuals; scores; rates; steps
+    columns: Floats  # (p, n): their design
+    places: Ints  # (n,): where they are among all rows
+    crossing: Ints  # (n,)
+    pull: Floats  # (p,): every row's score times its regressors
+    move: Floats  # (p,)
+    edges: Floats  # (p, p): the inverse of the basis
+    basis: Ints  # (p,)
+
+
+def new_scratch(p: int, n: int) -> Scratch:
+    floats = np.empty((8 + p, n))
+    places, crossing = np.empty((2, n), np.int64)
+    small = np.empty(p), np.empty(p), np.empty((p, p)), np.empty(p, np.int64)
+    return Scratch(floats[:4], floats[4:8], floats[8:], places, crossing, *small)
+
+
+@helper
+def _add_fitted(values: Floats, columns: Floats, coefs: Floats, factor: float) -> None:
+    for c in range(len(coefs)):
+        coef = factor * coefs[c]
+        for i in range(len(values)):
+            values[i] += coef * columns[c, i]
+
+
+@helper
+def _subtract_fitted(out: Floats, values: Floats, columns: Floats, coefs: Floats) -> float:
+    """Fill ``out`` with the residuals and return their mean size."""
+    for i in range(len(out)):
+        out[i] = values[i]
+    _add_fitted(out, columns, coefs, -1.0)
+    size = 0.0
+    for i in range(len(out)):
+        size += abs(out[i])
+    return size / len(out)
 
 
 @helper
@@ -48,8 +94,10 @@ def _crossings(
     count, weight = 0, 0.0
     for i in range(len(residuals)):
         size = abs(rates[i])
-        if (abs(residuals[i]) <= reach * size) & (scores[i] * rates[i] > 0) & (
-            size > _SMALLEST_PIVOT
+        if (
+            (abs(residuals[i]) <= reach * size)
+            & (scores[i] * rates[i] > 0)
+            & (size > _SMALLEST_PIVOT)
         ):
             rows[count] = i
             steps[count] = max(residuals[i] / rates[i], 0.0)
@@ -107,33 +155,22 @@ def _exchange(columns: Floats, edges: Floats, slot: int, row: int) -> None:
             edges[j, c] = edges[j, c] / rate if j == slot else edges[j, c] - rate * edges[slot, c]
 
 
-@kernel
-def pivot_to_optimum(
-    columns: Floats,
-    residuals: Floats,
-    scores: Floats,
-    pull: Floats,
-    tau: float,
-    move: Floats,
-    edges: Floats,
-    basis: Ints,
-    work: Floats,
-    rows: Ints,
-) -> int:
-    """Add to ``move`` the change of coefficients that minimises the check loss.
-
-    ``columns`` is (p, m). ``scores`` holds τ or τ - 1 by the sign of each residual, and
-    ``pull`` their product with the design, rows outside ``columns`` included. ``edges``
-    (the identity) and ``basis`` (all -1) end as the inverse and the rows of the last basis.
-    ``work`` (2, m) and ``rows`` (m,) are scratch. Everything but ``columns`` is overwritten.
-    """
-    p, m = columns.shape
-    rates, steps = work[0], work[1]
+@helper
+def _pivot(work: Scratch, m: int, tau: float) -> int:
+    """Set ``work.move`` to the change that minimises the loss, the far rows' signs held."""
+    columns, pull, move, edges, basis = work.columns, work.pull, work.move, work.edges, work.basis
+    residuals, scores = work.near[0, :m], work.near[1, :m]
+    rates, steps, rows = work.near[2, :m], work.near[3, :m], work.crossing
+    p = len(pull)
+    for j in range(p):
+        move[j], basis[j] = 0.0, _FREE
+        for c in range(p):
+            edges[j, c] = j == c
     reach = np.inf
     for _ in range(1000 + 200 * p):
         slot, sign, fall = _steepest_edge(edges, basis, pull, tau)
         if slot < 0:
-            return OPTIMAL
+            return _OPTIMAL
         length = 0.0
         for c in range(p):
             length += edges[slot, c] ** 2
@@ -141,10 +178,7 @@ def pivot_to_optimum(
         fall /= length
         for i in range(m):
             rates[i] = 0.0
-        for c in range(p):
-            along = sign * edges[slot, c] / length
-            for i in range(m):
-                rates[i] += along * columns[c, i]
+        _add_fitted(rates, columns, edges[slot], sign / length)
 
         # Steps are of like size, so most rows can be left out of the selection.
         count, weight = _crossings(residuals, rates, scores, reach, rows, steps)
@@ -155,7 +189,7 @@ def pivot_to_optimum(
             basis[slot] = _SPARE
             continue
         if count == 0 or weight < fall - _FLAT_SLOPE:
-            return UNBOUNDED
+            return _UNBOUNDED
 
         place = _turning_point(rows, steps, rates, count, fall)
         entering, step = rows[place], steps[place]
@@ -171,4 +205,82 @@ def pivot_to_optimum(
         _exchange(columns, edges, slot, entering)
         basis[slot] = entering
         reach = 4 * step if reach == np.inf else max(4 * step, reach / 2)
-    return PIVOT_LIMIT
+    return _PIVOT_LIMIT
+
+
+@helper
+def _gather(columns: Floats, inverse_lengths: Floats, work: Scratch, limit: float) -> int:
+    """Copy out the rows within ``limit`` of the fit, and return how many there are."""
+    jittered, scores, m = work.every[1], work.every[2], 0
+    for i in range(len(jittered)):
+        work.places[m] = i
+        m += abs(jittered[i]) * inverse_lengths[i] <= limit
+    for c in range(len(columns)):
+        pull = 0.0
+        for i in range(len(scores)):
+            pull += scores[i] * columns[c, i]
+        work.pull[c] = pull
+        for at in range(m):
+            work.columns[c, at] = columns[c, np.uintp(work.places[at])]
+    for at in range(m):
+        work.near[0, at], work.near[1, at] = jittered[work.places[at]], scores[work.places[at]]
+    return m
+
+
+@helper
+def _undo_jitter(work: Scratch, coefs: Floats) -> None:
+    """Move ``coefs`` to the vertex through the basis rows' own responses."""
+    for c in range(len(coefs)):
+        coefs[c] += work.move[c]
+    for slot, row in enumerate(work.basis):
+        if row >= 0:
+            left_over = work.every[0, work.places[row]]
+            for c in range(len(coefs)):
+                left_over -= work.move[c] * work.columns[c, row]
+            for c in range(len(coefs)):
+                coefs[c] += left_over * work.edges[slot, c]
+
+
+@kernel
+def minimise(
+    columns: Floats,
+    y: Floats,
+    inverse_lengths: Floats,
+    noise: Floats,
+    tau: float,
+    share: float,
+    coefs: Floats,
+    work: Scratch,
+) -> bool:
+    """Move ``coefs`` to the minimiser; return whether every row confirms it.
+
+    About ``share`` of the rows take part at first, and more while any other changes sign.
+    """
+    p, n = columns.shape
+    residuals, jittered, scores, moved = work.every[0], work.every[1], work.every[2], work.every[3]
+    while True:
+        scale = _subtract_fitted(residuals, y, columns, coefs)
+        if scale == 0:
+            return True
+        for i in range(n):
+            jittered[i] = residuals[i] + _JITTER * scale * noise[i]
+            scores[i] = tau - (jittered[i] < 0)
+        # The density at the fit, and so the number of rows in a band, falls in the tails.
+        limit = share * scale / np.sqrt(4 * p * tau * (1 - tau)) if share < 0.7 else np.inf
+        m = _gather(columns, inverse_lengths, work, limit)
+        status = _pivot(work, m, tau)
+        scale_after = _subtract_fitted(moved, jittered, columns, work.move)
+        flipped, gain = 0, 0.0
+        for i in range(n):
+            far = abs(jittered[i]) * inverse_lengths[i] > limit
+            flipped += far & (moved[i] * scores[i] < -1e-4 * _JITTER * scale)
+            gain += jittered[i] * scores[i] - moved[i] * (tau - (moved[i] < 0))
+        if m == n or (status == _OPTIMAL and flipped == 0):
+            _undo_jitter(work, coefs)
+            # After a very poor start the jitter is coarse beside the residuals that are left.
+            if not 1e-14 < scale_after < 1e-3 * scale:
+                return status != _PIVOT_LIMIT
+        else:
+            share *= 2
+            for c in range(p if gain > 0 else 0):
+                coefs[c] += work.move[c]

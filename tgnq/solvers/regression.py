@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tgnq._jit import helper, kernel
 from tgnq._typing import Bools, Floats, Ints
 from tgnq.solvers.blocks import BlockDesign
 from tgnq.solvers.protocol import Solution, Solver
@@ -17,27 +18,52 @@ def orthogonalise(columns: Floats, lengths: Floats | None = None) -> tuple[Float
     ``columns[kept] == loadings.T @ basis``. A column is dropped when what the earlier ones
     leave of it is negligible beside its length, so the order decides which one survives.
     """
-    p, n = columns.shape
-    basis, loadings, kept = np.empty((p, n)), np.zeros((p, p)), np.zeros(p, bool)
-    rank = 0
-    for j, column in enumerate(columns):
-        rest, earlier = basis[rank], basis[:rank]
-        rest[:] = column
-        length = left = np.sqrt(rest @ rest)
-        for _ in range(2 if rank else 0):
-            overlap = earlier @ rest / n
-            rest -= overlap @ earlier
-            loadings[:rank, j] += overlap
-            left = np.sqrt(rest @ rest)
+    basis, loadings, kept = _orthogonalise(columns, lengths)
+    return basis, loadings[:, kept], kept
+
+
+def _orthogonalise(columns: Floats, lengths: Floats | None) -> tuple[Floats, Floats, Bools]:
+    """The same, with the loadings of the dropped columns too."""
+    p = len(columns)
+    basis = np.array(columns, float, order="C")
+    loadings, kept = np.zeros((p, p)), np.zeros(p, bool)
+    rank = _gram_schmidt(basis, np.zeros(p) if lengths is None else lengths, loadings, kept)
+    return basis[:rank], loadings[:rank], kept
+
+
+@kernel
+def _gram_schmidt(basis: Floats, lengths: Floats, loadings: Floats, kept: Bools) -> int:
+    """Orthogonalise the rows of ``basis`` in place, the kept ones first; return the rank."""
+    (p, n), rank = basis.shape, 0
+    for j in range(p):
+        length = left = np.sqrt(_dot(basis[j], basis[j]))
+        for _ in range(2):
+            for earlier in range(rank):
+                overlap = _dot(basis[earlier], basis[j]) / n
+                loadings[earlier, j] += overlap
+                for i in range(n):
+                    basis[j, i] -= overlap * basis[earlier, i]
+            left = np.sqrt(_dot(basis[j], basis[j]))
             # A second pass is needed only after heavy cancellation.
             if left > 0.01 * length:
                 break
-        if left > _COLLINEAR * (length if lengths is None else lengths[j]):
-            loadings[rank, j] = left / np.sqrt(n)
-            rest /= loadings[rank, j]
-            kept[j] = True
+        if left > _COLLINEAR * max(length, lengths[j]):
+            loadings[rank, j], kept[j] = left / np.sqrt(n), True
+            factor = np.sqrt(n) / left
+            for i in range(n):
+                basis[j, i] *= factor
+            for i in range(n if rank < j else 0):
+                basis[rank, i] = basis[j, i]
             rank += 1
-    return basis[:rank], loadings[:rank][:, kept], kept
+    return rank
+
+
+@helper
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 def regress(
@@ -59,20 +85,20 @@ def regress(
         lengths = np.linalg.norm(columns, axis=1)
         within = columns - design.by_row(design.block_means(columns))
         centred = y - design.by_row(design.block_means(y))
-    basis, loadings, kept = orthogonalise(within, lengths)
+    basis, every, kept = _orthogonalise(within, lengths)
 
     solution = Solution(coefs)
     if kept.any():
         # Solvers see least-squares residuals, so no level or scale of y can trouble them.
         level = basis @ centred / len(y)
         rest = centred - level @ basis
-        scale = np.abs(rest).mean()
-        rotated = np.tile(level, (len(taus), 1))
-        if scale > 1e-15 * np.abs(y).mean():
-            guess = None if start is None else (start @ within @ basis.T / len(y) - level) / scale
+        scale = np.abs(rest).sum() / len(y)
+        rotated = level[None]
+        if scale > 1e-15 * np.abs(y).sum() / len(y):
+            guess = None if start is None else (start @ every.T - level) / scale
             solution = solver.solve(basis.T, rest / scale, taus, guess, blocks)
-            rotated += scale * solution.coefs
-        coefs[:, kept] = np.linalg.solve(loadings, rotated.T).T
+            rotated = rotated + scale * solution.coefs
+        coefs[:, kept] = np.linalg.solve(every[:, kept], rotated.T).T
 
     intercepts = None
     if blocks is not None:
