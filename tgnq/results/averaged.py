@@ -120,7 +120,7 @@ class AveragedResults(Results):
         if self.rhat > RHAT_LIMIT:
             yield (
                 f"The chains disagree (R-hat {self.rhat:.2f} is above {RHAT_LIMIT:g}), so the "
-                "intervals and probabilities are unreliable. Try more draws or fewer groups."
+                "intervals and probabilities are rough. Try more draws or fewer groups."
             )
         sure = " and ".join(
             f"{np.nanmean(self._probabilities(side).max(axis=1)):.2f} for {SIDES[side].lower()}s"

@@ -1,0 +1,50 @@
+# Every target first builds .venv, unless PYTHON names an environment that has what it needs.
+SYSTEM_PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= dev,dask,docs
+
+ifeq ($(origin PYTHON),undefined)
+PYTHON := $(VENV)/bin/python
+PACKAGE := $(VENV)/.package
+TOOLS := $(VENV)/.tools
+endif
+
+.PHONY: demo test lint docs vignettes weibo benchmarks simulations
+
+demo: $(PACKAGE)
+	$(PYTHON) -m tgnq demo
+
+test: $(TOOLS)
+	sh R/tools/check.sh $(PYTHON)
+	$(PYTHON) -m pytest -q -n 2 --dist loadfile
+
+lint: $(TOOLS)
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m ruff format --check
+	$(PYTHON) -m mypy
+
+docs: $(TOOLS)
+	$(PYTHON) -m mkdocs build --strict
+
+vignettes: $(TOOLS)
+	$(PYTHON) vignettes/build.py
+
+weibo: $(TOOLS)
+	$(PYTHON) vignettes/build.py weibo
+
+benchmarks: $(TOOLS)
+	$(PYTHON) -m pip install -q pyfixest
+	$(PYTHON) benchmarks/speed.py
+
+simulations: $(PACKAGE)
+	$(PYTHON) benchmarks/averaging.py
+	$(PYTHON) benchmarks/simulations.py
+
+$(VENV)/.package: pyproject.toml
+	$(SYSTEM_PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.package
+	$(VENV)/bin/python -m pip install -q -e ".[$(EXTRAS)]"
+	touch $@

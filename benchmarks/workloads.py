@@ -1,0 +1,209 @@
+"""What ``speed.py`` measures. Each workload yields figures, with their targets."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from functools import partial
+
+import numpy as np
+import peers
+from measuring import (
+    Figure,
+    Missing,
+    case,
+    compile_kernels,
+    fit_with_errors,
+    large_panel,
+    measured,
+    published_weibo_losses,
+    weibo_model,
+)
+
+import tgnq
+from tgnq import simulate
+from tgnq.estimate import check_loss
+from tgnq.parallel import single_threaded_blas
+from tgnq.solvers import make_solver
+from tgnq.solvers.regression import regress
+
+TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+warnings.simplefilter("ignore", tgnq.TGNQWarning)
+
+
+def pooled_weibo():
+    arrays = weibo_model(78)._panel.arrays
+    network = arrays.network_terms(np.zeros(arrays.n_nodes, int), 1)
+    return np.hstack([arrays.x, network]).swapaxes(1, 2).reshape(arrays.nobs, -1), arrays.y.ravel()
+
+
+def timing_unit():
+    try:
+        return peers.quantreg(*pooled_weibo(), TAUS, "fn", 3)[0]
+    except (Missing, tgnq.errors.FileError):
+        return float("nan")
+
+
+def solver():
+    x, y = pooled_weibo()
+    with single_threaded_blas():
+        runs = {"native": peers.fastest(lambda: regress(make_solver(), x.T, y, TAUS)[0].coefs, 5)}
+        for method, repeats in (("pfn", 5), ("fn", 3), ("br", 1)):
+            runs[f"quantreg {method}"] = peers.quantreg(x, y, TAUS, method, repeats)
+        runs["statsmodels"] = peers.statsmodels(x, y, TAUS)
+        runs |= {
+            f"pyfixest {method}": peers.pyfixest(x, y, TAUS, method) for method in ("pfn", "fn")
+        }
+    losses = {
+        n: check_loss(y - coefs @ x.T, TAUS[:, None]).mean() for n, (_, coefs) in runs.items()
+    }
+    native = runs.pop("native")[0]
+    yield Figure("native CPU seconds", native)
+    for name, (seconds, _) in runs.items():
+        yield Figure(f"{name} / native", seconds / native, at_least=3)
+    yield Figure("native loss / least loss - 1", losses["native"] / min(losses.values()) - 1, 1e-9)
+
+
+def cases():
+    compile_kernels()
+    for name, target in (("A1", 0.6), ("B1", 2.0)):
+        model, size = case(name)
+        runs = [measured(fit_with_errors, model, size, seed=seed) for seed in range(5)]
+        yield Figure(f"{name} median CPU seconds", np.median([run.cpu for run in runs]), target)
+        yield Figure(f"{name} worst loss", max(run.result._fit.search_loss for run in runs))
+
+
+def weibo_fit():
+    compile_kernels()
+    model, published = weibo_model(71), published_weibo_losses()[4, 3]
+    runs = [measured(fit_with_errors, model, (4, 3), seed=seed) for seed in range(20)]
+    cpu, losses = [run.cpu for run in runs], np.array([run.result.loss for run in runs])
+    yield Figure("median CPU seconds", np.median(cpu), 10)
+    yield Figure("median wall seconds", np.median([run.wall for run in runs]))
+    yield Figure("seeds of 20 at or under the published loss", sum(losses <= published), None, 19)
+    yield Figure("median loss", np.median(losses))
+    yield Figure("worst loss", losses.max())
+    yield Figure("peak GB", max(run.peak_gb for run in runs), 1)
+    search = measured(model.select, 4, 3)
+    yield Figure("refinement / search", measured(lambda: search.result.best).cpu / search.cpu, 1)
+
+
+def weibo_grid():
+    compile_kernels()
+    run, published = measured(weibo_model(71).select), published_weibo_losses()
+    losses = run.result.table.set_index(["G", "H"])["loss"].to_numpy()
+    yield Figure("wall seconds", run.wall, 90)
+    yield Figure("cells at or under the published loss", sum(losses <= published + 2e-6), None, 25)
+    yield Figure("mean per cent under it", 100 * (1 - losses / published).mean(), None, 0.5)
+    yield from map(Figure, ("G by QIC", "H by QIC"), run.result.selected)
+
+
+def weibo_forecast():
+    compile_kernels()
+    model, week = weibo_model(71), tgnq.datasets.load_weibo().isel(time=slice(70, None))
+    for seed in range(5):
+        fit = measured(fit_with_errors, model, (4, 3), seed=seed)
+        averaged = measured(fit.result.averaged)
+        seconds = averaged.cpu + measured(averaged.result.conf_int).cpu
+        yield Figure(f"seed {seed} plain loss", fit.result.score(week).mean().item())
+        yield Figure(
+            f"seed {seed} averaged loss", averaged.result.score(week).mean().item(), 0.1555
+        )
+        yield Figure(f"seed {seed} averaging / fit", seconds / fit.cpu, 5)
+
+
+def enhanced():
+    compile_kernels()
+    for name in ("A1", "B1"):
+        model, size = case(name)
+        fit = partial(model.fit, *size, algorithm="enhanced", effort="fast", refine=False, n_jobs=1)
+        engines = {"solver": "quantreg", "proposals": "ceoptim"}
+        model.fit(1, 1, algorithm="enhanced", **engines)  # starts R
+        in_r, native = measured(fit, **engines), measured(fit)
+        yield Figure(f"{name} native wall seconds", native.wall)
+        yield Figure(f"{name} R engines / native", in_r.wall / native.wall, at_least=30)
+        yield Figure(f"{name} native loss / R engines' loss", native.result.loss / in_r.result.loss)
+
+
+def large(N, effort, seconds, gigabytes):
+    compile_kernels()
+    sample = large_panel(N)
+    run = measured(lambda: fit_with_errors(sample.model(), (3, 3), effort=effort))
+    oracle = sample.model().fit(row_groups=sample.row_groups, col_groups=sample.col_groups)
+    yield Figure("wall seconds", run.wall, seconds)
+    yield Figure("peak GB", run.peak_gb, gigabytes)
+    yield Figure("loss / loss at the true groups", run.result.loss / oracle.loss, 1)
+
+
+def _cost(N, T, effort):
+    """Return the CPU seconds of a fit, and the memory that its data and it add to a new process."""
+    code = (
+        "from measuring import *; compile_kernels(); before = measured(int).peak_gb;"
+        f"sample = large_panel({N}, {T});"
+        f"run = measured(lambda: fit_with_errors(sample.model(), (3, 3), effort={effort!r}));"
+        "print(run.cpu, run.peak_gb - before)"
+    )
+    return np.array(_python(code, cwd=os.path.dirname(__file__)).split(), float)
+
+
+def scaling():
+    for effort in ("default", "fast"):
+        base = _cost(1000, 100, effort)
+        for name, size in (("N", (10_000, 100)), ("T", (1000, 1000))):
+            time, memory = _cost(*size, effort) / base
+            yield Figure(f"{effort} effort, ten times {name}: time ratio", time, 13)
+            yield Figure(f"{effort} effort, ten times {name}: memory ratio", memory, 11)
+
+
+def hubs():
+    compile_kernels()
+    network = simulate.block_network(10_000, mean_degree=15).tolil()
+    plain = measured(large_panel(10_000, network=network.tocsr()).model().fit, 3, 3, effort="fast")
+    network[1:, 0], network[1, 2:5002] = 1, 1
+    skewed = measured(large_panel(10_000, network=network.tocsr()).model().fit, 3, 3, effort="fast")
+    yield Figure("CPU time with a hub and a follower of 5,000 / without", skewed.cpu / plain.cpu)
+
+
+def _python(code, **options):
+    return subprocess.run(
+        [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, text=True, **options
+    ).stdout
+
+
+def startup():
+    fit = (
+        "import tgnq; income = tgnq.datasets.load_us_income();"
+        "print(tgnq.TGNQ.from_formula('y ~ lag(y) + net(W)', income).fit(2, 2).summary())"
+    )
+    packed = (
+        "; import re; from tgnq.search import kernels as k, moments as m;"
+        "from tgnq.solvers import pivoting as p;"
+        "hot = k.sweep_rows, k.sweep_columns, m.add_gram, m.add_gradient, p.minimise;"
+        "print(sum(all(re.search(r'f(add|sub)[a-z ]* <\\d+ x ', code) "
+        "for code in f.inspect_llvm().values()) and bool(f.signatures) for f in hot))"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(measured, _python, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        first = run(fit + packed)
+        yield Figure("first fit ever, wall seconds", first.wall, 40)
+        yield Figure("hot kernels of 5 that use vectors", int(first.result.split()[-1]), None, 5)
+        yield Figure(
+            "first fit in a process, wall seconds", min(run(fit).wall for _ in range(3)), 4
+        )
+        yield Figure("import, wall seconds", run("import tgnq").wall, 1)
+
+
+WORKLOADS = {
+    "solver": solver,
+    "cases": cases,
+    "weibo-fit": weibo_fit,
+    "weibo-grid": weibo_grid,
+    "weibo-forecast": weibo_forecast,
+    "enhanced": enhanced,
+    "startup": startup,
+    "scaling": scaling,
+    "hubs": hubs,
+    "10k": partial(large, 10_000, "default", 60, 1.5),
+    "100k": partial(large, 100_000, "fast", 600, 8),
+}
