@@ -1,7 +1,12 @@
 """One replication of each estimator in the simulation study."""
 
+import os
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from tgnq import TGNQWarning, simulate
 
@@ -13,17 +18,28 @@ class Design(NamedTuple):
     """A data-generating process. G is the true number of row groups and of column groups."""
 
     scenario: int | str  # 1, 2, or "oneway": scenario 1 with each node's two groups equal
-    network: str
+    network: str  # "block", "powerlaw", or "authors": their draw of the block model and groups
     G: int
     N: int
     T: int
 
     def draw(self, seed: int) -> simulate.SimulatedPanel:
+        if self.network == "authors":
+            return simulate.panel(int(self.scenario), T=self.T, seed=seed, **_authors_draw())
         oneway = self.scenario == "oneway"
         scenario = 1 if oneway else int(self.scenario)
         return simulate.panel(
             scenario, self.network, G=self.G, N=self.N, T=self.T, seed=seed, oneway=oneway
         )
+
+
+def _authors_draw() -> dict[str, Any]:
+    folder = Path(os.environ["TGNQ_CASES_DIR"]) / "A1"
+    edges, truth = (pd.read_csv(folder / f"{name}.csv") for name in ("edges", "truth"))
+    network = np.zeros((len(truth), len(truth)))
+    network[edges["source"] - 1, edges["target"] - 1] = 1
+    groups = {f"{side}s": truth[side].to_numpy() for side in ("row_group", "col_group")}
+    return {"network": network, **groups}
 
 
 def job_of(estimator: str) -> str:

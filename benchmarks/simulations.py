@@ -9,6 +9,7 @@ true size, and each structure on its own design, searched and at the true groups
 """
 
 import argparse
+import os
 from functools import partial
 from pathlib import Path
 
@@ -37,6 +38,8 @@ CHECKS = [
     (Design("oneway", "block", 2, 100, 100), "oracle-oneway", _COVERAGE, 200),
     (Design(1, "block", 3, 100, 200), "selected", ["selection_accuracy"], 50),
 ]
+if "TGNQ_CASES_DIR" in os.environ:
+    CHECKS.append((Design(1, "authors", 2, 100, 100), "general", _RECOVERY, 200))
 
 
 def planned(table: str, options: argparse.Namespace) -> pd.DataFrame:
@@ -73,7 +76,7 @@ def measured(design: Design, job: str, count: int, options: argparse.Namespace) 
     print(f"{name}: {len(study.results)} replications, {len(study.failures)} failed", flush=True)
     summary = study.summary().astype({"tau": float, "value": float, "mc_error": float})
     summary[["value", "mc_error"]] = (100 * summary[["value", "mc_error"]]).round(3)
-    return summary
+    return summary.assign(effort=options.effort)
 
 
 def write(figures: pd.DataFrame, path: Path) -> None:
@@ -86,7 +89,7 @@ def write(figures: pd.DataFrame, path: Path) -> None:
 
 
 def run(table: str, options: argparse.Namespace) -> None:
-    columns = [*DESIGN, *KEYS, "value", "mc_error", "published", "replications", "failed"]
+    columns = [*DESIGN, *KEYS, "value", "mc_error", "published", "replications", "failed", "effort"]
     name = "simulation_checks.csv" if table == "checks" else f"simulation_table{table}.csv"
     for _, wanted in planned(table, options).groupby(["N", "T", "G", "network", "scenario", "job"]):
         first = wanted.to_dict("records")[0]

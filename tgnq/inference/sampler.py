@@ -11,13 +11,19 @@ from tgnq.estimate import Estimate
 from tgnq.search.chain import Chain, Standardised
 from tgnq.search.kernels import Side
 from tgnq.search.starts import Labels
-from tgnq.search.temperature import group_densities, score_covariance
+from tgnq.search.temperature import score_covariance, sparsities
 from tgnq.search.workers import stream
 from tgnq.search.workspace import Task, probabilities, within_nodes
 from tgnq.solvers.regression import orthogonalise
 
 _BURN_IN_SHARE = 0.2
 _THINNING = 3
+# What the prior on group shares weighs beside the nodes. Under a light prior a weakly
+# separated group withers, and its coefficients run wild.
+_PRIOR_WEIGHT = 1.0
+# Nodes differ in their own temperature, so the common one leaves row probabilities a few
+# points too sure in simulations.
+_ROW_ALLOWANCE = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +55,16 @@ class Sampler:
         rng = stream(self.seed, "average", job[0])
         chain, problem = Chain(self.data.task, *job[1]), self.task.problem
         chain.settle(8)
-        densities = group_densities(chain)
+        spreads = sparsities(chain)
         for _ in range(int(_BURN_IN_SHARE * _THINNING * self.n_draws)):
-            self._advance(chain, densities, rng)
+            self._advance(chain, spreads, rng)
 
         rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
         coefs, sampled, losses = [], [], np.empty(self.n_draws)
         chances = [np.zeros(side.costs.shape) for side in (chain.rows, chain.cols)]
         for s in range(self.n_draws):
             for _ in range(_THINNING):
-                error = self._advance(chain, densities, rng)
+                error = self._advance(chain, spreads, rng)
             row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
             col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
             col_order = row_order if chain.tied else col_order
@@ -83,15 +89,15 @@ class Sampler:
         col_chances = row_chances if chain.tied else col_chances
         return Draws(rows, cols, exact, losses, np.array(sampled), row_chances, col_chances, anchor)
 
-    def _advance(self, chain: Chain, densities: Floats, rng: np.random.Generator) -> Floats:
+    def _advance(self, chain: Chain, spreads: Floats, rng: np.random.Generator) -> Floats:
         """Draw coefficients about their optimum, then groups, and refit; return the error drawn."""
         optimum = chain.cells.coefs.copy()
-        error = chain.sampling_error(self._score_root, densities, rng)
+        error = chain.sampling_error(self._score_root, spreads, rng)
         chain.cells.coefs[:] += error
         for side in (chain.rows, chain.cols):
-            # The prior on group shares weighs as much as the nodes; under a flat one a
-            # weakly separated group withers, and its coefficients run wild.
-            side.log_shares[:] = np.log(rng.standard_gamma(side.sizes + side.sizes.mean() + 1))
+            side.log_shares[:] = np.log(
+                rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
+            )
         chain.sweep_rows(self._heats[0], rng)
         chain.sweep_cols(self._heats[1], rng)
         chain.cells.coefs[:] = optimum
@@ -103,7 +109,8 @@ class Sampler:
 
     @cached_property
     def _heats(self) -> list[float]:
-        return [temperature / self.data.scale for temperature in self.temperatures]
+        row, col = (temperature / self.data.scale for temperature in self.temperatures)
+        return [_ROW_ALLOWANCE * row, col]
 
     @cached_property
     def _score_root(self) -> Floats:

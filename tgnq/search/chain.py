@@ -16,6 +16,14 @@ _RIDGE = 1e-6
 _NEGLIGIBLE_GAIN = 1e-3
 
 
+def symmetric_power(gram: Floats, power: float) -> Floats:
+    """Return a power of Gram matrices, without the directions that single precision loses."""
+    values, vectors = np.linalg.eigh(gram)
+    kept = values > 10 * _RIDGE * values[..., -1:]
+    powers = np.where(kept, values, 1.0) ** power * kept
+    return (vectors * powers[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
 @dataclass(frozen=True, eq=False)
 class Standardised:
     """A task with orthonormal covariates and unit residuals, which float32 can carry.
@@ -104,7 +112,9 @@ class Chain(Workspace):
         per_cell = self.node_losses[observed] / self._counts[observed]
         typical = max(np.sort(per_cell)[len(per_cell) // 2], 0.1 * per_cell.mean())
         taus = self.task.problem.taus
-        self.spread = max(float(typical / np.sqrt(taus * (1 - taus)).sum()) * 1.25, 1e-5)
+        spread = 1.25 * float(typical / np.sqrt(taus * (1 - taus)).sum())
+        # Steps grow with the spread, so without a ceiling one bad step could feed the next.
+        self.spread = min(max(spread, 1e-5), 10.0)
 
     def step(self, restricted: bool = True, new_gram: bool = True) -> None:
         """Take one step of the coefficients; the residuals are stale until the next refresh."""
@@ -135,17 +145,14 @@ class Chain(Workspace):
             self._project()
 
     def sampling_error(
-        self, score_root: Floats, densities: Floats, rng: np.random.Generator
+        self, score_root: Floats, sparsities: Floats, rng: np.random.Generator
     ) -> Floats:
-        """Draw the coefficients' error at these groups, given (G, K) residual densities.
+        """Draw the coefficients' error at these groups from its sandwich distribution.
 
         ``score_root`` is a square root of the scores' covariance across quantiles.
         """
-        values, vectors = np.linalg.eigh(self._gram)
-        # Directions that only the ridge holds up carry no score.
-        roots = np.sqrt(np.where(values > 10 * _RIDGE * values[:, -1:], values, 0.0))
         noise = score_root @ rng.standard_normal(self.cells.coefs.shape)
-        gradient = (noise * roots[:, None, :]) @ vectors.swapaxes(1, 2) / densities[:, :, None]
+        gradient = (sparsities @ noise[..., None])[..., 0] @ symmetric_power(self._gram, 0.5)
         return self._joint_direction(gradient) if self._structure else gradient @ self._inverse
 
     def _update_gram(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from tgnq._typing import Floats, Ints
 from tgnq.estimate import Estimate
+from tgnq.search.chain import symmetric_power
 from tgnq.search.workspace import Task, Workspace, probabilities
 
 _MOST_CELLS = 100_000
@@ -53,14 +54,24 @@ def temperatures(space: Workspace) -> tuple[float, float]:
     return float(row), float(col)
 
 
-def group_densities(space: Workspace) -> Floats:
-    """Return the (G, K) densities of the residuals at zero; infinite where they do not vary."""
-    problem, densities = space.task.problem, []
+def sparsities(space: Workspace) -> Floats:
+    """Return, by row group and τ, the inverse Hessian of the loss in whitened regressors.
+
+    With one density f for all cells it is the identity over f. The result is (G, K, D, D).
+    """
+    problem, cells = space.task.problem, space.cells
+    inverses = np.zeros((*cells.coefs.shape, cells.coefs.shape[2]))
     for g in range(problem.G):
         nodes = _some(space, problem.arrays.observed & (space.rows.labels == g))
-        count = max(space.cells.used[nodes].sum(), 1)
-        densities.append(_cell_densities(space, nodes).sum(axis=(0, 2)) / count)
-    return np.where(np.array(densities) > 0, densities, np.inf)
+        design = cells.design[nodes].swapaxes(0, 1).reshape(cells.coefs.shape[2], -1).astype(float)
+        whitened = symmetric_power(design @ design.T, -0.5) @ design
+        for k, density in enumerate(_cell_densities(space, nodes).swapaxes(0, 1)):
+            if density.any():
+                mean = density.sum() / cells.used[nodes].sum()
+                values, vectors = np.linalg.eigh((whitened * density.ravel()) @ whitened.T)
+                # Few residuals lie near zero, so single directions are not trusted far.
+                inverses[g, k] = (vectors / np.clip(values, mean / 2, 2 * mean)) @ vectors.T
+    return inverses
 
 
 def doubts(task: Task, estimate: Estimate) -> tuple[float, float]:
