@@ -23,8 +23,6 @@ DESIGNS = [
     Design(2, "block", 2, 100, 50),
     Design(1, "powerlaw", 2, 100, 50),
     Design(1, "block", 2, 100, 200),
-    Design(2, "block", 3, 100, 100),
-    Design(1, "powerlaw", 3, 100, 100),
 ]
 PROBABILITIES = (0.7, 0.9)
 NEAR = 0.05

@@ -21,6 +21,7 @@ class Schedule:
     sweeps: int
     row_unrest: float
     col_unrest: float
+    haste: float = 0.0  # above zero, cooling is faster at first, and rows settle before columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ def anneal(
         row_heat = _tuned(chain.rows, row_heat, schedule.row_unrest)
         col_heat = _tuned(chain.cols, col_heat, schedule.col_unrest)
     for share in np.linspace(1, 0, schedule.sweeps - warming, endpoint=False):
-        _sweep(chain, share * row_heat, share * col_heat, rng, _LONGEST_REST)
+        row_share, col_share = share ** (1 + schedule.haste), share ** (1 + schedule.haste / 2)
+        _sweep(chain, row_share * row_heat, col_share * col_heat, rng, _LONGEST_REST)
     return quench(chain)
 
 

@@ -1,5 +1,6 @@
 """How much searching and sampling each level of ``effort`` buys."""
 
+import math
 from dataclasses import dataclass, replace
 
 from tgnq.problem import Problem
@@ -23,6 +24,7 @@ class Plan:
     enhancements: int  # the best of them go through Algorithm 2
     chains: int  # of membership averaging
     draws: int
+    stir_share: float = 1.0  # of the rounds
 
     def for_problem(self, problem: Problem) -> "Plan":
         arrays = problem.arrays
@@ -37,9 +39,17 @@ class Plan:
             chains=max(2 * round(share * self.chains / 2), 2),
         )
 
-    @property
-    def cold(self) -> Schedule:
-        return Schedule(self.sweeps, 0.35, 0.45)
+    def in_grid(self, cols_free: bool) -> "Plan":
+        """Neighbours' optima stand in for some starts; without column sweeps all is cheap."""
+        if not cols_free:
+            return replace(self, starts=2 * self.starts, patience=2 * self.patience)
+        return replace(
+            self, starts=max(2 * self.starts // 3, 2), stir_share=0.35, patience=self.patience + 1
+        )
+
+    def cold(self, index: int) -> Schedule:
+        """Starts alternate between a schedule for clear groups and one for a rugged loss."""
+        return Schedule(self.sweeps, 0.35, *((0.6, 1.0) if index % 2 else (0.45, 0.0)))
 
     @property
     def warm(self) -> Schedule:
@@ -48,16 +58,19 @@ class Plan:
 
     def melts(self, cols_free: bool) -> Rounds:
         """Melt the columns while the rows hold; then the reverse, or warm both."""
-        cols, rows = (Schedule(self.warm.sweeps, *unrest) for unrest in ((0.03, 0.5), (0.4, 0.05)))
+        cols, rows = (
+            Schedule(self.warm.sweeps, *unrest) for unrest in ((0.03, 0.6, 1.0), (0.4, 0.05))
+        )
         if not cols_free:
-            return [[self.cold, rows, self.cold, self.warm]] * self.rounds
+            return [[self.cold(0), rows, self.cold(1), self.warm]] * self.rounds
         return [[cols, rows if number % 3 == 1 else self.warm] for number in range(self.rounds)]
 
     @property
     def stirs(self) -> Rounds:
         """Brief, gentle runs that settle the last few nodes."""
         short = self.sweeps // 4
-        return [[Schedule(short, 0.04, 0.08), Schedule(short, 0.08, 0.16)] * 2] * self.rounds
+        rounds = math.ceil(self.stir_share * self.rounds)
+        return [[Schedule(short, 0.04, 0.08), Schedule(short, 0.08, 0.16)] * 2] * rounds
 
 
 PLANS = {

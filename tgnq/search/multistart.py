@@ -57,10 +57,12 @@ class Multistart:
         return best, optima
 
     def _annealed(self, splits: list[Labels]) -> list[Labels]:
-        plan = self.plan
+        plan = self.plan.in_grid(self.task.cols_free) if splits else self.plan
         run = partial(_anneal_run, Standardised.of(self.task).task, self.options.seed, self.init)
-        schedule = plan.cold if self.init == "random" else plan.warm
-        jobs: list[_Job] = [("start", i, None, schedule) for i in range(plan.starts)]
+        jobs: list[_Job] = [
+            ("start", i, None, plan.cold(i) if self.init == "random" else plan.warm)
+            for i in range(plan.starts)
+        ]
         jobs += [("split", i, labels, plan.warm) for i, labels in enumerate(splits)]
         ends: list[Optimum] = sorted(self.workers.run(run, jobs, "Annealing"), key=_loss)
         leaders = self._distinct(ends)[:2]

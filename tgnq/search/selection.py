@@ -54,6 +54,8 @@ def search_grid(
     fits: dict[Cell, Fit] = {}
     while len(fits) < len(cells):
         ready = [c for c in cells if c not in fits and all(p in fits for p in parents[c])]
+        # The slowest first, so that workers finish together.
+        ready.sort(key=lambda cell: -cell[1])
         jobs = [(cell, [fits[p].estimate for p in parents[cell]]) for cell in ready]
         records = workers.run(
             partial(_search_cell, task, options, Workers(workers.n_jobs, None, False)),
