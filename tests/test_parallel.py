@@ -143,3 +143,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(client, tmp_path
 
     assert run_tasks(task, range(12), client=client) == run_tasks(draw, range(12), n_jobs=1)
     assert died.exists()
+
+
+@pytest.mark.filterwarnings("ignore:The selected cell lies")
+def test_starts_and_grid_cells_on_the_cluster_are_the_serial_ones(client):
+    model = simulate.panel(N=30, T=30).model()
+    for algorithm in ("anneal", "enhanced"):
+        options = {"G": 2, "H": 2, "effort": "fast", "algorithm": algorithm}
+        assert model.fit(**options, client=client).params.equals(model.fit(**options).params)
+    options = {"G": [1, 2], "H": [1, 2], "effort": "fast"}
+    assert model.select(**options, client=client).table.equals(model.select(**options).table)

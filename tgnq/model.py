@@ -6,13 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
 
-import numpy as np
 import xarray as xr
 
 from tgnq import options as checks
 from tgnq._checks import one_of, warn
-from tgnq.errors import DataError, OptionError
-from tgnq.estimate import Fit, NodeEffects, SearchOptions, check_loss
+from tgnq.errors import OptionError
+from tgnq.estimate import Fit, SearchOptions
 from tgnq.inference.covariance import check_cov_options
 from tgnq.panel.build import panel_from_arrays, panel_from_formula
 from tgnq.panel.panel import Panel
@@ -21,7 +20,7 @@ from tgnq.problem import Problem
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.search.driver import finish, search
-from tgnq.search.selection import search_grid
+from tgnq.search.selection import holdout_loss, search_grid
 from tgnq.search.workers import Workers
 from tgnq.search.workspace import Task
 from tgnq.solvers import make_solver
@@ -315,7 +314,8 @@ class TGNQ:
         task, cells = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
 
         fits = search_grid(task, cells, options, workers, checkpoint)
-        losses = {cell: self._holdout_loss(fits[cell], held_out) for cell in cells if held_out}
+        scored = self._panel.arrays, self._taus, held_out
+        losses = {cell: holdout_loss(fits[cell].estimate, *scored) for cell in cells if held_out}
         grid = SelectionGrid(
             panel,
             self._taus,
@@ -351,16 +351,6 @@ class TGNQ:
         task = Task(Problem(panel.arrays, self._taus, self._structure, *cells[-1], solver), *fixed)
         checks.require_room(task, options.effort, workers.threads)
         return task, cells
-
-    def _holdout_loss(self, fit: Fit, n_periods: int) -> float:
-        whole = self._panel.arrays
-        arrays = whole.periods(slice(-n_periods, None))
-        # A node first seen in the held-out periods has no group to predict from.
-        scored = arrays.used & whole.used[:, :-n_periods].any(axis=1, keepdims=True)
-        if not scored.any():
-            raise DataError(f"The last {n_periods} periods have no complete row. Hold out more.")
-        residuals = (arrays.y - NodeEffects.of(fit.estimate, arrays).predict(arrays))[:, scored]
-        return float(np.mean(check_loss(residuals, self._taus[:, None])))
 
 
 def _workers(n_jobs: int, client: Any, progress: bool | None) -> Workers:

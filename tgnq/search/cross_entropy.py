@@ -1,4 +1,4 @@
-"""The cross-entropy method for one node's labels, with the settings the paper gives CEoptim."""
+"""The cross-entropy method for one node's labels, with the authors' settings for CEoptim."""
 
 import numpy as np
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from tgnq._typing import Floats, Ints
 
-# The paper's settings: enumerate up to this many label vectors, else use cross-entropy.
+# The authors' settings: enumerate up to this many label vectors, else use cross-entropy.
 ENUMERATION_LIMIT = 10_000
 SAMPLES = 1000
 ELITE_SHARE = 0.001

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tgnq._typing import Floats
 from tgnq.checkpoint import Checkpoint, digest
-from tgnq.estimate import Estimate, Fit, SearchOptions
+from tgnq.errors import DataError
+from tgnq.estimate import Estimate, Fit, NodeEffects, SearchOptions, check_loss
 from tgnq.panel.arrays import PanelArrays
 from tgnq.search.driver import search
 from tgnq.search.workers import Workers
@@ -39,6 +41,17 @@ def qic(
     count = G * arrays.n_covariates + (effects if arrays.network.nnz else 0)
     log_loss = np.log(loss) if loss > 0 else -np.inf
     return float(log_loss + count * (default_penalty(arrays) if penalty is None else penalty))
+
+
+def holdout_loss(estimate: Estimate, whole: PanelArrays, taus: Floats, n_periods: int) -> float:
+    """Return the mean one-step-ahead loss over the last periods, which the fit left out."""
+    arrays = whole.periods(slice(-n_periods, None))
+    # A node first seen in those periods has no group to predict from.
+    scored = arrays.used & whole.used[:, :-n_periods].any(axis=1, keepdims=True)
+    if not scored.any():
+        raise DataError(f"The last {n_periods} periods have no complete row. Hold out more.")
+    residuals = (arrays.y - NodeEffects.of(estimate, arrays).predict(arrays))[:, scored]
+    return float(np.mean(check_loss(residuals, taus[:, None])))
 
 
 def search_grid(

@@ -1,0 +1,66 @@
+site_name: tgnq
+site_description: Two-way grouped network quantile autoregression
+use_directory_urls: false
+exclude_docs: |
+  hooks.py
+  __pycache__/
+hooks: [docs/hooks.py]
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+nav:
+  - Home: index.md
+  - Vignettes:
+      - vignettes/getting_started.md
+      - vignettes/own_data.md
+      - vignettes/from_r.md
+      - vignettes/weibo.md
+      - vignettes/simulations.md
+  - Manual:
+      - formulas.md
+      - estimation.md
+      - inference.md
+      - results.md
+      - forecasting.md
+      - simulation.md
+      - files.md
+      - cli.md
+      - r.md
+  - Reference:
+      - mathematics.md
+      - performance.md
+      - api.md
+      - architecture.md
+
+markdown_extensions:
+  - admonition
+  - tables
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: false
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
