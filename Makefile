@@ -38,7 +38,8 @@ benchmarks: $(TOOLS)
 
 simulations: $(PACKAGE)
 	$(PYTHON) benchmarks/averaging.py
-	$(PYTHON) benchmarks/simulations.py
+	$(PYTHON) benchmarks/simulations.py --tables checks 1
+	$(PYTHON) benchmarks/simulations.py --tables 2 3 4 --effort fast
 
 $(VENV)/.package: pyproject.toml
 	$(SYSTEM_PYTHON) -m venv $(VENV)

@@ -25,6 +25,10 @@ def on_files(files, config):
     return files
 
 
+def on_page_markdown(markdown, **_):
+    return markdown.replace("](../vignettes/", "](vignettes/")
+
+
 def on_page_content(content, **_):
     def as_mathml(found):
         return convert(html.unescape(found[2]), display="block" if found[1] == "div" else "inline")

@@ -298,7 +298,7 @@ class TGNQ:
         --------
         >>> import tgnq
         >>> model = tgnq.simulate.panel(G=2, N=40, T=100).model()
-        >>> model.select(G=[1, 2, 3], H=2, effort="fast").selected
+        >>> model.select(G=[1, 2, 3], H=2, penalty=0.001, effort="fast").selected
         (2, 2)
         """
         given = dict(TGNQ.fit.__kwdefaults__ or {})

@@ -8,7 +8,8 @@
 # $ python benchmarks/simulations.py --replications 100 --large-replications 25
 # ```
 #
-# It writes every figure, at every τ, to `benchmarks/results/`, which this page reads. The paper used
+# The run published here used `--tables checks 1`, then `--tables 2 3 4 --effort fast`. It writes
+# every figure, at every τ, to `benchmarks/results/`, which this page reads. The paper used
 # 500 replications. Each of our designs has its own draw of the network and the groups, so small
 # differences can exceed the Monte Carlo error.
 
@@ -22,7 +23,8 @@ def read(name):
     table = pd.read_csv(f"../benchmarks/results/simulation_{name}.csv", dtype={"scenario": str})
     counts = table.groupby("N")["replications"].agg(lambda c: "/".join(map(str, sorted(set(c)))))
     sizes = ", ".join(f"{count} at N = {N}" for N, count in counts.items())
-    print(f"Our replications: {sizes}. Failed: {table['failed'].max()}.\n")
+    effort = "/".join(table["effort"].unique())
+    print(f"Our replications: {sizes}. Failed: {table['failed'].max()}. Effort: {effort}.\n")
     return table
 
 
@@ -42,8 +44,8 @@ def show(table, rows, columns, digits=1):
 # ## Table 1: the true numbers of groups
 #
 # Scenario 1 on the block network, at τ = 0.5. The oracle knows the groups. A coverage error is the
-# mean distance of coverage from 95 %; with 100 replications noise alone makes it about 1.7, and with
-# 25 about 3.5.
+# mean distance of coverage from 95 %; noise alone makes it positive, and more so with fewer
+# replications than the paper's.
 
 # %%
 table = read("table1")
@@ -55,7 +57,12 @@ for metrics in (
     show(table[table["metric"].isin(metrics)], [*DESIGN, "estimator"], "metric")
 
 # %% [markdown]
-# TABLE1
+# The oracle, ν, γ and the row groups agree with the paper. Our column errors are higher, and so, where
+# groups are weak, is θ's error. Much of that is the draw of the network: a node with few followers is
+# hard to place, and ours has more such nodes. On the authors' own draw, in the
+# [last section](#each-structure-on-its-own-design), the column error is the published one. We have
+# not separated that cause from another: a deeper search also fits more noise when groups are weak.
+# There [`averaged()`](../docs/inference.md#evidence) lowers θ's error and restores coverage.
 #
 # ## Table 2: the working model
 #
@@ -70,7 +77,8 @@ show(
 )
 
 # %% [markdown]
-# TABLE2
+# As in the paper, the right restriction lowers θ's error, and the wrong one leaves a bias that more
+# data do not remove.
 #
 # ## Table 3: wrong numbers of groups, and QIC
 #
@@ -85,7 +93,9 @@ for scenario, part in errors.groupby("scenario"):
     show(part, ["N", "T", "estimator"], "metric")
 
 # %% [markdown]
-# TABLE3
+# QIC is nearly always right from T = 200 on. In shorter panels it is right less often than published.
+# Our cells start from their neighbours, which helps the larger models most, and the paper's λ may be
+# too light for such a search. Too few groups cost more than too many once T is long, as in the paper.
 #
 # ## Table 4: the one-way model on two-way data
 #
@@ -95,7 +105,7 @@ for scenario, part in errors.groupby("scenario"):
 show(read("table4"), ["network", "scenario", "N", "T"], "estimator", digits=2)
 
 # %% [markdown]
-# TABLE4
+# The two-way error falls as T grows, while the one-way error stays where it is: it is bias.
 #
 # ## Each structure on its own design
 #
@@ -105,8 +115,18 @@ show(read("table4"), ["network", "scenario", "N", "T"], "estimator", digits=2)
 # %%
 table = read("checks")
 is_selection = table["metric"] == "selection_accuracy"
-show(table[~is_selection & table["metric"].str.contains("theta|_error")], ["estimator"], "metric")
+show(
+    table[~is_selection & table["metric"].str.contains("theta|_error")],
+    ["network", "estimator"],
+    "metric",
+)
 show(table[is_selection], DESIGN, "metric")
 
 # %% [markdown]
-# CHECKS
+# Every structure recovers its design. At the true groups, θ's `nid` intervals fall a few points short
+# of 95 % under each of them, as the paper's oracle intervals do.
+#
+# The row `authors` repeats the general model on the network and groups that the authors' generator
+# draws, and needs `TGNQ_CASES_DIR`. It is the like-for-like comparison with Table 1, whose figures
+# over the five levels are a column error of 0.5, a row error of 0.1, an RMSE of 3.8 and coverage
+# within 2.7 points of 95 %.

@@ -76,7 +76,7 @@ def average(
         )
     if outcome.rhat > RHAT_LIMIT:
         warn(
-            f"The chains disagree (R-hat {outcome.rhat:.2f}, above {RHAT_LIMIT:g}): different "
+            f"The chains disagree (R-hat {outcome.rhat:.3f}, above {RHAT_LIMIT:g}): different "
             "groupings fit about equally well, or the chains are too short. Intervals and "
             "probabilities are rough. Try more draws or fewer groups."
         )

@@ -119,7 +119,7 @@ class AveragedResults(Results):
     def _membership_notes(self) -> Iterator[str]:
         if self.rhat > RHAT_LIMIT:
             yield (
-                f"The chains disagree (R-hat {self.rhat:.2f} is above {RHAT_LIMIT:g}), so the "
+                f"The chains disagree (R-hat {self.rhat:.3f} is above {RHAT_LIMIT:g}), so the "
                 "intervals and probabilities are rough. Try more draws or fewer groups."
             )
         sure = " and ".join(
