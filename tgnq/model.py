@@ -32,7 +32,7 @@ DEFAULT_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
 class TGNQ:
     """Two-way grouped network quantile autoregression (the paper's eq. 2.1).
 
-    Most users start from :meth:`from_formula`. This constructor takes arrays.
+    Most users start from ``from_formula``. This constructor takes arrays.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ class TGNQ:
     W : (N, N) network
         Row i lists whom i follows; any form that ``net()`` accepts.
     taus, structure
-        As in :meth:`from_formula`.
+        As in ``from_formula``.
     nodes, times, names
         Labels of the N nodes, the T + 1 periods and the p covariates.
     intercept, fixed_effects
@@ -292,7 +292,7 @@ class TGNQ:
         checkpoint
             A folder that keeps finished cells, from which an interrupted call resumes.
         **fit_options
-            Any keyword argument of :meth:`fit`.
+            Any keyword argument of ``fit``.
 
         Examples
         --------

@@ -41,8 +41,8 @@ def build(name, folder):
     for path, image in resources["outputs"].items():
         (folder / path).write_bytes(image)
     page = re.sub(r"\n{3,}", "\n\n", re.sub(r"[ \t]+$", "", page, flags=re.M))
-    note = f"<!-- Written by vignettes/build.py from {name}.py; edit that file. -->\n\n"
-    (folder / f"{name}.md").write_text(note + page.strip() + "\n")
+    note = f"<!-- Written by vignettes/build.py from {name}.py; edit that file. -->\n"
+    (folder / f"{name}.md").write_text(page.strip() + "\n\n" + note)
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ for scenario, part in errors.groupby("scenario"):
 # %% [markdown]
 # QIC is nearly always right from T = 200 on. In shorter panels it is right less often than published.
 # Our cells start from their neighbours, which helps the larger models most, and the paper's λ may be
-# too light for such a search. Too few groups cost more than too many once T is long, as in the paper.
+# too light for such a search.
 #
 # ## Table 4: the one-way model on two-way data
 #

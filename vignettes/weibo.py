@@ -69,9 +69,9 @@ held_out = whole.select(G=4, H=range(2, 6), criterion="holdout", holdout=7, effo
 held_out.table.round(4)
 
 # %% [markdown]
-# Here we differ from the paper on both counts: QIC takes more column groups, and the week does not
-# favour H = 3. Neither difference is firm. From H = 3 on, the criteria change by about as much as
-# they do from one seed to the next. We go on with the paper's (4, 3).
+# QIC takes one more column group than the paper's, and the week favours H = 3 as it did for them.
+# Neither choice is firm: from H = 3 on, the criteria change by about as much as they do
+# [from one seed to the next](../docs/performance.md#against-the-authors-code). We go on with (4, 3).
 #
 # ## The fit on all 78 days (Figure 4)
 
@@ -111,8 +111,8 @@ pd.DataFrame(
 ).rename_axis("seed").round(4)
 
 # %% [markdown]
-# They are not. Optima within half a per cent of each other disagree on about a fifth of the row
-# groups and half of the column groups. The summary's note on memberships looks only near one
+# They are not. Optima within half a per cent of each other disagree on about a quarter of the row
+# groups and over half of the column groups. The summary's note on memberships looks only near one
 # optimum, and so understates this. No single user's influence group should be interpreted.
 #
 # ## The paper's findings, one by one
@@ -180,10 +180,10 @@ print("\nR-hat of the averages:", [round(average.rhat, 2) for average in average
 # | Negative weekend effects everywhere | **Holds**, with one row group far below the others. With fixed effects some lose significance |
 # | Positive own lags that fall with τ | **Holds** in every group, for every seed and kind of error |
 # | A column group that crowds out two row groups | **Holds in kind, not in detail.** Every optimum has a column group with a negative effect at every τ, but on one to three row groups, and its members change with the seed |
-# | Column group 1's effect rises with τ | **Does not hold across seeds**, and all but vanishes with fixed effects |
+# | Column group 1's effect rises with τ | **Holds only in part**: for one to three row groups, depending on the seed, and for at most one with fixed effects |
 #
 # Fixed effects absorb each user's level, so groups there are not sorted by activity, and the first
-# two rows say little in that column. The kind of error changes almost no count; the seed does.
+# two rows say little in that column. The kind of error changes few counts; the seed matters more.
 # Where R-hat is above 1.2 the averaged errors are rough, and they pool only the best optima, so the
 # range over seeds is the sterner test.
 #
@@ -211,5 +211,5 @@ print(table.round(4).to_string(na_rep=""))
 # %% [markdown]
 # The paper's conclusion holds: two-way groups forecast better than one-way groups. But our search
 # finds a better QGNAR(4), which closes more than half of the published gap. Our single optimum fits
-# better than the paper's and forecasts no better. Mixing over optima, as `averaged()` does, is
+# better than the paper's and, for this seed, forecasts worse. Mixing over optima, as `averaged()` does, is
 # what lowers the forecast loss.
