@@ -16,7 +16,11 @@ python_entry <- function() {
         abort(
           "engine_unavailable",
           "The Python package tgnq does not load. Run install_tgnq(), or set RETICULATE_PYTHON ",
-          "to a Python that has it, and restart R. The cause: ", trimws(conditionMessage(e))
+          "to a Python that has it, and restart R. ",
+          if (utils::packageVersion("reticulate") <= "1.28") {
+            "This reticulate cannot start Python 3.12 or later: use Python 3.11, or update it. "
+          },
+          "The cause: ", trimws(conditionMessage(e))
         )
       }
     )
