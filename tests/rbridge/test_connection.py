@@ -135,3 +135,11 @@ def test_a_misspelt_route_is_refused(monkeypatch):
 def test_show_versions_reports_a_usable_engine(quantreg, capsys):
     tgnq.show_versions()
     assert f"usable (quantreg {connection.package_version('quantreg')}," in capsys.readouterr().out
+
+
+def test_starting_r_leaves_the_library_path_of_later_workers_alone(quantreg, new_python):
+    code = """
+    import subprocess
+    print(median(), subprocess.getoutput("echo $LD_LIBRARY_PATH"))
+    """
+    assert new_python(MEDIAN + code, LD_LIBRARY_PATH="/nowhere").split() == ["7.0", "/nowhere"]

@@ -7,8 +7,8 @@ import tempfile
 import warnings
 import weakref
 from collections import deque
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -30,13 +30,25 @@ class Route(Hashable, Protocol):
         """Return R's values, and its error (empty if none) followed by its warnings."""
 
 
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Starting R exports its library path, on which Python workers can find a wrong libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = before or ""
+        if before is None:
+            del os.environ["LD_LIBRARY_PATH"]
+
+
 class EmbeddedRoute:
     """R inside this process. rpy2's low-level interface needs no per-thread converters."""
 
     name = "rpy2"
 
     def __init__(self) -> None:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _library_path_kept():
             # rpy2 remarks on R's environment variables and on being started from a thread.
             warnings.filterwarnings("ignore", module="rpy2")
             from rpy2 import rinterface
