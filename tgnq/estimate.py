@@ -13,6 +13,8 @@ from scipy import sparse
 from tgnq._typing import Bools, Floats, Ints
 from tgnq.panel.arrays import PanelArrays
 
+DEFAULT_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:

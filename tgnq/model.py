@@ -11,7 +11,7 @@ import xarray as xr
 from tgnq import options as checks
 from tgnq._checks import one_of, warn
 from tgnq.errors import OptionError
-from tgnq.estimate import Fit, SearchOptions
+from tgnq.estimate import DEFAULT_TAUS, Fit, SearchOptions
 from tgnq.inference.covariance import check_cov_options
 from tgnq.panel.build import panel_from_arrays, panel_from_formula
 from tgnq.panel.panel import Panel
@@ -25,8 +25,6 @@ from tgnq.search.workers import Workers
 from tgnq.search.workspace import Task
 from tgnq.solvers import make_solver
 from tgnq.structures import STRUCTURES
-
-DEFAULT_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 class TGNQ:

@@ -9,6 +9,7 @@ from tgnq.coefficient_step import GroupwiseStep, JointStep
 from tgnq.estimate import Estimate, check_loss
 from tgnq.panel.arrays import PanelArrays
 from tgnq.solvers.protocol import Solver
+from tgnq.solvers.regression import block_quantiles
 from tgnq.structures import FactorStructure, Structure
 
 
@@ -64,11 +65,24 @@ class Problem:
         total = sum(float(check_loss(residuals, tau).sum()) for residuals, tau in pairs)
         return replace(estimate, loss=total / (self.arrays.nobs * len(self.taus)))
 
-    def refit(
-        self, rows: Ints, cols: Ints, start: Estimate | None = None, taus: Floats | None = None
-    ) -> Estimate:
+    def refit(self, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
         """Return the exact minimiser at the given groups; ``start`` only saves time."""
-        problem = self if taus is None else replace(self, taus=np.asarray(taus, float))
-        guess = None if start is None or len(start.coefs) != len(problem.taus) else start.coefs
         step = JointStep if self.restricted else GroupwiseStep
-        return step(problem, rows, cols).solve(guess)
+        return step(self, rows, cols).solve(None if start is None else start.coefs)
+
+    def with_best_intercepts(self, estimate: Estimate) -> Estimate:
+        """Return the estimate with the fixed effects, if there are any, that suit its slopes."""
+        if not self.arrays.fixed_effects:
+            return estimate
+        residuals = self.residuals(replace(estimate, intercepts=None))
+        return replace(estimate, intercepts=self.best_intercepts(residuals))
+
+    def best_intercepts(self, residuals: Floats) -> Floats:
+        """Return each node's quantiles of (K, N, T) residuals."""
+        arrays = self.arrays
+        counts = arrays.used.sum(axis=1)[arrays.observed]
+        blocks = np.repeat(np.arange(len(counts)), counts)
+        intercepts = np.zeros(residuals.shape[:2])
+        for k, tau in enumerate(self.taus):
+            intercepts[k, arrays.observed] = block_quantiles(residuals[k, arrays.used], blocks, tau)
+        return intercepts

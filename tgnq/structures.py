@@ -38,6 +38,10 @@ class FactorStructure(Structure, ABC):
     def slopes(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
         """Return ∂θ_gh/∂α_g by h (..., H) and ∂θ_gh/∂β_h by g (..., G)."""
 
+    def nearest(self, theta: Floats) -> Floats:
+        """Return the θ of this structure that is nearest to any other, by least squares."""
+        return self.compose(*self.nearest_factors(theta))
+
     def jacobian(self, alpha: Floats, beta: Floats, n_covariates: int) -> Floats:
         """Return the derivative of the G·(H + P) coefficients by α, β and the G·P others.
 

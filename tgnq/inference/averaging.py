@@ -14,7 +14,6 @@ from tgnq._limits import require_memory
 from tgnq._typing import Floats
 from tgnq.estimate import Average, Fit, NodeEffects
 from tgnq.inference.covariance import Covariance, covariance
-from tgnq.inference.jackknife import best_intercepts, with_best_intercepts
 from tgnq.inference.sampler import Draws, Sampler
 from tgnq.parallel import check_parallel_options, single_threaded_blas
 from tgnq.problem import Problem
@@ -134,10 +133,10 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
     mean = sampler.identified(coefs.mean(axis=(0, 1)), likeliest.rows)
     theta = mean[:, :, : problem.H]
     if problem.restricted and isinstance(problem.structure, FactorStructure):
-        theta[:] = problem.structure.compose(*problem.structure.nearest_factors(theta))
+        theta[:] = problem.structure.nearest(theta)
     else:
         theta *= likeliest.estimable[:, : problem.H]
-    estimate = with_best_intercepts(problem, reordered(replace(likeliest, coefs=mean), back))
+    estimate = problem.with_best_intercepts(reordered(replace(likeliest, coefs=mean), back))
     anchors = [likeliest, *(chain.anchor for chain in pooled[:3])]
     sampled = np.array([chain.sampled for chain in pooled])
     flat = coefs.reshape(-1, mean.size)
@@ -173,7 +172,7 @@ def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeEff
     mixed = NodeEffects(edges / count, nodes / count, np.zeros((n_taus, arrays.n_nodes)))
     if not arrays.fixed_effects:
         return mixed
-    return replace(mixed, intercepts=best_intercepts(problem, arrays.y - mixed.predict(arrays)))
+    return replace(mixed, intercepts=problem.best_intercepts(arrays.y - mixed.predict(arrays)))
 
 
 def _rhat(values: Floats) -> float:

@@ -2,14 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from tgnq._typing import Floats
 from tgnq.errors import DataError
 from tgnq.estimate import Estimate
 from tgnq.parallel import single_threaded_blas
 from tgnq.problem import Problem
-from tgnq.solvers.regression import block_quantiles
 from tgnq.structures import FactorStructure
 
 _FEWEST_PERIODS = 6
@@ -41,25 +37,6 @@ def half_panel(problem: Problem, estimate: Estimate) -> Estimate:
     coefs = estimate.coefs - bias * (first.estimable & second.estimable)
     if isinstance(problem.structure, FactorStructure):
         theta = coefs[:, :, : problem.H]
-        theta[:] = problem.structure.compose(*problem.structure.nearest_factors(theta))
+        theta[:] = problem.structure.nearest(theta)
     corrected = replace(estimate, coefs=coefs, intercepts=None)
-    return problem.evaluated(with_best_intercepts(problem, corrected))
-
-
-def with_best_intercepts(problem: Problem, estimate: Estimate) -> Estimate:
-    """Return the estimate with the fixed effects, if the model has any, that suit its slopes."""
-    if not problem.arrays.fixed_effects:
-        return estimate
-    residuals = problem.residuals(replace(estimate, intercepts=None))
-    return replace(estimate, intercepts=best_intercepts(problem, residuals))
-
-
-def best_intercepts(problem: Problem, residuals: Floats) -> Floats:
-    """Return each node's quantiles of (K, N, T) residuals."""
-    arrays = problem.arrays
-    counts = arrays.used.sum(axis=1)[arrays.observed]
-    blocks = np.repeat(np.arange(len(counts)), counts)
-    intercepts = np.zeros(residuals.shape[:2])
-    for k, tau in enumerate(problem.taus):
-        intercepts[k, arrays.observed] = block_quantiles(residuals[k, arrays.used], blocks, tau)
-    return intercepts
+    return problem.evaluated(problem.with_best_intercepts(corrected))

@@ -10,12 +10,12 @@ from scipy import sparse
 
 import tgnq
 from tgnq._typing import Floats, Ints
+from tgnq.estimate import DEFAULT_TAUS
 from tgnq.inference.forecast import checked_levels
 from tgnq.simulate.coefficients import Coefficients
 
 _Taus = float | Iterable[float]
 
-_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _MOST_NODES_WITH_DENSE_W = 1000
 
 
@@ -82,13 +82,13 @@ class SimulatedPanel:
         edges = self.network.tocoo()
         return pd.DataFrame({"source": edges.row, "target": edges.col, "weight": edges.data})
 
-    def model(self, structure: str = "general", taus: _Taus = _TAUS) -> "tgnq.TGNQ":
+    def model(self, structure: str = "general", taus: _Taus = DEFAULT_TAUS) -> "tgnq.TGNQ":
         """Return the model of `formula` on this panel, ready to fit."""
         return tgnq.TGNQ.from_formula(
             self.formula, self.data, networks={"W": self.network}, taus=taus, structure=structure
         )
 
-    def theta(self, taus: _Taus = _TAUS) -> xr.DataArray:
+    def theta(self, taus: _Taus = DEFAULT_TAUS) -> xr.DataArray:
         """Return the true network effects over ``tau``, ``row_group`` and ``col_group``."""
         levels = checked_levels(taus)
         labels: dict[str, Any] = {
@@ -99,7 +99,7 @@ class SimulatedPanel:
         values = self._coefficients._at(levels)[..., : self.H]
         return xr.DataArray(values, labels, list(labels), name="theta")
 
-    def coefficients(self, taus: _Taus = _TAUS) -> pd.DataFrame:
+    def coefficients(self, taus: _Taus = DEFAULT_TAUS) -> pd.DataFrame:
         """Return every true coefficient: ``tau, row_group, col_group, term, value``."""
         levels, terms = checked_levels(taus), self._coefficients._terms
         values = self._coefficients._at(levels)
