@@ -1,0 +1,64 @@
+"""What the release recorded, and how today's values are held against it."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+FOLDER = Path(__file__).parent / "recorded"
+
+
+@cache
+def recorded(name):
+    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def panel():
+    return pd.read_csv(FOLDER / "panel.csv")
+
+
+def networks():
+    return {"W": pd.read_csv(FOLDER / "edges.csv")}
+
+
+def plain(values):
+    """Return a flat list of text, or of numbers to ten digits."""
+    values = np.ravel(values)
+    if values.dtype.kind in "OU":
+        return [str(value) for value in values]
+    return [float(f"{value:.10g}") for value in values]
+
+
+def of_quantiles(name, quantiles):
+    """Keep the first node in full, and the others as means over time."""
+    quantiles = quantiles.transpose("tau", "node", "time")
+    return {
+        f"{name} times": [str(time) for time in quantiles.indexes["time"]],
+        f"{name} of one node": quantiles.isel(node=0),
+        f"{name} by node": quantiles.mean("time"),
+    }
+
+
+def of_tables(results):
+    tidy = results.tidy()
+    return {
+        "facts": [results.loss, results.qic, results.nobs, results.G, results.H, *results.taus],
+        "terms": tidy["term"].drop_duplicates().tolist(),
+        "estimates": tidy["estimate"],
+        "errors": tidy["std_error"],
+        "nodes": results.memberships.index.tolist(),
+        "memberships": results.memberships[["row_group", "col_group"]].to_numpy(
+            float, na_value=np.nan
+        ),
+    }
+
+
+def assert_same(found, expected):
+    for key, values in expected.items():
+        if isinstance(values[0], str):
+            assert plain(found[key]) == values, key
+        else:
+            assert np.isfinite(values).any(), key
+            np.testing.assert_allclose(plain(found[key]), values, 1e-6, 1e-8, err_msg=key)
