@@ -23,8 +23,8 @@ from measuring import (
 
 import tgnq
 from tgnq import simulate
-from tgnq.estimate import check_loss
-from tgnq.parallel import single_threaded_blas
+from tgnq._util.parallel import single_threaded_blas
+from tgnq.core.estimate import check_loss
 from tgnq.solvers import make_solver
 from tgnq.solvers.regression import regress
 
@@ -177,7 +177,7 @@ def startup():
         "print(tgnq.TGNQ.from_formula('y ~ lag(y) + net(W)', income).fit(2, 2).summary())"
     )
     packed = (
-        "; import re; from tgnq.search import kernels as k, moments as m;"
+        "; import re; from tgnq.search.kernels import moves as k, moments as m;"
         "from tgnq.solvers import pivoting as p;"
         "hot = k.sweep_rows, k.sweep_columns, m.add_gram, m.add_gradient, p.minimise;"
         "print(sum(all(re.search(r'f(add|sub)[a-z ]* <\\d+ x ', code) "

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+pytest_plugins = ["tests.small_panel"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -11,7 +11,7 @@ import xarray as xr
 
 from tgnq import datasets
 from tgnq.errors import FileError
-from tgnq.panel.build import panel_from_formula
+from tgnq.formula.build import panel_from_formula
 
 
 def test_us_income():

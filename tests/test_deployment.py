@@ -63,7 +63,7 @@ def test_an_interrupt_ends_a_long_fit_and_its_workers():
     code = """
 import signal, threading, time, tgnq
 signal.signal(signal.SIGINT, signal.default_int_handler)
-from tgnq.search.chain import Chain
+from tgnq.search.annealing.chain import Chain
 step, started = Chain.step, threading.Event()
 def announcing(self, **options):
     if self.steps > 20 and not started.is_set():

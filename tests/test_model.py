@@ -180,7 +180,7 @@ def test_limits(monkeypatch):
         model.fit(51, 1)
     with pytest.raises(TooLargeError, match="at most 50"):
         model.select(range(1, 10**12))
-    monkeypatch.setattr("tgnq._limits._available_memory", lambda: 1000)
+    monkeypatch.setattr("tgnq._util.limits._available_memory", lambda: 1000)
     with pytest.raises(TooLargeError, match=r"needs about .* GB"):
         model.fit(2, 2)
 

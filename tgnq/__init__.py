@@ -7,20 +7,20 @@ The public surface is the names listed here and those in the ``__all__`` of
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tgnq._version import __version__
+from tgnq._util.version import __version__
 
 if TYPE_CHECKING:
     from tgnq import datasets, errors, simulate
     from tgnq.errors import TGNQError, TGNQWarning
-    from tgnq.io.networks import read_network
-    from tgnq.io.panels import read_panel
-    from tgnq.io.saving import load
     from tgnq.model import TGNQ
+    from tgnq.readers.networks import read_network
+    from tgnq.readers.panels import read_panel
     from tgnq.results.averaged import AveragedResults
     from tgnq.results.comparison import compare
     from tgnq.results.fitted import TGNQResults
     from tgnq.results.grid import SelectionGrid
-    from tgnq.versions import show_versions
+    from tgnq.solvers.availability import show_versions
+    from tgnq.storage.saving import load
 
 __all__ = [
     "TGNQ",
@@ -50,10 +50,10 @@ _HOMES = {
     "TGNQResults": "results.fitted",
     "TGNQWarning": "errors",
     "compare": "results.comparison",
-    "load": "io.saving",
-    "read_network": "io.networks",
-    "read_panel": "io.panels",
-    "show_versions": "versions",
+    "load": "storage.saving",
+    "read_network": "readers.networks",
+    "read_panel": "readers.panels",
+    "show_versions": "solvers.availability",
 }
 
 

@@ -8,23 +8,23 @@ from typing import Any, Self
 
 import xarray as xr
 
-from tgnq import options as checks
-from tgnq._checks import one_of, warn
+from tgnq._util.checks import one_of, warn
+from tgnq._util.parallel import check_parallel_options
+from tgnq.core.estimate import DEFAULT_TAUS, Fit, SearchOptions
+from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError
-from tgnq.estimate import DEFAULT_TAUS, Fit, SearchOptions
+from tgnq.formula.build import panel_from_arrays, panel_from_formula
+from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import check_cov_options
-from tgnq.panel.build import panel_from_arrays, panel_from_formula
-from tgnq.panel.panel import Panel
-from tgnq.parallel import check_parallel_options
-from tgnq.problem import Problem
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
+from tgnq.search import options as checks
 from tgnq.search.driver import finish, search
+from tgnq.search.kernels.workspace import Task
 from tgnq.search.selection import holdout_loss, search_grid
 from tgnq.search.workers import Workers
-from tgnq.search.workspace import Task
 from tgnq.solvers import make_solver
-from tgnq.structures import STRUCTURES
+from tgnq.solvers.problem import Problem
 
 
 class TGNQ:
@@ -309,11 +309,11 @@ class TGNQ:
         held_out = checks.checked_holdout(criterion, holdout, n_periods)
         panel = self._panel.head(n_periods - held_out) if held_out else self._panel
         groups = given["row_groups"], given["col_groups"]
-        task, cells = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
+        task, sizes = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
 
-        fits = search_grid(task, cells, options, workers, checkpoint)
+        fits = search_grid(task, sizes, options, workers, checkpoint)
         scored = self._panel.arrays, self._taus, held_out
-        losses = {cell: holdout_loss(fits[cell].estimate, *scored) for cell in cells if held_out}
+        losses = {size: holdout_loss(fits[size].estimate, *scored) for size in sizes if held_out}
         grid = SelectionGrid(
             panel,
             self._taus,
@@ -344,11 +344,11 @@ class TGNQ:
         if options.init == "laplacian" and panel.network_term is None:
             raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
-        cells = checks.checked_cells(panel, self._structure, fixed, G, H, default)
+        sizes = checks.checked_sizes(panel, self._structure, fixed, G, H, default)
         solver = make_solver(options.solver, options.solver_options)
-        task = Task(Problem(panel.arrays, self._taus, self._structure, *cells[-1], solver), *fixed)
+        task = Task(Problem(panel.arrays, self._taus, self._structure, *sizes[-1], solver), *fixed)
         checks.require_room(task, options.effort, workers.threads)
-        return task, cells
+        return task, sizes
 
 
 def _workers(n_jobs: int, client: Any, progress: bool | None) -> Workers:

@@ -18,9 +18,9 @@ NAMES = ("getting_started", "own_data", "from_r", "simulations", "weibo")
 
 # Warnings keep their text but lose the path of the cell; progress bars are left out.
 SETUP = """
-import warnings, tgnq.parallel
+import warnings, tgnq._util.parallel
 warnings.showwarning = lambda message, category, *_: print(f"{category.__name__}: {message}")
-tgnq.parallel._is_interactive = lambda: False
+tgnq._util.parallel._is_interactive = lambda: False
 """
 
 

@@ -10,7 +10,7 @@ python_entry <- function() {
         if (undecided && reticulate::virtualenv_exists(default_environment)) {
           reticulate::use_virtualenv(default_environment, required = FALSE)
         }
-        reticulate::import("tgnq._from_r.entry")$answer
+        reticulate::import("tgnq.r.frontend.entry")$answer
       },
       error = function(e) {
         abort(
@@ -28,7 +28,7 @@ python_entry <- function() {
   python$answer
 }
 
-# Sends a request of tgnq/_from_r/requests.py, and raises Python's warnings and error as R's.
+# Sends a request of tgnq/r/frontend/requests.py, and raises Python's warnings and error as R's.
 ask_python <- function(request, ...) {
   message <- encode(list(
     protocol = wire_protocol,

@@ -1,6 +1,6 @@
 # Messages between R and Python: a JSON outline, then a raw vector for each array.
 # reticulate converts raw vectors faithfully in every version, which is not so for matrices and
-# data frames. The other half is tgnq/_from_r/wire.py.
+# data frames. The other half is tgnq/r/frontend/wire.py.
 
 wire_protocol <- 1
 

@@ -9,12 +9,12 @@ from scipy import sparse, stats
 
 from tests.oracles import dense_design, highs_fit
 from tgnq import simulate
+from tgnq.core.arrays import PanelArrays
+from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError
 from tgnq.inference.covariance import COV_TYPES, check_cov_options, covariance, factor_covariance
-from tgnq.panel.arrays import PanelArrays
-from tgnq.problem import Problem
 from tgnq.solvers import make_solver
-from tgnq.structures import STRUCTURES
+from tgnq.solvers.problem import Problem
 
 TAUS = np.array([0.25, 0.6])
 

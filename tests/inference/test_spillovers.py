@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tgnq.estimate import NodeEffects
+from tgnq.core.estimate import NodeEffects
 from tgnq.inference import spillovers as module
 
 RNG = np.random.default_rng(0)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError, TGNQWarning
 from tgnq.inference import wald
-from tgnq.structures import STRUCTURES
 
 SHAPE, H = (2, 3, 4), 3
 ALL = np.ones(SHAPE, bool)

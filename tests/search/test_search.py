@@ -5,8 +5,8 @@ import pytest
 import tgnq
 from tests.oracles import highs_model_loss, node_losses, partitions, random_panel
 from tgnq import TGNQ, simulate
-from tgnq.search.enhanced import make_proposer, propose
-from tgnq.search.workspace import Task
+from tgnq.search.kernels.workspace import Task
+from tgnq.search.paper.enhanced import make_proposer, propose
 
 ALGORITHMS = ["anneal", "vanilla", "enhanced"]
 STRUCTURES = ["general", "additive", "multiplicative", "oneway"]

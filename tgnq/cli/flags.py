@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from tgnq._limits import MAX_GROUPS
+from tgnq._util.limits import MAX_GROUPS
 
 FORMATS = ["text", "csv", "json", "latex", "html", "markdown"]
 WRITE_INSTEAD = "write to this file, in the format of its extension, instead of printing"

@@ -9,16 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from tgnq._util.files import existing_file
 from tgnq.errors import FileError, OptionError
-from tgnq.io.dates import parse_times
-from tgnq.io.formats import open_file
-from tgnq.io.ids import parse_ids
-from tgnq.io.layouts import PanelReader
-from tgnq.io.networks import read_network
-from tgnq.io.numbers import parse_variables
-from tgnq.io.panels import read_panel
-from tgnq.io.source import ReadOptions, existing_file
-from tgnq.io.table import Table, folded
+from tgnq.readers.dates import parse_times
+from tgnq.readers.formats import open_file
+from tgnq.readers.ids import parse_ids
+from tgnq.readers.layouts import PanelReader
+from tgnq.readers.networks import read_network
+from tgnq.readers.numbers import parse_variables
+from tgnq.readers.panels import read_panel
+from tgnq.readers.source import ReadOptions
+from tgnq.readers.table import Table, folded
 
 _NETWORK_NAME = re.compile(r"\bnet\(\s*([^\W\d]\w*)")
 _RESPONSE_NAME = re.compile(r"([^\W\d]\w*)(?![\w.]|\s*\()")

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from tgnq.errors import FileError, OptionError
-from tgnq.io.atomic import replacing, writable_path
-from tgnq.io.table import tidy_text
+from tgnq.readers.table import tidy_text
 from tgnq.results.grid import SelectionGrid
 from tgnq.results.report import ReportFrame
+from tgnq.storage.atomic import replacing, writable_path
 
 _SUFFIXES = {
     ".txt": "text",

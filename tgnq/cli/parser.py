@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from tgnq._version import __version__
+from tgnq._util.version import __version__
 from tgnq.cli import flags
 
 _EXAMPLE = '"y ~ lag(y) + net(W) + x" --data panel.csv --network W=edges.csv'

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._checks import warn, whole_number
-from tgnq._limits import require_memory
-from tgnq._typing import Floats
-from tgnq.estimate import Average, Fit, NodeEffects
+from tgnq._util.checks import warn, whole_number
+from tgnq._util.limits import require_memory
+from tgnq._util.parallel import check_parallel_options, single_threaded_blas
+from tgnq._util.typing import Floats
+from tgnq.core.estimate import Average, Fit, NodeEffects
+from tgnq.core.structures import FactorStructure
 from tgnq.inference.covariance import Covariance, covariance
 from tgnq.inference.sampler import Draws, Sampler
-from tgnq.parallel import check_parallel_options, single_threaded_blas
-from tgnq.problem import Problem
-from tgnq.search.chain import Standardised
+from tgnq.search.annealing.chain import Standardised
 from tgnq.search.driver import task_of
 from tgnq.search.effort import PLANS
+from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.ordering import in_data_order, reordered
 from tgnq.search.temperature import fits_exactly, temperatures
 from tgnq.search.workers import Workers
-from tgnq.search.workspace import Workspace
-from tgnq.structures import FactorStructure
+from tgnq.solvers.problem import Problem
 
 RHAT_LIMIT = 1.2
 DOUBT_LIMIT = 0.01
@@ -116,8 +116,8 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
     """Combine the chains, and put the nodes back in the panel's order."""
     means = np.array([chain.losses.mean() for chain in chains])
     deviation = np.median([chain.losses.std() for chain in chains])
-    excess, heat = means - means.min(), max(sampler.temperatures) / sampler.data.scale
-    limit = max(_RIVAL_DEVIATIONS * (deviation + heat), np.sort(excess)[1])
+    excess, temperature = means - means.min(), max(sampler.temperatures) / sampler.data.scale
+    limit = max(_RIVAL_DEVIATIONS * (deviation + temperature), np.sort(excess)[1])
     pooled = [chains[i] for i in np.flatnonzero(excess <= limit)]
     rivals = [
         chain

@@ -11,9 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from tgnq._checks import a_few, suggestion
-from tgnq._limits import MAX_FORMULA_LENGTH
-from tgnq._typing import Floats
+from tgnq._util.checks import a_few, suggestion
+from tgnq._util.limits import MAX_FORMULA_LENGTH
+from tgnq._util.typing import Floats
 from tgnq.errors import OptionError, TooLargeError
 
 _AXES = {"tau": "tau", "τ": "tau", "g": "g", "row_group": "g", "h": "h", "col_group": "h"}

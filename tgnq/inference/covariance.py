@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._checks import a_few, one_of, suggestion, whole_number
-from tgnq._limits import require_memory
-from tgnq._typing import Floats, Ints
+from tgnq._util.checks import a_few, one_of, suggestion, whole_number
+from tgnq._util.limits import require_memory
+from tgnq._util.parallel import check_cancelled, single_threaded_blas
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.core.structures import FactorStructure
 from tgnq.errors import OptionError
-from tgnq.estimate import Estimate
 from tgnq.inference.density import BANDWIDTHS, DENSITIES, density
 from tgnq.inference.regressions import Regression, node_sums, regressions
-from tgnq.parallel import check_cancelled, single_threaded_blas
-from tgnq.problem import Problem
-from tgnq.structures import FactorStructure
+from tgnq.solvers.problem import Problem
 
 _OPTIONS = {
     "nid": ("bandwidth",),

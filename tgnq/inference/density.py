@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from tgnq._typing import Floats
+from tgnq._util.typing import Floats
 from tgnq.inference.regressions import Regression
 from tgnq.solvers.protocol import Solver
 from tgnq.solvers.regression import regress

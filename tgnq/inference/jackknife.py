@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from tgnq._util.parallel import single_threaded_blas
+from tgnq.core.estimate import Estimate
+from tgnq.core.structures import FactorStructure
 from tgnq.errors import DataError
-from tgnq.estimate import Estimate
-from tgnq.parallel import single_threaded_blas
-from tgnq.problem import Problem
-from tgnq.structures import FactorStructure
+from tgnq.solvers.problem import Problem
 
 _FEWEST_PERIODS = 6
 

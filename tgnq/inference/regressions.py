@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import Estimate
-from tgnq.problem import Problem
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.core.structures import FactorStructure
+from tgnq.solvers.problem import Problem
 from tgnq.solvers.regression import orthogonalise
-from tgnq.structures import FactorStructure
 
 # quantreg's threshold for a zero, but relative to the residuals' size.
 _ZERO = float(np.sqrt(np.finfo(float).eps))

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import Estimate
-from tgnq.search.chain import Chain, Standardised
-from tgnq.search.kernels import Side
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.search.annealing.chain import Chain, Standardised
+from tgnq.search.kernels.moves import Side
+from tgnq.search.kernels.workspace import Task, probabilities, within_nodes
 from tgnq.search.starts import Labels
 from tgnq.search.temperature import score_covariance, sparsities
 from tgnq.search.workers import stream
-from tgnq.search.workspace import Task, probabilities, within_nodes
 from tgnq.solvers.regression import orthogonalise
 
 _BURN_IN_SHARE = 0.2
@@ -70,8 +70,8 @@ class Sampler:
             col_order = row_order if chain.tied else col_order
             rows[s] = row_order.argsort()[chain.rows.labels]
             cols[s] = col_order.argsort()[chain.cols.labels]
-            chances[0] += _chances(chain.rows, self._heats[0])[:, row_order]
-            chances[1] += _chances(chain.cols, self._heats[1])[:, col_order]
+            chances[0] += _chances(chain.rows, self._scaled_temperatures[0])[:, row_order]
+            chances[1] += _chances(chain.cols, self._scaled_temperatures[1])[:, col_order]
             terms = np.r_[col_order, problem.H : chain.cells.coefs.shape[2]]
             pair = np.array([chain.cells.coefs, chain.cells.coefs + error])
             optimum, drawn = self.data.original(pair[:, row_order][..., terms])
@@ -98,8 +98,8 @@ class Sampler:
             side.log_shares[:] = np.log(
                 rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
             )
-        chain.sweep_rows(self._heats[0], rng)
-        chain.sweep_cols(self._heats[1], rng)
+        chain.sweep_rows(self._scaled_temperatures[0], rng)
+        chain.sweep_cols(self._scaled_temperatures[1], rng)
         chain.cells.coefs[:] = optimum
         chain.refresh()
         chain.step()
@@ -108,7 +108,7 @@ class Sampler:
         return error
 
     @cached_property
-    def _heats(self) -> list[float]:
+    def _scaled_temperatures(self) -> list[float]:
         row, col = (temperature / self.data.scale for temperature in self.temperatures)
         return [_ROW_ALLOWANCE * row, col]
 

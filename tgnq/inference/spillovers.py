@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tgnq._limits import require_memory
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import NodeEffects
+from tgnq._util.limits import require_memory
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import NodeEffects
 
 _MOST_NODES_FOR_DENSE = 200
 _POWER_STEPS = 4000

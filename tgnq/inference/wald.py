@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from tgnq._checks import warn
-from tgnq._typing import Bools, Floats, Ints
+from tgnq._util.checks import warn
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.structures import FactorStructure, Structure
 from tgnq.errors import OptionError
-from tgnq.structures import FactorStructure, Structure
 
 _NO_VARIANCE = 1e-13
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq._typing import Floats
-from tgnq.estimate import Average, Estimate, Fit, NodeEffects
+from tgnq._util.typing import Floats
+from tgnq.core.estimate import Average, Estimate, Fit, NodeEffects
+from tgnq.core.structures import Structure
+from tgnq.formula.panel import Panel
 from tgnq.inference.averaging import RHAT_LIMIT, averaged_covariance
 from tgnq.inference.covariance import Covariance
-from tgnq.panel.panel import Panel
 from tgnq.results.groups import SIDES
 from tgnq.results.interface import Results
-from tgnq.results.render.cells import count
-from tgnq.structures import Structure
+from tgnq.results.tables.document import count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import a_few
-from tgnq._typing import Bools, Floats, Ints
+from tgnq._util.checks import a_few
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.estimate import Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.core.structures import STRUCTURES, Structure
 from tgnq.errors import OptionError
-from tgnq.estimate import Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import Covariance, check_cov_options, covariance
-from tgnq.panel.panel import Panel
-from tgnq.problem import Problem
 from tgnq.search.selection import qic
 from tgnq.solvers import make_solver
-from tgnq.structures import STRUCTURES, Structure
+from tgnq.solvers.problem import Problem
 
 
 def problem_of(

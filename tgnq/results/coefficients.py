@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.structures import FactorStructure
 from tgnq.errors import OptionError
 from tgnq.inference.covariance import factor_covariance
 from tgnq.results.base import ResultsBase, nullable_groups
-from tgnq.structures import FactorStructure
 
 
 def critical_value(alpha: object) -> float:

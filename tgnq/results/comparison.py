@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import a_few, flag, one_of, whole_number
+from tgnq._util.checks import a_few, flag, one_of, whole_number
 from tgnq.errors import OptionError
 from tgnq.results.averaged import AveragedResults
 from tgnq.results.base import one_or_more
-from tgnq.results.coefficient_tables import Style
 from tgnq.results.coefficients import critical_value
 from tgnq.results.interface import Results
-from tgnq.results.render.cells import STAR_LEGEND, Cell, Digits, Document, Number, Table, runs
 from tgnq.results.report import Report
 from tgnq.results.summary import MOST_DIGITS
+from tgnq.results.tables.coefficients import Style
+from tgnq.results.tables.document import STAR_LEGEND, Digits, Document, Entry, Number, Table, runs
 
 FITS_ACROSS = 5
 
@@ -153,7 +153,7 @@ def _facts(res: Results, data: Any) -> dict[str, Any]:
 
 
 def _fact_table(facts: pd.DataFrame) -> Table:
-    rows: list[list[Cell]] = []
+    rows: list[list[Entry]] = []
     for name, values in facts.items():
         if name in ("estimator", "fixed_effects") and values.isin(["plain", "no"]).all():
             continue
@@ -177,15 +177,15 @@ def _coefficient_table(fits: dict[str, Results], tau: float, style: Style) -> It
                     by_fit[name] = coefs[g, j], errors[g, j]
     blocks = []
     for g, terms in found.items():
-        block: list[list[Cell]] = []
+        block: list[list[Entry]] = []
         for key in sorted(terms, key=lambda key: key[0]):  # network effects first
             having = terms[key]
-            numbers, spreads = style.cells(*np.array(list(having.values())).T)
-            for stubs, cells in (
+            numbers, spreads = style.entries(*np.array(list(having.values())).T)
+            for stubs, entries in (
                 (["" if block else str(g + 1), key[1]], numbers),
                 (["", ""], spreads),
             ):
-                placed: dict[str, Any] = dict(zip(having, cells, strict=True))
+                placed: dict[str, Any] = dict(zip(having, entries, strict=True))
                 block.append([*stubs, *(placed.get(name, "") for name in fits)])
         blocks.append(block)
     if blocks:

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from tgnq._checks import a_few, warn, whole_number
-from tgnq._typing import Floats
+from tgnq._util.checks import a_few, warn, whole_number
+from tgnq._util.typing import Floats
+from tgnq.core.estimate import NodeEffects
 from tgnq.errors import OptionError
-from tgnq.estimate import NodeEffects
+from tgnq.forecasting.paths import checked_levels, forecast
 from tgnq.inference import spillovers
-from tgnq.inference.forecast import checked_levels, forecast
 from tgnq.results.base import ResultsBase, one_or_more
 
 _VARIABLE = re.compile(r"\b[^\W\d]\w*\b(?![(.])")  # a name, but not that of a function or module

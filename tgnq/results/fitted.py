@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tgnq._checks import flag
+from tgnq._util.checks import flag
 from tgnq.errors import OptionError
 from tgnq.inference.jackknife import half_panel
 from tgnq.results.interface import Results

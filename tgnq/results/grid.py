@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import a_few, one_of
+from tgnq._util.checks import a_few, one_of
+from tgnq.core.estimate import Fit
+from tgnq.core.structures import STRUCTURES, Structure
 from tgnq.errors import OptionError
-from tgnq.estimate import Fit
-from tgnq.panel.panel import Panel
+from tgnq.formula.panel import Panel
 from tgnq.results.base import problem_of
 from tgnq.results.fitted import TGNQResults
-from tgnq.results.render.cells import Cell, Digits, Document, Number, Symbol, Table, count
 from tgnq.results.report import Exportable, Report
 from tgnq.results.summary import sample_facts
+from tgnq.results.tables.document import Digits, Document, Entry, Number, Symbol, Table, count
 from tgnq.search.driver import finish
 from tgnq.search.selection import default_penalty, qic
-from tgnq.structures import STRUCTURES, Structure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ _MARKED = "* marks the selected cell. All values are from before refinement."
 MEASURES = {"holdout_loss": "Hold-out loss", "qic": "QIC", "loss": "Check loss"}
 
 
-class NoSuchCell(OptionError, KeyError):
+class NoSuchSize(OptionError, KeyError):
     __str__ = OptionError.__str__  # KeyError would quote the message
 
 
@@ -107,7 +107,7 @@ class SelectionGrid(Exportable):
 
     def __getitem__(self, size: Size) -> TGNQResults:
         if size not in self:
-            raise NoSuchCell(
+            raise NoSuchSize(
                 f"The grid has no cell {size!r}. Write grid[G, H] with one of {a_few(self, 25)}."
             )
         if size not in self._results:
@@ -143,7 +143,7 @@ class SelectionGrid(Exportable):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the grid to a netCDF file that ``tgnq.load`` reads."""
-        from tgnq.io.saving import save
+        from tgnq.storage.saving import save
 
         save(self, path)
 
@@ -175,18 +175,18 @@ class SelectionGrid(Exportable):
             Digits.fitting(table[measure], 4 if measure == "qic" else 6),
             self.selected,
         )
-        cells = {
+        entries = {
             size: Number(write(value), "*" if size == selected else "")
             for size, value in zip(self._fits, table[measure], strict=True)
         }
-        rows: list[list[Cell]]
+        rows: list[list[Entry]]
         if self._structure.tied:
-            rows = [[str(g), cell] for (g, _), cell in cells.items()]
+            rows = [[str(g), entry] for (g, _), entry in entries.items()]
             return Table(
                 MEASURES[measure], [_math("G = H"), MEASURES[measure]], [rows], legend=_MARKED
             )
         all_g, all_h = sorted(set(table["G"])), sorted(set(table["H"]))
-        rows = [[_math(f"G = {g}"), *(cells.get((g, h), "") for h in all_h)] for g in all_g]
+        rows = [[_math(f"G = {g}"), *(entries.get((g, h), "") for h in all_h)] for g in all_g]
         return Table(
             MEASURES[measure], ["", *(_math(f"H = {h}") for h in all_h)], [rows], legend=_MARKED
         )

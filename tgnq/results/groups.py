@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import one_of, whole_number
-from tgnq._typing import Floats, Ints
+from tgnq._util.checks import one_of, whole_number
+from tgnq._util.typing import Floats, Ints
 from tgnq.results.base import ResultsBase
 from tgnq.results.report import ReportFrame
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._checks import a_few, one_of, whole_number
-from tgnq._typing import Bools, Floats
+from tgnq._util.checks import a_few, one_of, whole_number
+from tgnq._util.typing import Bools, Floats
 from tgnq.errors import OptionError
 from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints

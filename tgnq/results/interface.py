@@ -10,7 +10,7 @@ from tgnq.results.summary import Summaries
 class Results(Summaries, Hypotheses, Plots):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the results to a netCDF file that ``tgnq.load`` reads."""
-        from tgnq.io.saving import save
+        from tgnq.storage.saving import save
 
         save(self, path)
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import one_of, whole_number
+from tgnq._util.checks import one_of, whole_number
 from tgnq.errors import OptionError
 from tgnq.results.base import one_or_more
 from tgnq.results.coefficients import Coefficients, critical_value
 from tgnq.results.dynamics import Dynamics
 from tgnq.results.groups import SIDES, Groups
 from tgnq.results.predictions import Predictions
-from tgnq.results.render.cells import count
+from tgnq.results.tables.document import count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgnq._checks import a_few, flag, warn
-from tgnq._typing import Floats
+from tgnq._util.checks import a_few, flag, warn
+from tgnq._util.typing import Floats
+from tgnq.core.estimate import check_loss
 from tgnq.errors import DataError
-from tgnq.estimate import check_loss
-from tgnq.panel.panel import Panel
+from tgnq.formula.panel import Panel
 from tgnq.results.base import ResultsBase
 
 # Quantiles that meet at a data point differ by rounding alone, which is no crossing.

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from tgnq._checks import flag, one_of
+from tgnq._util.checks import flag, one_of
 from tgnq.errors import FileError, OptionError
-from tgnq.results.render import sheets
-from tgnq.results.render.cells import Cell, Digits, Document, Number, Table
-from tgnq.results.render.html import to_html
-from tgnq.results.render.latex import to_latex
-from tgnq.results.render.markdown import to_markdown
-from tgnq.results.render.text import to_text
+from tgnq.results.tables import sheets
+from tgnq.results.tables.document import Digits, Document, Entry, Number, Table
+from tgnq.results.tables.html import to_html
+from tgnq.results.tables.latex import to_latex
+from tgnq.results.tables.markdown import to_markdown
+from tgnq.results.tables.text import to_text
 
 
 class Exportable:
@@ -101,13 +101,13 @@ class Report(Exportable):
 
 
 def _printed(table: Table) -> pd.DataFrame:
-    def text(cell: Cell) -> str:
-        if isinstance(cell, Number):
-            return f"{cell.text}{cell.mark} {cell.error}".rstrip()
-        return cell if isinstance(cell, str) else cell.text
+    def text(entry: Entry) -> str:
+        if isinstance(entry, Number):
+            return f"{entry.text}{entry.mark} {entry.error}".rstrip()
+        return entry if isinstance(entry, str) else entry.text
 
-    rows = [[text(cell) for cell in row] for row in table.rows]
-    return pd.DataFrame(rows, columns=[text(cell) for cell in table.header])
+    rows = [[text(entry) for entry in row] for row in table.rows]
+    return pd.DataFrame(rows, columns=[text(entry) for entry in table.header])
 
 
 class ReportFrame(Exportable, pd.DataFrame):
@@ -133,14 +133,14 @@ class ReportFrame(Exportable, pd.DataFrame):
     def _document(self) -> Document:
         flat = self._numbers()
         stubs = flat.shape[1] - self.shape[1]
-        columns = [_cells(flat.iloc[:, j], j < stubs) for j in range(flat.shape[1])]
+        columns = [_entries(flat.iloc[:, j], j < stubs) for j in range(flat.shape[1])]
         header = [str(name) for name in flat.columns]
         spanner = str(self.columns.name or "") if stubs else ""
         rows = list(zip(*columns, strict=True))
         return Document("", tables=[Table(self._title, header, [rows], stubs, spanner)])
 
 
-def _cells(column: pd.Series, is_label: bool) -> list[Cell]:
+def _entries(column: pd.Series, is_label: bool) -> list[Entry]:
     if is_label or column.dtype.kind not in "iuf":
         return ["" if pd.isna(value) is True else str(value) for value in column]
     write = Digits.fitting(column.dropna()) if column.dtype.kind == "f" else str

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._checks import a_few, flag, one_of, whole_number
+from tgnq._util.checks import a_few, flag, one_of, whole_number
+from tgnq.formula.panel import Panel
 from tgnq.inference.averaging import DOUBT_LIMIT
-from tgnq.panel.panel import Panel
-from tgnq.results.coefficient_tables import Style, network_tables, term_tables
 from tgnq.results.coefficients import Coefficients, critical_value
 from tgnq.results.groups import Groups
-from tgnq.results.render.cells import (
+from tgnq.results.report import Report
+from tgnq.results.tables.coefficients import Style, network_tables, term_tables
+from tgnq.results.tables.document import (
     STAR_LEGEND,
-    Cell,
     Document,
+    Entry,
     Number,
     Symbol,
     Table,
     count,
 )
-from tgnq.results.report import Report
 
 MOST_TAUS_SHOWN = 10
 MOST_DIGITS = 15
@@ -124,7 +124,7 @@ class Summaries(Coefficients, Groups):
         if not self._panel.network_term or self._structure.tied:
             cols = []
 
-        def line(label: str, numbers: Any) -> list[Cell]:
+        def line(label: str, numbers: Any) -> list[Entry]:
             return [label, *(Number(f"{n:,}") for n in [*numbers[cols], numbers.sum()])]
 
         return Table(
@@ -145,14 +145,14 @@ class Summaries(Coefficients, Groups):
             names = [("alpha", "α", g + 1) for g in range(self.G)]
             names += [("beta", "β", h + 1) for h in range(self.H)]
             values, spreads = self._factor_values[shown], self._factor_errors()[shown]
-            factors: dict[Cell, Any] = {
+            factors: dict[Entry, Any] = {
                 Symbol(f"{name}[{i}]", f"{letter}[{i}]", f"$\\{name}_{{{i}}}$"): pair
                 for (name, letter, i), *pair in zip(names, values.T, spreads.T, strict=True)
             }
             yield from term_tables("Susceptibility and influence", factors, taus, style)
         sizes = self._pair_counts().sum(axis=1)[1:]
         for g, size in enumerate(sizes):
-            terms: dict[Cell, Any] = {
+            terms: dict[Entry, Any] = {
                 name: (coefs[:, g, j], errors[:, g, j]) for j, name in self._names.items()
             }
             yield from term_tables(f"Row group {g + 1}, {count(size, 'node')}", terms, taus, style)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from tgnq.estimate import Estimate, Fit, SearchOptions
-from tgnq.parallel import single_threaded_blas
-from tgnq.problem import Problem
+from tgnq._util.parallel import single_threaded_blas
+from tgnq.core.estimate import Estimate, Fit, SearchOptions
+from tgnq.search.kernels.workspace import Task
 from tgnq.search.multistart import Multistart
 from tgnq.search.ordering import canonical, in_data_order, reordered
-from tgnq.search.refinement import refined_groups
+from tgnq.search.paper.refinement import refined_groups
 from tgnq.search.temperature import doubts
 from tgnq.search.workers import Workers
-from tgnq.search.workspace import Task
+from tgnq.solvers.problem import Problem
 
 
 def search(

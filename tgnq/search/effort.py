@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from tgnq.problem import Problem
-from tgnq.search.anneal import Schedule
+from tgnq.search.annealing.schedule import Schedule
+from tgnq.solvers.problem import Problem
 
 # Multiplications in a sweep beyond which runs are cut back: with that much data the
 # basins are few, and what a reheat gains is far below the sampling error.
@@ -24,7 +24,7 @@ class Plan:
     enhancements: int  # the best of them go through Algorithm 2
     chains: int  # of membership averaging
     draws: int
-    stir_share: float = 1.0  # of the rounds
+    polish_share: float = 1.0  # of the rounds
 
     def for_problem(self, problem: Problem) -> "Plan":
         arrays = problem.arrays
@@ -44,7 +44,7 @@ class Plan:
         if not cols_free:
             return replace(self, starts=2 * self.starts, patience=2 * self.patience)
         return replace(
-            self, starts=max(2 * self.starts // 3, 2), stir_share=0.35, patience=self.patience + 1
+            self, starts=max(2 * self.starts // 3, 2), polish_share=0.35, patience=self.patience + 1
         )
 
     def cold(self, index: int) -> Schedule:
@@ -53,23 +53,24 @@ class Plan:
 
     @property
     def warm(self) -> Schedule:
-        """For a start that already holds structure, which must not melt."""
+        """For a start that already holds structure, which must not be lost."""
         return Schedule(self.sweeps * 2 // 3, 0.2, 0.3)
 
-    def melts(self, cols_free: bool) -> Rounds:
-        """Melt the columns while the rows hold; then the reverse, or warm both."""
+    def reheats(self, cols_free: bool) -> Rounds:
+        """Reheat the columns while the rows stay cold; then the reverse, or warm both."""
         cols, rows = (
-            Schedule(self.warm.sweeps, *unrest) for unrest in ((0.03, 0.6, 1.0), (0.4, 0.05))
+            Schedule(self.warm.sweeps, *acceptance)
+            for acceptance in ((0.03, 0.6, 1.0), (0.4, 0.05))
         )
         if not cols_free:
             return [[self.cold(0), rows, self.cold(1), self.warm]] * self.rounds
         return [[cols, rows if number % 3 == 1 else self.warm] for number in range(self.rounds)]
 
     @property
-    def stirs(self) -> Rounds:
-        """Brief, gentle runs that settle the last few nodes."""
+    def polishes(self) -> Rounds:
+        """Brief runs at low temperature that settle the last few nodes."""
         short = self.sweeps // 4
-        rounds = math.ceil(self.stir_share * self.rounds)
+        rounds = math.ceil(self.polish_share * self.rounds)
         return [[Schedule(short, 0.04, 0.08), Schedule(short, 0.08, 0.16)] * 2] * rounds
 
 

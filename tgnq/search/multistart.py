@@ -7,20 +7,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tgnq._typing import Ints
-from tgnq.estimate import Estimate, SearchOptions
-from tgnq.problem import EngineLog
-from tgnq.search.anneal import Optimum, Schedule, anneal
-from tgnq.search.chain import Standardised
+from tgnq._util.typing import Ints
+from tgnq.core.estimate import Estimate, SearchOptions
+from tgnq.search.annealing.chain import Standardised
+from tgnq.search.annealing.schedule import Optimum, Schedule, anneal
 from tgnq.search.effort import PLANS, Rounds
-from tgnq.search.enhanced import enhance, make_proposer
+from tgnq.search.kernels.workspace import Task
+from tgnq.search.paper.enhanced import enhance, make_proposer
+from tgnq.search.paper.vanilla import descend
 from tgnq.search.starts import Labels, starting_groups, without_empty_groups
 from tgnq.search.tabu import is_tiny, partition_key, tabu_search
-from tgnq.search.vanilla import descend
 from tgnq.search.workers import Workers, stream
-from tgnq.search.workspace import Task
+from tgnq.solvers.problem import EngineLog
 
 ALGORITHMS = ("anneal", "vanilla", "enhanced")
+# These words seed each stage's random stream: another would change every user's results.
+_STREAMS = {"reheat": "melt", "polish": "stir"}
 
 # An annealing run: its stage and index, which seed it; its start, if given; its schedule.
 _Job = tuple[str, int, Labels | None, Schedule]
@@ -68,9 +70,9 @@ class Multistart:
         leaders = self._distinct(ends)[:2]
         unanimous = len(self._distinct(ends[: max(2 * len(ends) // 3, 2)])) == 1
         if not (unanimous or is_tiny(self.task)):
-            melts = plan.melts(self.task.cols_free)
-            leaders = self._reheated(run, leaders, "melt", melts, plan.patience)
-            leaders = self._reheated(run, leaders, "stir", plan.stirs, 2 * plan.patience)
+            reheats = plan.reheats(self.task.cols_free)
+            leaders = self._reheated(run, leaders, "reheat", reheats, plan.patience)
+            leaders = self._reheated(run, leaders, "polish", plan.polishes, 2 * plan.patience)
         return [optimum.labels for optimum in [leaders[0], *ends[1:]]]
 
     def _reheated(
@@ -88,10 +90,10 @@ class Multistart:
             if number % 2:
                 starts[-1] = leaders[-1]
             jobs = [
-                (f"{stage} {number}", i, start.labels, schedule)
+                (f"{_STREAMS[stage]} {number}", i, start.labels, schedule)
                 for i, (start, schedule) in enumerate(zip(starts, schedules, strict=True))
             ]
-            ends = self.workers.run(run, jobs, f"Reheating ({stage} {number + 1})")
+            ends = self.workers.run(run, jobs, f"Annealing ({stage} {number + 1})")
             leaders = self._distinct(leaders + ends)[:2]
             quiet = quiet + 1 if len(self._distinct([best, leaders[0]])) == 1 else 0
             if quiet >= patience:

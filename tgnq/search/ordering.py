@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import Estimate
-from tgnq.search.workspace import Task
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.search.kernels.workspace import Task
 
 
 def in_data_order(task: Task) -> tuple[Task, Ints]:

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._typing import Floats
-from tgnq.checkpoint import Checkpoint, digest
+from tgnq._util.typing import Floats
+from tgnq.core.arrays import PanelArrays
+from tgnq.core.estimate import Estimate, Fit, NodeEffects, SearchOptions, check_loss
+from tgnq.core.structures import FactorStructure, Structure
 from tgnq.errors import DataError
-from tgnq.estimate import Estimate, Fit, NodeEffects, SearchOptions, check_loss
-from tgnq.panel.arrays import PanelArrays
 from tgnq.search.driver import search
+from tgnq.search.kernels.workspace import Task
 from tgnq.search.workers import Workers
-from tgnq.search.workspace import Task
-from tgnq.structures import FactorStructure, Structure
+from tgnq.storage.checkpoint import Checkpoint, digest
 
-Cell = tuple[int, int]
+Size = tuple[int, int]
 
 
 def default_penalty(arrays: PanelArrays) -> float:
@@ -56,44 +56,44 @@ def holdout_loss(estimate: Estimate, whole: PanelArrays, taus: Floats, n_periods
 
 def search_grid(
     task: Task,
-    cells: Sequence[Cell],
+    sizes: Sequence[Size],
     options: SearchOptions,
     workers: Workers,
     folder: Any = None,
-) -> dict[Cell, Fit]:
+) -> dict[Size, Fit]:
     """Fit every cell, each also started from the next smaller ones, so loss never rises."""
-    checkpoint = None if folder is None else Checkpoint(folder, _settings(task, cells, options))
-    parents = {cell: _next_smaller(cell, cells) for cell in cells}
-    fits: dict[Cell, Fit] = {}
-    while len(fits) < len(cells):
-        ready = [c for c in cells if c not in fits and all(p in fits for p in parents[c])]
+    checkpoint = None if folder is None else Checkpoint(folder, _settings(task, sizes, options))
+    parents = {size: _next_smaller(size, sizes) for size in sizes}
+    fits: dict[Size, Fit] = {}
+    while len(fits) < len(sizes):
+        ready = [c for c in sizes if c not in fits and all(p in fits for p in parents[c])]
         # The slowest first, so that workers finish together.
-        ready.sort(key=lambda cell: -cell[1])
-        jobs = [(cell, [fits[p].estimate for p in parents[cell]]) for cell in ready]
+        ready.sort(key=lambda size: -size[1])
+        jobs = [(size, [fits[p].estimate for p in parents[size]]) for size in ready]
         records = workers.run(
-            partial(_search_cell, task, options, Workers(workers.n_jobs, None, False)),
+            partial(_search_size, task, options, Workers(workers.n_jobs, None, False)),
             jobs,
-            f"Grid, from cell {len(fits) + 1} of {len(cells)}",
+            f"Grid, from cell {len(fits) + 1} of {len(sizes)}",
             checkpoint=checkpoint and checkpoint.sub(f"from-{len(fits)}"),
         )
         fits.update({c: _from_record(r, options) for c, r in zip(ready, records, strict=True)})
-    return {cell: fits[cell] for cell in cells}
+    return {size: fits[size] for size in sizes}
 
 
-def _next_smaller(cell: Cell, cells: Sequence[Cell]) -> list[Cell]:
-    def below(a: Cell, b: Cell) -> bool:
+def _next_smaller(size: Size, sizes: Sequence[Size]) -> list[Size]:
+    def below(a: Size, b: Size) -> bool:
         return a != b and a[0] <= b[0] and a[1] <= b[1]
 
-    smaller = [other for other in cells if below(other, cell)]
+    smaller = [other for other in sizes if below(other, size)]
     return [one for one in smaller if not any(below(one, other) for other in smaller)]
 
 
-def _search_cell(
-    task: Task, options: SearchOptions, workers: Workers, job: tuple[Cell, list[Estimate]]
+def _search_size(
+    task: Task, options: SearchOptions, workers: Workers, job: tuple[Size, list[Estimate]]
 ) -> dict[str, Any]:
     """Return the cell's fit as the flat record that a checkpoint holds."""
-    cell, smaller = job
-    fit = search(replace(task, problem=task.problem.resized(*cell)), options, workers, smaller)
+    size, smaller = job
+    fit = search(replace(task, problem=task.problem.resized(*size)), options, workers, smaller)
     record = vars(fit) | vars(fit.estimate)
     return {name: value for name, value in record.items() if name not in ("estimate", "options")}
 
@@ -104,7 +104,7 @@ def _from_record(record: dict[str, Any], options: SearchOptions) -> Fit:
     return Fit(estimate=estimate, options=options, messages=messages, **record)
 
 
-def _settings(task: Task, cells: Sequence[Cell], options: SearchOptions) -> dict[str, Any]:
+def _settings(task: Task, sizes: Sequence[Size], options: SearchOptions) -> dict[str, Any]:
     problem, arrays = task.problem, task.problem.arrays
     network = arrays.network
     return asdict(options) | {
@@ -114,5 +114,5 @@ def _settings(task: Task, cells: Sequence[Cell], options: SearchOptions) -> dict
         "given groups": [f is not None and digest(f) for f in (task.fixed_rows, task.fixed_cols)],
         "taus": problem.taus,
         "structure": problem.structure.name,
-        "cells": cells,
+        "cells": sizes,
     }

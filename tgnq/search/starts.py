@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from tgnq._typing import Bools, Floats, Ints
-from tgnq.parallel import check_cancelled
-from tgnq.search.workspace import Task, within_nodes
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.search.kernels.workspace import Task, within_nodes
 
 INITS = ("auto", "random", "kmeans", "laplacian")
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tgnq._typing import Bools, Ints
-from tgnq.estimate import Estimate
+from tgnq._util.typing import Bools, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.search.kernels.workspace import Task
 from tgnq.search.starts import Labels, starting_groups
-from tgnq.search.workspace import Task
 
 _MOST_NODES = 12
 _MOST_CELLS = 3000

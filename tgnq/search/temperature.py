@@ -9,10 +9,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import Estimate
-from tgnq.search.chain import symmetric_power
-from tgnq.search.workspace import Task, Workspace, probabilities
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import Estimate
+from tgnq.search.annealing.chain import symmetric_power
+from tgnq.search.kernels.workspace import Task, Workspace, probabilities
 
 _MOST_CELLS = 100_000
 _TINY = 1e-100
@@ -83,10 +83,10 @@ def doubts(task: Task, estimate: Estimate) -> tuple[float, float]:
     space.sweep_rows()
     space.sweep_cols()
     row_doubt, col_doubt = (
-        float(1 - probabilities(side, heat)[side.rest >= 0].max(axis=1).mean())
+        float(1 - probabilities(side, temperature)[side.rest >= 0].max(axis=1).mean())
         if (side.rest >= 0).any()
         else 0.0
-        for side, heat in zip((space.rows, space.cols), heats, strict=True)
+        for side, temperature in zip((space.rows, space.cols), heats, strict=True)
     )
     return row_doubt, row_doubt if space.tied else col_doubt
 

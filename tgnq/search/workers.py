@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tgnq.parallel import run_tasks
-from tgnq.problem import Problem
+from tgnq._util.parallel import run_tasks
+from tgnq.solvers.problem import Problem
 
 # Below this many residuals a sweep is mostly Python, which threads cannot share.
 _SMALLEST_THREADED = 60_000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from tgnq._checks import whole_number
-from tgnq._typing import Floats
+from tgnq._util.checks import whole_number
+from tgnq._util.typing import Floats
 from tgnq.errors import OptionError
 
 Curve = Callable[[Floats], Floats] | float

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgnq._checks import a_few, whole_number
+from tgnq._util.checks import a_few, whole_number
 from tgnq.errors import DataError, OptionError
-from tgnq.inference.forecast import ConditionalQuantiles, interpolate, require_two_quantiles
-from tgnq.panel.future import make_future
-from tgnq.panel.panel import Panel
+from tgnq.forecasting.paths import ConditionalQuantiles, interpolate, require_two_quantiles
+from tgnq.formula.future import make_future
+from tgnq.formula.panel import Panel
 
 
 def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from tgnq._checks import flag, one_of, warn, whole_number
-from tgnq._limits import require_memory
-from tgnq._typing import Floats, Ints
+from tgnq._util.checks import flag, one_of, warn, whole_number
+from tgnq._util.limits import require_memory
+from tgnq._util.typing import Floats, Ints
 from tgnq.errors import NetworkError, OptionError
 from tgnq.simulate.coefficients import Coefficients
 from tgnq.simulate.coefficients import scenario as paper_scenario

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.typing import Floats, Ints
 from tgnq.errors import DataError, OptionError
 from tgnq.simulate.sample import SimulatedPanel
 

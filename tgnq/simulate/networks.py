@@ -5,9 +5,9 @@ from numbers import Real
 import numpy as np
 from scipy import sparse
 
-from tgnq._checks import whole_number
-from tgnq._limits import require_memory
-from tgnq._typing import Ints
+from tgnq._util.checks import whole_number
+from tgnq._util.limits import require_memory
+from tgnq._util.typing import Ints
 from tgnq.errors import OptionError
 
 _BLOCK_SIZE = 20

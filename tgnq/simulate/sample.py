@@ -9,9 +9,9 @@ import xarray as xr
 from scipy import sparse
 
 import tgnq
-from tgnq._typing import Floats, Ints
-from tgnq.estimate import DEFAULT_TAUS
-from tgnq.inference.forecast import checked_levels
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.estimate import DEFAULT_TAUS
+from tgnq.forecasting.paths import checked_levels
 from tgnq.simulate.coefficients import Coefficients
 
 _Taus = float | Iterable[float]

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tgnq._checks import suggestion, warn, whole_number
-from tgnq._typing import Floats
-from tgnq.checkpoint import Checkpoint, digest
+from tgnq._util.checks import suggestion, warn, whole_number
+from tgnq._util.parallel import run_tasks
+from tgnq._util.typing import Floats
 from tgnq.errors import OptionError
-from tgnq.parallel import run_tasks
 from tgnq.simulate.metrics import summarise
+from tgnq.storage.checkpoint import Checkpoint, digest
 
 _MOST_REPLICATIONS = 1_000_000
 _PLAIN = (bool, int, float, str, type(None))

@@ -5,7 +5,7 @@ from importlib import import_module
 from inspect import signature
 from typing import Any
 
-from tgnq._checks import one_of
+from tgnq._util.checks import one_of
 from tgnq.errors import OptionError
 from tgnq.solvers.protocol import Solver
 

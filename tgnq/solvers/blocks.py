@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.typing import Floats, Ints
 
 
 class BlockDesign:

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tgnq._typing import Floats, Ints
-from tgnq.parallel import check_cancelled
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Floats, Ints
 from tgnq.solvers.interior import solve_with_blocks
 from tgnq.solvers.pivoting import minimise, new_scratch
 from tgnq.solvers.protocol import Solution

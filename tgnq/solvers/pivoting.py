@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tgnq._jit import helper, kernel
-from tgnq._typing import Floats, Ints
+from tgnq._util.jit import helper, kernel
+from tgnq._util.typing import Floats, Ints
 
 _OPTIMAL, _UNBOUNDED, _PIVOT_LIMIT = 0, 1, 2
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.typing import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tgnq._checks import one_of
-from tgnq._typing import Floats, Ints
+from tgnq._util.checks import one_of
+from tgnq._util.typing import Floats, Ints
 from tgnq.errors import EngineError
-from tgnq.rbridge import connection
+from tgnq.r.engines import connection
 from tgnq.solvers.protocol import Solution
 
 METHODS = ("br", "fn", "pfn")

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tgnq._jit import helper, kernel
-from tgnq._typing import Bools, Floats, Ints
+from tgnq._util.jit import helper, kernel
+from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.solvers.blocks import BlockDesign
 from tgnq.solvers.protocol import Solution, Solver
 

@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 from scipy.special import ndtr
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Floats, Ints
 from tgnq.errors import OptionError
-from tgnq.parallel import check_cancelled
 from tgnq.solvers.blocks import BlockDesign
 from tgnq.solvers.protocol import Solution
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tgnq._checks import whole_number
-from tgnq._typing import Floats, Ints
+from tgnq._util.checks import whole_number
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Floats, Ints
 from tgnq.errors import OptionError
-from tgnq.parallel import check_cancelled
 from tgnq.solvers.protocol import Solution
 
 # Python's warning filters are shared by all threads.

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgnq._typing import Floats
+from tgnq._util.typing import Floats
 from tgnq.results.plots.canvas import legend, literal, panels, series_style
 
 MOST_MARKED_TAUS = 10

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import sparse
 
-from tgnq._typing import Floats, Ints
+from tgnq._util.typing import Floats, Ints
 from tgnq.results.plots.canvas import colour, legend, literal, panels, series_style, time_axis
 
 MOST_PIXELS = 400  # a larger network is thinned or binned, so that nothing N×N is formed

@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse, stats
+
+from tgnq.core.arrays import PanelArrays
+from tgnq.core.estimate import NodeEffects
+from tgnq.errors import DataError, OptionError, TooLargeError
+from tgnq.forecasting import paths as module
+
+# A Gaussian vector autoregression, whose forecast quantiles are known exactly.
+TAUS = np.array([0.2, 0.5, 0.7])
+W = np.array([[0, 0.25, 0.75], [1, 0, 0], [0, 1, 0]])
+NU, SIGMA, LAST = np.array([0.3, -0.2, 0.5]), np.array([1, 2, 0.5]), np.array([4.0, -2.0, 1.0])
+B = 0.6 * W + np.diag(NU)
+EFFECTS = NodeEffects(
+    np.full((3, 4), 0.6), np.tile(NU[:, None], (3, 1, 1)), np.outer(stats.norm.ppf(TAUS), SIGMA)
+)
+ONES = np.ones((3, 1))
+ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, ONES, ONES, sparse.csr_array(W))
+
+
+def run(steps, last=LAST, effects=EFFECTS, taus=TAUS, **options):
+    def regressors(simulated):
+        sender = simulated[:, :, -1] if simulated.size else last[None]
+        return sender[:, :, None], sender
+
+    return module.forecast(effects, ARRAYS, taus, regressors, steps, **options)
+
+
+@pytest.mark.parametrize("cells_per_batch", [9_000, 500_000])
+def test_a_gaussian_process_gets_its_exact_quantiles(monkeypatch, cells_per_batch):
+    monkeypatch.setattr(module, "_CELLS_PER_BATCH", cells_per_batch)
+    levels = np.array([0.05, 0.5, 0.9])
+    quantiles = run(4, levels=levels, paths=40_000)
+    mean, variance = LAST, np.zeros((3, 3))
+    for step in range(4):
+        mean, variance = B @ mean, B @ variance @ B.T + np.diag(SIGMA**2)
+        scores = (quantiles[:, :, step] - mean) / np.sqrt(np.diag(variance))
+        expected = np.tile(stats.norm.ppf(levels)[:, None], 3)
+        np.testing.assert_allclose(scores, expected, atol=0.04 if step else 1e-12)
+
+
+def test_interpolation_is_linear_in_normal_scores_with_the_outer_slopes_as_tails():
+    knots = np.array([0.0, 1.0, 5.0])[:, None, None]
+    levels = stats.norm.cdf([[-2], [-0.5], [0], [0.25], [3]])
+    values = module.interpolate(knots, stats.norm.cdf([-1, 0, 1]), levels)
+    np.testing.assert_allclose(values.ravel(), [-1, 0.5, 1, 2, 13])
+
+
+def test_crossing_quantiles_are_sorted():
+    crossed = replace(EFFECTS, intercepts=EFFECTS.intercepts[::-1])
+    np.testing.assert_allclose(run(3, effects=crossed), run(3))
+
+
+def test_the_seed_decides_the_paths():
+    np.testing.assert_array_equal(run(2, seed=1), run(2, seed=1))
+    assert not np.array_equal(run(2, seed=1), run(2, seed=2))
+
+
+def test_a_missing_followee_passes_its_weight_to_the_others():
+    medians = run(2, last=np.array([4.0, -2.0, np.nan]))[1]
+    assert medians[0, 0] == pytest.approx(0.3 * 4 + 0.6 * -2)
+    assert np.isfinite(medians).tolist() == [[True, True], [True, True], [False, False]]
+
+
+def test_one_quantile_gives_one_step_only():
+    median = {"effects": NodeEffects(*(a[1:2] for a in vars(EFFECTS).values())), "taus": TAUS[1:2]}
+    np.testing.assert_allclose(run(1, **median)[0, :, 0], B @ LAST)
+    with pytest.raises(OptionError, match="several taus"):
+        run(2, **median)
+
+
+def test_impossible_requests_are_refused():
+    with pytest.raises(OptionError, match="between 0 and 1"):
+        run(2, levels=[0.5, 95])
+    with pytest.raises(TooLargeError, match="Lower paths"):
+        run(2, paths=10**13)
+    with pytest.raises(DataError, match="explode"):
+        run(50, effects=replace(EFFECTS, nodes=EFFECTS.nodes * 1e9))

@@ -1,0 +1,66 @@
+import hashlib
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.oracles import check_loss, node_losses, random_panel
+from tgnq import TGNQ
+from tgnq.search.kernels import lanes, moments, moves
+from tgnq.search.kernels.workspace import Task, Workspace
+from tgnq.search.paper import cross_entropy
+from tgnq.search.paper.proposer import NodeProblem
+
+TAUS = (0.2, 0.5, 0.9)
+
+
+@pytest.mark.parametrize("module", [moves, moments, cross_entropy])
+def test_kernels_are_recompiled_when_the_vector_type_changes(module):
+    text = Path(lanes.__file__).read_text()
+    assert hashlib.sha256(text.encode()).hexdigest()[:12] == module.LANES_DIGEST
+
+
+@pytest.mark.parametrize("structure", ["general", "oneway"])
+def test_sweeps_keep_residuals_in_step_with_the_groups(structure):
+    model = TGNQ(*random_panel(0, 14, 19, missing=6), taus=TAUS, structure=structure)
+    res = model.fit(row_groups=np.arange(14) % 3, col_groups=np.arange(14) % 3)
+    estimate, arrays = res._fit.estimate, model._panel.arrays
+    space, rng = Workspace.at(Task(res._problem), estimate), np.random.default_rng(0)
+    assert space.sweep_rows(50.0, rng) + space.sweep_cols(50.0, rng) > 3
+    kept = check_loss(space.cells.residuals, np.array(TAUS)[:, None]).sum(axis=(1, 2))
+    expected = node_losses(arrays, TAUS, estimate.coefs, *space.labels)
+    np.testing.assert_allclose(kept, expected, rtol=1e-12)
+    space.refresh()
+    np.testing.assert_allclose(space.node_losses, expected, rtol=1e-12)
+
+
+def test_warm_sweeps_draw_from_the_gibbs_distribution():
+    model = TGNQ(*random_panel(0, 30, 19), taus=TAUS)
+    res = model.fit(row_groups=np.arange(30) % 3, col_groups=np.arange(30) % 2)
+    estimate, rng = res._fit.estimate, np.random.default_rng(0)
+    space, counts = Workspace.at(Task(res._problem), estimate), np.zeros((30, 3))
+    for _ in range(4000):
+        space.sweep_rows(2.0, rng)
+        counts[np.arange(30), space.rows.labels] += 1
+    arrays = model._panel.arrays
+    losses = [
+        node_losses(arrays, TAUS, estimate.coefs, np.full(30, g), estimate.cols) for g in range(3)
+    ]
+    weights = np.exp(-np.transpose(losses) / 2.0)
+    np.testing.assert_allclose(counts / 4000, weights / weights.sum(1, keepdims=True), atol=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cross_entropy_finds_the_enumerated_optimum(seed):
+    rng = np.random.default_rng(seed)
+    signals, theta = rng.normal(size=(11, 70)), rng.normal(size=(3, 2))
+    residuals = theta[:, rng.integers(2, size=11)] @ signals + rng.normal(size=(3, 70))
+    taus = np.array(TAUS)
+
+    def loss(labels):
+        return check_loss(residuals - theta[:, list(labels)] @ signals, taus[:, None]).sum()
+
+    problem = NodeProblem(residuals, signals, theta, taus)
+    found, _ = cross_entropy.CrossEntropyProposer().propose(problem, seed)
+    assert loss(found) == pytest.approx(min(map(loss, product(range(2), repeat=11))))

@@ -1,0 +1,70 @@
+"""Argument checks and message wording shared by every layer."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from numbers import Real
+
+import numpy as np
+
+from tgnq.errors import OptionError, TGNQWarning, TooLargeError
+
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """Return " Did you mean 'x'?" when a known name is near, else an empty string."""
+    by_folded = {str(item).casefold(): str(item) for item in known}
+    near = get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[near[0]]!r}?" if near else ""
+
+
+def a_few(items: Iterable[object], most: int = 5) -> str:
+    """List the first items and count the rest."""
+    remaining = iter(items)
+    shown = ", ".join(
+        repr(str(item)) if isinstance(item, str) else str(item) for item in islice(remaining, most)
+    )
+    rest = sum(1 for _ in remaining)
+    return f"{shown} and {rest} more" if rest else shown
+
+
+def one_of(name: str, value: object, allowed: Iterable[str]) -> str:
+    """Return ``value`` if it is an allowed choice."""
+    choices = list(allowed)
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise OptionError(
+            f"{name} must be one of {listed}; got {value!r}.{suggestion(value, choices)}"
+        )
+    return value
+
+
+def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """Return ``value`` as an int; 2.0 passes, 2.5 and True do not."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+        raise OptionError(f"{name} must be a whole number; got {value!r}.")
+    number = int(value)  # type: ignore[call-overload]
+    if number < least:
+        raise OptionError(f"{name} must be at least {least}; got {number}.")
+    if most is not None and number > most:
+        raise TooLargeError(f"{name} can be at most {most}; got {number}.")
+    return number
+
+
+def flag(name: str, value: object) -> bool:
+    """Return ``value`` if it is a boolean: the text "false" must not count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise OptionError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TGNQWarning, stacklevel=level)

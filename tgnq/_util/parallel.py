@@ -1,0 +1,245 @@
+"""Run independent tasks serially, on threads, on processes or on a Dask cluster."""
+
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from typing import Any
+
+from tgnq._util.checks import flag, whole_number
+from tgnq.errors import OptionError
+from tgnq.storage.checkpoint import Checkpoint
+
+_SECONDS_TO_STOP = 1.0
+
+_Finished = Generator[tuple[int, Any], None, None]
+
+
+def run_tasks(
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    *,
+    n_jobs: int = -1,
+    client: Any = None,
+    progress: bool | None = None,
+    label: str = "",
+    processes: bool = False,
+    checkpoint: Checkpoint | None = None,
+) -> list[Any]:
+    """Return ``function(task)`` for each task, in task order however they are run.
+
+    A call made from inside a task runs serially and shows no progress.
+
+    Parameters
+    ----------
+    n_jobs
+        The number of workers; -1 is one for each core, -2 all cores but one.
+    client
+        A ``dask.distributed.Client`` that runs the tasks instead. The client of an active
+        ``joblib.parallel_config(backend="dask")`` serves as well.
+    progress, label
+        Whether to show a bar on stderr, and its caption. None shows it on a terminal or in
+        a notebook.
+    processes
+        Use processes, not threads, for tasks that hold the GIL.
+    checkpoint
+        Keeps each result, which must be a dict, under the position of its task. Tasks that
+        it already holds are not run.
+    """
+    check_parallel_options(n_jobs, client, progress)
+    nested = _current_run.get() is not None
+    results = [checkpoint.load(i) if checkpoint else None for i in range(len(tasks))]
+    pending = {i: task for i, task in enumerate(tasks) if results[i] is None}
+    if not pending:
+        return results
+    client = None if nested else client or _joblib_dask_client()
+    workers = 1 if nested or client else min(_worker_count(int(n_jobs)), len(pending))
+    if client:
+        finished = _on_dask(function, pending, client)
+    elif workers > 1:
+        finished = _on_joblib(function, pending, workers, processes)
+    else:
+        # A lone task leaves the other cores to whatever it starts.
+        lone = not nested and len(pending) == 1 and n_jobs != 1
+        finished = _serially(function, pending, None if lone else _current_run.get() or _Run())
+    shown = not nested and (_is_interactive() if progress is None else progress)
+    with (
+        single_threaded_blas(),
+        _progress_bar(shown, label, len(tasks), len(tasks) - len(pending)) as advance,
+        closing(finished),
+    ):
+        for index, result in finished:
+            if checkpoint:
+                checkpoint.save(index, result)
+            results[index] = result
+            advance()
+    return results
+
+
+def check_parallel_options(n_jobs: object, client: object, progress: object) -> None:
+    """Refuse values that ``run_tasks`` cannot use."""
+    if whole_number("n_jobs", n_jobs, least=-sys.maxsize) == 0:
+        raise OptionError("n_jobs cannot be 0; use 1 for a serial run or -1 for every core.")
+    if client is not None and not all(hasattr(client, name) for name in ("submit", "cancel")):
+        raise OptionError(f"client must be a dask.distributed.Client; got {client!r}.")
+    if progress is not None:
+        flag("progress", progress)
+
+
+def check_cancelled() -> None:
+    """End the calling task if its run was interrupted or has failed. Long loops call this."""
+    run = _current_run.get()
+    if run is not None and run.cancelled:
+        raise _Cancelled
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that a task's own error handling lets it pass."""
+
+
+class _Run:
+    """What the threads of one call share: Python cannot stop a thread from outside."""
+
+    def __init__(self) -> None:
+        self.cancelled = False
+        self._running = 0
+        self._changed = threading.Condition()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        # Worker processes are killed, not asked to stop, so they need none of the state.
+        return _Run, ()
+
+    def call(self, function: Callable[[Any], Any], index: int, task: Any) -> tuple[int, Any]:
+        token = _current_run.set(self)
+        self._count(1)
+        try:
+            check_cancelled()
+            with single_threaded_blas():
+                return index, function(task)
+        finally:
+            self._count(-1)
+            _current_run.reset(token)
+
+    def stop(self) -> None:
+        with self._changed:
+            self.cancelled = True
+            self._changed.wait_for(lambda: self._running == 0, _SECONDS_TO_STOP)
+
+    def _count(self, change: int) -> None:
+        with self._changed:
+            self._running += change
+            self._changed.notify_all()
+
+
+_current_run: ContextVar[_Run | None] = ContextVar("tgnq_run", default=None)
+
+
+def _serially(
+    function: Callable[[Any], Any], pending: dict[int, Any], run: _Run | None
+) -> _Finished:
+    for index, task in pending.items():
+        yield run.call(function, index, task) if run else (index, function(task))
+
+
+def _on_joblib(
+    function: Callable[[Any], Any], pending: dict[int, Any], workers: int, processes: bool
+) -> _Finished:
+    from joblib import Parallel, delayed
+
+    run = _Run()
+    pool = Parallel(
+        workers,
+        backend="loky" if processes else "threading",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,  # memory maps are read-only, which would recompile the kernels
+    )
+    try:
+        yield from pool(delayed(run.call)(function, i, task) for i, task in pending.items())
+    finally:
+        run.stop()
+
+
+def _on_dask(function: Callable[[Any], Any], pending: dict[int, Any], client: Any) -> _Finished:
+    import cloudpickle
+    from distributed import as_completed
+
+    # Bytes, because Dask takes containers apart. Submitted, not scattered, so that the
+    # scheduler can hand the function out again after a worker dies.
+    shared = client.submit(bytes, cloudpickle.dumps(function), pure=False)
+    futures = [
+        client.submit(_call_pickled, shared, index, cloudpickle.dumps(task), pure=False)
+        for index, task in pending.items()
+    ]
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+    finally:
+        client.cancel([*futures, shared])
+
+
+def _call_pickled(function: bytes, index: int, task: bytes) -> tuple[int, Any]:
+    return _Run().call(pickle.loads(function), index, pickle.loads(task))
+
+
+def _joblib_dask_client() -> Any:
+    if "joblib" not in sys.modules:
+        return None
+    from joblib.parallel import get_active_backend
+
+    return getattr(get_active_backend()[0], "client", None)
+
+
+def _worker_count(n_jobs: int) -> int:
+    if n_jobs > 0:
+        return n_jobs
+    from joblib import cpu_count
+
+    return max(cpu_count() + 1 + n_jobs, 1)
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: tasks fill the cores, and sums keep one order of rounding."""
+    # The limit is global to the process: the first thread in sets it, the last out lifts it.
+    with _blas_lock:
+        limit = _blas_limits[0] if _blas_limits else _blas(len(sys.modules)).limit(limits=1)
+        _blas_limits.append(limit)
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop()
+            if not _blas_limits:
+                limit.restore_original_limits()
+
+
+@lru_cache(maxsize=1)
+def _blas(n_modules: int) -> Any:
+    """Find the loaded libraries. That is slow, so it is repeated only after new imports."""
+    import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded to be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _is_interactive() -> bool:
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+@contextmanager
+def _progress_bar(shown: bool, label: str, total: int, done: int) -> Iterator[Callable[[], Any]]:
+    if not shown:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=label, total=total, initial=done, leave=False, file=sys.stderr) as bar:
+        yield bar.update

@@ -1,0 +1,1 @@
+"""The model's arrays, coefficients and loss, without labels."""

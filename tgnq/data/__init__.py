@@ -1,0 +1,1 @@
+"""Users' panels and networks, aligned by node and time."""

@@ -1,0 +1,184 @@
+"""Every accepted form of network, as edges between the panel's nodes."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from tgnq._util.checks import a_few, warn
+from tgnq._util.typing import Floats, Ints
+from tgnq.data.frames import frame_columns
+from tgnq.data.labels import as_index, positions_in, require_distinct
+from tgnq.data.lattice import Lattice
+from tgnq.errors import NetworkError
+
+_FOLLOWER_DIMS = {"source", "follower", "from"}
+_FOLLOWEE_DIMS = {"target", "followee", "to"}
+
+
+class Edges(NamedTuple):
+    """Source follows target; both are positions among the panel's nodes."""
+
+    sources: Ints
+    targets: Ints
+    weights: Floats | None
+
+
+def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = False) -> Edges:
+    """Align a network with the lattice's nodes: by label if it has labels, else by position."""
+    library = {cls.__module__.partition(".")[0] for cls in type(network).__mro__}
+    if isinstance(network, xr.DataArray):
+        return _from_data_array(network, name, lattice, in_dataset)
+    if "networkx" in library and hasattr(network, "edges"):
+        return _from_graph(network, name, lattice)
+    if "libpysal" in library and hasattr(network, "sparse"):
+        ids = network.unique_ids if hasattr(network, "unique_ids") else network.id_order
+        return _from_matrix(network.sparse, ids, ids, name, lattice)
+    columns = frame_columns(network) or {}
+    by_lower_case = {column.strip().lower(): read for column, read in columns.items()}
+    if {"source", "target"} <= set(by_lower_case):
+        return _from_edge_list(by_lower_case, name, lattice)
+    if isinstance(network, pd.DataFrame) and network.shape[0] == network.shape[1]:
+        return _from_matrix(_frame_entries(network), network.index, network.columns, name, lattice)
+    if columns:
+        raise NetworkError(
+            f"The network {name!r} is neither an edge list, with columns 'source' and 'target', "
+            f"nor a square matrix: its shape is {getattr(network, 'shape', '?')} and its columns "
+            f"are {a_few(columns)}."
+        )
+    if sparse.issparse(network) or isinstance(network, np.ndarray | list):
+        return _from_matrix(network, None, None, name, lattice)
+    raise NetworkError(
+        f"The network {name!r} is a {type(network).__name__}. Give an edge DataFrame, a square "
+        "DataFrame, DataArray, array or sparse matrix, a networkx graph or libpysal weights."
+    )
+
+
+def _from_edge_list(columns: Mapping[str, Callable[[], Any]], name: str, lattice: Lattice) -> Edges:
+    ends = []
+    for end in ("source", "target"):
+        codes, labels = pd.factorize(columns[end]())
+        if (codes < 0).any():
+            raise NetworkError(f"Row {np.argmin(codes)} of the network {name!r} has no {end}.")
+        ends.append(_places(as_index(labels), name, lattice, complete=False)[codes])
+    if "weight" in columns:
+        return Edges(ends[0], ends[1], _numbers(columns["weight"](), name))
+    for column in {"weights", "w", "wt", "value"} & set(columns):
+        warn(f"The column {column!r} of the network {name!r} is ignored; weights go in 'weight'.")
+    return Edges(ends[0], ends[1], None)
+
+
+def _from_graph(graph: Any, name: str, lattice: Lattice) -> Edges:
+    places = dict(zip(graph, _places(as_index(graph), name, lattice), strict=True))
+    edges = list(graph.edges(data="weight"))
+    if not graph.is_directed():
+        edges += [(target, source, weight) for source, target, weight in edges if source != target]
+    sources, targets = (np.array([places[e[end]] for e in edges], dtype=np.intp) for end in (0, 1))
+    if all(weight is None for *_, weight in edges):
+        return Edges(sources, targets, None)
+    weights = [1 if weight is None else weight for *_, weight in edges]
+    return Edges(sources, targets, _numbers(weights, name))
+
+
+def _from_data_array(array: xr.DataArray, name: str, lattice: Lattice, in_dataset: bool) -> Edges:
+    if array.ndim != 2:
+        raise NetworkError(f"The network {name!r} must have two dimensions; it has {array.dims}.")
+    first, second = (_follower_rank(str(dim), lattice.node_name) for dim in array.dims)
+    if second > first and in_dataset:
+        # Dataset.transpose() reorders every variable's dimensions, and means nothing by it.
+        array = array.transpose()
+    elif second > first:
+        warn(
+            f"The network {name!r} has dimensions {array.dims}. Its rows, {array.dims[0]!r}, are "
+            "taken to be the followers; if you meant the reverse, transpose it."
+        )
+    rows, cols = (array.indexes.get(dim) for dim in array.dims)
+    if in_dataset and rows is not None and cols is not None and len(cols) > len(rows):
+        require_distinct(as_index(rows), f"The labels of the network {name!r}", NetworkError)
+        kept = positions_in(as_index(rows), as_index(cols)) >= 0
+        if kept.sum() == len(rows):
+            warn(
+                f"The Dataset was cut to {len(rows):,} of the {len(cols):,} nodes in the network "
+                f"{name!r}; edges to the others are dropped."
+            )
+            array, cols = array[:, kept], cols[kept]
+    rows, cols = (cols if rows is None else rows), (rows if cols is None else cols)
+    entries = array.data.tocsr() if hasattr(array.data, "tocsr") else array.to_numpy()
+    return _from_matrix(entries, rows, cols, name, lattice)
+
+
+def _follower_rank(dim: str, node_name: str) -> int:
+    words = set(dim.lower().split("_"))
+    if words & (_FOLLOWER_DIMS | _FOLLOWEE_DIMS):
+        return 2 if words & _FOLLOWER_DIMS else -1
+    return int(dim == node_name)
+
+
+def _frame_entries(frame: pd.DataFrame) -> Any:
+    if all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in frame.dtypes):
+        return frame.sparse.to_coo()
+    if all(isinstance(kind, pd.SparseDtype) for kind in frame.dtypes):
+        # pandas fills a frame made from a float sparse matrix with NaN, meaning no edge.
+        return frame.astype(pd.SparseDtype(float, np.nan)).fillna(0).sparse.to_coo()
+    return frame.to_numpy()
+
+
+def _from_matrix(matrix: Any, rows: Any, cols: Any, name: str, lattice: Lattice) -> Edges:
+    if not sparse.issparse(matrix):
+        matrix = _numbers(matrix, name)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        message = f"The network {name!r} must be a square matrix; its shape is {matrix.shape}."
+        if rows is not None and rows is not cols:
+            one_sided = as_index(rows).symmetric_difference(as_index(cols), sort=False)
+            message += f" These labels are on one side only: {a_few(one_sided)}."
+        raise NetworkError(message)
+    entries = sparse.coo_array(matrix)
+    weights = _numbers(entries.data, name)
+    if rows is not None:
+        sources, targets = (_places(as_index(labels), name, lattice) for labels in (rows, cols))
+        return Edges(sources[entries.row], targets[entries.col], weights)
+    if matrix.shape[0] != len(lattice.nodes):
+        raise NetworkError(
+            f"The network {name!r} is {matrix.shape[0]}×{matrix.shape[1]}, but the panel has "
+            f"{len(lattice.nodes)} nodes."
+        )
+    is_count = lattice.nodes.dtype.kind in "iuf" and (np.diff(lattice.nodes) == 1).all()
+    if not lattice.listed_in_order and not is_count:
+        warn(
+            f"The network {name!r} has no labels, so its rows are taken to be the nodes in sorted "
+            f"order ({a_few(lattice.nodes)}), which is not their order in the data. To be safe, "
+            "pass a DataFrame with the nodes as index and columns."
+        )
+    return Edges(entries.row, entries.col, weights)
+
+
+def _places(labels: pd.Index, name: str, lattice: Lattice, complete: bool = True) -> Ints:
+    if complete:
+        require_distinct(labels, f"The labels of the network {name!r}", NetworkError)
+    places = positions_in(lattice.nodes, labels)
+    unknown, lacking = labels[places < 0], lattice.nodes.delete(places[places >= 0])
+    if not len(unknown) and not (complete and len(lacking)):
+        return places
+    message = f"The network {name!r} and the panel have different nodes."
+    if len(unknown):
+        message += f" Only in the network: {a_few(unknown)}."
+    if len(lacking):
+        message += f" Only in the panel: {a_few(lacking)}."
+    if labels.equals(pd.RangeIndex(len(lattice.nodes))):
+        raise NetworkError(f"{message} Label the network, or pass a plain array in node order.")
+    raise NetworkError(f"{message} Correct the labels, or cut both to the nodes that they share.")
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        numbers = np.asarray(values)
+        if numbers.dtype.kind in "cMm":
+            raise TypeError(f"they are {numbers.dtype}")
+        return np.asarray(numbers, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise NetworkError(
+            f"The weights of the network {name!r} must be numbers: {error}"
+        ) from error

@@ -1,0 +1,1 @@
+"""Forecasts beyond the next period."""

@@ -1,0 +1,1 @@
+"""From a formula and labelled data to plain arrays."""

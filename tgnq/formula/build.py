@@ -1,0 +1,119 @@
+"""Building the panel to fit, from a formula or from arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tgnq._util.checks import flag, one_of
+from tgnq.data.edges import read_edges
+from tgnq.data.labels import shown
+from tgnq.data.lattice import Lattice, read_lattice
+from tgnq.data.network import find_network, warn_of_loose_nodes, weight_matrix
+from tgnq.errors import DataError, FormulaError, OptionError
+from tgnq.formula.engines import ENGINES, Factor, Terms, quoted
+from tgnq.formula.panel import Panel
+from tgnq.formula.parsing import Formula, parse_formula
+from tgnq.formula.rank import require_full_rank
+from tgnq.formula.sample import Recipe, make_sample
+from tgnq.formula.unlabelled import OWN_LAG, RESPONSE_NAME, lattice_from_arrays
+
+
+def panel_from_formula(
+    formula: str,
+    data: Any,
+    *,
+    networks: Mapping[str, Any] | None = None,
+    node: str = "node",
+    time: str = "time",
+    freq: object = None,
+    formula_engine: str = "formulaic",
+    context: Mapping[str, Any] | None = None,
+) -> Panel:
+    """Evaluate a formula on a Dataset or a long DataFrame.
+
+    ``context`` holds the caller's variables; the panel keeps copies of those that it uses.
+    """
+    if not (isinstance(node, str) and isinstance(time, str)) or node == time:
+        raise OptionError(f"node and time must name two columns; got {node!r} and {time!r}.")
+    for option, value in (("networks", networks), ("context", context)):
+        if value is not None and not isinstance(value, Mapping):
+            raise OptionError(
+                f"{option} must be a dict by name, such as {{'W': ...}}; got a "
+                f"{type(value).__name__}."
+            )
+    parsed = parse_formula(formula, one_of("formula_engine", formula_engine, ENGINES), node)
+    scope = {} if context is None else context
+    lattice = read_lattice(data, node, time, freq)
+    network, in_dataset = None, False
+    if parsed.network_name is not None:
+        network, in_dataset = find_network(parsed.network_name, networks or {}, data, scope)
+    return build_panel(parsed, lattice, network, in_dataset, scope)
+
+
+def panel_from_arrays(
+    y: Any,
+    X: Any = None,
+    W: Any = None,
+    *,
+    nodes: Any = None,
+    times: Any = None,
+    names: Any = None,
+    intercept: bool = False,
+    normalize: bool = True,
+    fixed_effects: bool = False,
+    own_lag: bool = True,
+) -> Panel:
+    """Build the panel of y N×(T+1) and X N×T×p, in which ``X[:, t]`` explains ``y[:, t + 1]``."""
+    lattice = lattice_from_arrays(y, X, nodes, times, names)
+    intercept, fixed_effects = flag("intercept", intercept), flag("fixed_effects", fixed_effects)
+    terms: Terms = [()] if intercept or fixed_effects else []
+    if flag("own_lag", own_lag):
+        terms.append((Factor(OWN_LAG, OWN_LAG),))
+    terms += [(Factor(name, quoted(name)),) for name in lattice.names if name != RESPONSE_NAME]
+    labels = [term[0].label if term else "Intercept" for term in terms[fixed_effects:]]
+    if len({*labels, "net(W)"}) <= len(labels):
+        raise OptionError(
+            f"names must not repeat the model's own terms; together they are {labels}."
+        )
+    if W is None and not labels:
+        raise FormulaError("The model has no regressors: give X or W, or keep own_lag=True.")
+    formula = Formula(
+        text=None,
+        engine="formulaic",
+        response=Factor(RESPONSE_NAME, RESPONSE_NAME),
+        terms=terms,
+        network_term=None if W is None else "net(W)",
+        network_name=None if W is None else "W",
+        normalize=flag("normalize", normalize),
+        fixed_effects=fixed_effects,
+    )
+    return build_panel(formula, lattice, W, False, {})
+
+
+def build_panel(
+    formula: Formula, lattice: Lattice, network: Any, in_dataset: bool, scope: Mapping[str, Any]
+) -> Panel:
+    """Build and check the panel of a formula that is already parsed."""
+    name, nodes = formula.network_name, lattice.nodes
+    if name is None:
+        weights = sparse.csr_array((len(nodes), len(nodes)))
+    else:
+        edges = read_edges(network, name, lattice, in_dataset)
+        weights = weight_matrix(edges, name, nodes, formula.normalize)
+    recipe = Recipe(formula, lattice.node_name, lattice.time_name, lattice.step)
+    sample = make_sample(recipe, lattice, weights, scope)
+
+    # Last periods with no response at all hold future covariates, not observations.
+    n_periods = int(np.flatnonzero(~np.isnan(sample.response).all(axis=0))[-1]) + 1 - sample.start
+    if n_periods < sample.arrays.n_periods:
+        sample = sample.head(n_periods)
+    if n_periods < 2:
+        raise DataError(
+            f"Only one period, {shown(sample.times[-1])}, is left to explain once the earlier "
+            "ones have supplied lags (T=1). The model needs at least 2."
+        )
+    require_full_rank(sample.arrays, recipe.terms)
+    warn_of_loose_nodes(sample.arrays, nodes, name is not None)
+    return Panel(recipe, sample, nodes)

@@ -1,0 +1,202 @@
+"""Reading a formula: its response, its terms, and our own net() and fe(). Nothing is run."""
+
+import ast
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate
+from math import comb, prod
+from typing import Any
+
+from tgnq._util.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
+from tgnq.errors import FormulaError, TGNQError, TooLargeError
+from tgnq.formula.engines import ENGINES, Branch, Factor, Terms
+
+MAX_TERMS = 2000
+_MAX_PRODUCTS = 200_000
+_EXAMPLE = "such as 'y ~ lag(y) + net(W) + x'"
+_COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What a formula asks for."""
+
+    text: str | None  # None for a model built from arrays
+    engine: str
+    response: Factor
+    terms: Terms  # without net() and fe(); with fixed effects, the intercept is among them
+    network_term: str | None = None
+    network_name: str | None = None
+    normalize: bool = True
+    fixed_effects: bool = False
+
+    @property
+    def factors(self) -> list[Factor]:
+        return list(dict.fromkeys(factor for term in self.terms for factor in term))
+
+
+@contextmanager
+def reported(doing: str) -> Iterator[None]:
+    """Turn whatever an engine or the formula's own code raises into our error."""
+    try:
+        yield
+    except TGNQError:
+        raise
+    except (RecursionError, MemoryError) as error:
+        raise TooLargeError(f"Cannot {doing}: it is too deeply nested or too large.") from error
+    except Exception as error:
+        reason = " ".join(_COLOUR_CODES.sub("", str(error)).split()) or type(error).__name__
+        raise FormulaError(f"Cannot {doing}: {reason}") from error
+
+
+def parse_formula(text: object, engine: str, node_name: str) -> Formula:
+    """Split a formula into its parts."""
+    if not isinstance(text, str):
+        raise FormulaError(f"The formula must be text, {_EXAMPLE}; got {type(text).__name__}.")
+    _check_limits(text)
+    with reported(f"read the formula {text[:200]!r}"):
+        _check_tree(*ENGINES[engine].tree(text))
+        left, right = ENGINES[engine].terms(text)
+        if len(left) != 1 or len(left[0]) != 1:
+            raise FormulaError(
+                f"The formula needs one response before '~', {_EXAMPLE}. Put arithmetic inside I()."
+            )
+        if _special_calls(left[0][0]):
+            raise FormulaError("net() and fe() belong on the right of '~'.")
+        terms, calls = _split_terms(right)
+
+    for call in calls["fe"]:
+        _check_fixed_effects(call, node_name)
+    if calls["fe"] and () not in terms:
+        # Categories must be coded against the intercept that the fixed effects absorb.
+        terms.insert(0, ())
+    if len(calls["net"]) > 1:
+        found = ", ".join(map(ast.unparse, calls["net"]))
+        raise FormulaError(f"The model has one network, but the formula has {found}.")
+    if not calls["net"] and len(terms) == bool(calls["fe"]):
+        raise FormulaError(f"The formula has no regressors. Write one {_EXAMPLE}.")
+    network: tuple[str | None, str | None, bool] = (None, None, True)
+    if calls["net"]:
+        network = _network_options(calls["net"][0])
+    return Formula(text, engine, left[0][0], terms, *network, bool(calls["fe"]))
+
+
+def syntax(factor: Factor) -> ast.expr:
+    return ast.parse(factor.code.strip(), mode="eval").body
+
+
+def called_name(node: ast.AST) -> str | None:
+    """Return f if the node is the call f(...)."""
+    return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else None
+
+
+def written_name(node: ast.AST) -> str | None:
+    """Return the name in ``x``, ``x.y`` or ``Q("x")``."""
+    match node:
+        case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
+            return name
+        case ast.Attribute(base, attribute) if written_name(base) and called_name(base) is None:
+            return f"{written_name(base)}.{attribute}"
+    return None
+
+
+def _check_limits(text: str) -> None:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise TooLargeError(
+            f"The formula has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}."
+        )
+    nesting = max(accumulate((c in "([{") - (c in ")]}") for c in text), default=0)
+    if nesting > MAX_FORMULA_NESTING:
+        raise TooLargeError(
+            f"The formula nests brackets {nesting} deep; the limit is {MAX_FORMULA_NESTING}."
+        )
+    if "~" not in text:
+        raise FormulaError(f"The formula needs a response and '~', {_EXAMPLE}; got {text!r}.")
+
+
+def _check_tree(root: Any, branch: Callable[[Any], Branch]) -> None:
+    """Bound the number of terms before expanding them: a*b*c*... doubles with each name."""
+    nodes = [root]
+    for node in nodes:
+        nodes.extend(branch(node)[1])
+    counts: dict[int, int] = {}
+    for node in reversed(nodes):
+        symbol, operands, text = branch(node)
+        if "." in (symbol, text):
+            raise FormulaError("'.' does not stand for the other columns here. List the terms.")
+        sizes = [counts[id(operand)] for operand in operands]
+        if symbol == "|" or (symbol == "~") != (node is root):
+            raise FormulaError(f"The formula must have one '~' and no '|', {_EXAMPLE}.")
+        if symbol in ("**", "^"):
+            count = _count_crossings(sizes[0], branch(operands[1])[2])
+        else:
+            crossed = prod(sizes) if symbol in (":", "*", "") else 0
+            count = crossed + (0 if symbol == ":" else sum(sizes))
+        if count > MAX_TERMS:
+            raise TooLargeError(f"The formula expands to more than {MAX_TERMS:,} terms.")
+        counts[id(node)] = count
+
+
+def _count_crossings(n_terms: int, power: str) -> int:
+    if n_terms == 1 or not power.isdecimal():
+        raise FormulaError(
+            "In a formula, ** and ^ cross several terms a whole number of times, as in "
+            "(a + b)**2. For the power of a variable write I(x**2)."
+        )
+    order = min(int(power), 64)
+    # The engines form every ordered product before they drop the repeats.
+    if n_terms**order > _MAX_PRODUCTS:
+        raise TooLargeError(f"Crossing {n_terms} terms {power} times makes too many products.")
+    return sum(comb(n_terms, k) for k in range(1, order + 1))
+
+
+def _special_calls(factor: Factor) -> list[Any]:
+    return [node for node in ast.walk(syntax(factor)) if called_name(node) in ("net", "fe")]
+
+
+def _split_terms(right: Terms) -> tuple[Terms, dict[str, list[ast.Call]]]:
+    terms: Terms = []
+    calls: dict[str, list[ast.Call]] = {"net": [], "fe": []}
+    for term in right:
+        special = [call for factor in term for call in _special_calls(factor)]
+        if not special:
+            terms.append(term)
+        elif len(term) == len(special) == 1 and called_name(syntax(term[0])) in calls:
+            calls[special[0].func.id].append(special[0])
+        else:
+            written = ":".join(factor.label for factor in term)
+            raise FormulaError(
+                f"{special[0].func.id}() must be a term of its own, added with '+'; it cannot be "
+                f"transformed or interacted as in {written!r}."
+            )
+    return terms, calls
+
+
+def _check_fixed_effects(call: ast.Call, node_name: str) -> None:
+    if call.keywords or [written_name(arg) for arg in call.args] not in (["node"], [node_name]):
+        raise FormulaError(
+            f"fe() takes only the node, as in fe({node_name}); got {ast.unparse(call)}. For the "
+            "effects of another variable, use C()."
+        )
+
+
+def _network_options(call: ast.Call) -> tuple[str, str, bool]:
+    match call.args:
+        case [ast.Constant(str(text))]:
+            name: str | None = text
+        case [argument]:
+            name = written_name(argument)
+        case _:
+            name = None
+    match call.keywords:
+        case [] if name:
+            return ast.unparse(call), name, True
+        case [ast.keyword("normalize", ast.Constant(bool(normalize)))] if name:
+            return ast.unparse(call), name, normalize
+    raise FormulaError(
+        f"Write net(W) or net(W, normalize=False), where W names a network; got "
+        f"{ast.unparse(call)}. It always acts on the lagged response. Pass any other "
+        "expression as networks={'W': ...}."
+    )

@@ -1,1 +1,0 @@
-"""Formulas, labelled panels and networks; yields plain arrays."""

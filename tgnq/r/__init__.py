@@ -1,0 +1,1 @@
+"""Both directions of the bridge to R."""

@@ -1,0 +1,84 @@
+"""Results as plain data for R, with the saved file as the state that later requests return."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from tgnq.results.averaged import AveragedResults
+from tgnq.results.grid import SelectionGrid
+from tgnq.storage.saving import load, save
+
+
+def stored(results: Any) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        save(results, path := Path(folder, "state.nc"))
+        return path.read_bytes()
+
+
+def restored(state: bytes) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "state.nc")).write_bytes(state)
+        return load(path)
+
+
+def of_results(results: Any) -> dict[str, Any]:
+    """Return all that R needs to print, plot and tabulate a fit without Python."""
+    panel, is_averaged = results._panel, isinstance(results, AveragedResults)
+    probabilities = results.membership_probabilities if is_averaged else {}
+    plain = ("G", "H", "structure", "cov_type", "loss", "qic", "nobs", "converged")
+    return {
+        **{name: getattr(results, name) for name in plain},
+        "tau": results.taus,
+        "table": results.tidy()[["tau", "row_group", "col_group", "term", "estimate", "std_error"]],
+        "covariance": results.cov_params().to_numpy(),
+        "theta": results.theta if panel.network_term else None,
+        "factors": results.factors() if results._has_factors else None,
+        "fixed_effects": results.fixed_effects,
+        "memberships": results.memberships,
+        "probabilities": {side: probabilities[side] for side in probabilities} or None,
+        "rhat": results.rhat if is_averaged else None,
+        "predicted": by_cell(results.predict().to_numpy(), panel),
+        "facts": dict(results._facts()),
+        "notes": np.array(list(results._notes()), dtype=str),
+        "state": stored(results),
+    }
+
+
+def of_grid(grid: SelectionGrid) -> dict[str, Any]:
+    return {
+        "best": of_results(grid.best),
+        "table": grid.table,
+        "criterion": grid.criterion,
+        "penalty": grid.penalty,
+        "notes": np.array(list(grid._notes()), dtype=str),
+        "state": stored(grid),
+    }
+
+
+def by_cell(quantiles: Any, panel: Any) -> dict[str, Any]:
+    """Return (K, N, T) values as a row per cell, and how many periods come before them."""
+    return {"values": quantiles.reshape(len(quantiles), -1).T, "skipped": panel._sample.start}
+
+
+def long(values: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    """Return a long table whose nodes are positions from 1, since R keeps the labels."""
+    if "node" in values.dims:
+        values = values.assign_coords(node=np.arange(1, values.sizes["node"] + 1))
+    return values.to_dataframe().reset_index()
+
+
+def triplets(matrix: Any) -> dict[str, Any]:
+    entries = sparse.coo_array(matrix)
+    return {"i": entries.row + 1, "j": entries.col + 1, "x": entries.data.astype(float)}
+
+
+def times(index: pd.Index) -> Any:
+    """Return dates as seconds since 1970, and other times as numbers or text."""
+    if isinstance(index, pd.DatetimeIndex):
+        return ((index.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
+    return index.to_numpy() if index.dtype.kind in "iuf" else index.astype(str).to_numpy()

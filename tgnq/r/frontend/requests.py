@@ -1,0 +1,182 @@
+"""What R can ask for. Each function's name is that of a request, and its arguments are R's."""
+
+import io
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import asdict
+from inspect import Parameter, signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import tgnq
+from tgnq._util.checks import one_of, whole_number
+from tgnq.data.labels import as_index, natural_order, positions_in
+from tgnq.data.times import read_times
+from tgnq.errors import DataError
+from tgnq.formula.panel import MAX_STEPS
+from tgnq.r.frontend import panels, records
+from tgnq.r.frontend.panels import Message
+
+REQUESTS: dict[str, Callable[..., Any]] = {}
+
+
+def _request(function: Callable[..., Any]) -> Callable[..., Any]:
+    REQUESTS[function.__name__] = function
+    return function
+
+
+def _call(function: Callable[..., Any], options: Message | None) -> Any:
+    """Call with what R's user wrote in ``...``; a misspelt name gets a suggestion."""
+    parameters = signature(function).parameters
+    if not any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values()):
+        for name in options or {}:
+            one_of("Each further argument", name, parameters)
+    return function(**(options or {}))
+
+
+@_request
+def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Message:
+    """Place each row on the node × time lattice, which R needs in order to take lags."""
+    if state is None:
+        lattice = panels.lattice(rows, freq)
+    else:
+        panel = records.restored(state)._panel
+        lattice = panels.lattice(rows, panel._recipe.step, panel.nodes)
+    node, period = np.divmod(np.asarray(lattice.row_cells), len(lattice.times))
+    return {"node": node + 1, "period": period + 1}
+
+
+@_request
+def fit(model: Message, options: Message) -> Message:
+    return records.of_results(_call(panels.model(model).fit, options))
+
+
+@_request
+def select(model: Message, options: Message) -> Message:
+    return records.of_grid(_call(panels.model(model).select, options))
+
+
+@_request
+def cell(state: bytes, G: Any, H: Any) -> Message:
+    return records.of_results(records.restored(state)[G, H])
+
+
+@_request
+def derive(state: bytes, method: str, options: Message | None = None) -> Message:
+    """Answer ``averaged``, ``jackknife`` and ``with_cov``."""
+    return records.of_results(_call(getattr(records.restored(state), method), options))
+
+
+@_request
+def hypothesis(state: bytes, method: str, options: Message | None = None) -> Message:
+    return asdict(_call(getattr(records.restored(state), method), options))
+
+
+@_request
+def predict(state: bytes, rows: Message) -> Message:
+    results = records.restored(state)
+    panel = results._panel_for(panels.frame(rows))
+    return records.by_cell(results._quantiles(panel), panel)
+
+
+@_request
+def crossings(state: bytes, rows: Message | None) -> int:
+    return int(records.restored(state).crossings(rows and panels.frame(rows)))
+
+
+@_request
+def future(state: bytes, steps: Any, given: Message | None) -> Message:
+    """Return the times after the sample, and the step of each ``given`` time (0 if none)."""
+    panel = records.restored(state)._panel
+    step, ahead = panel._recipe.step, np.arange(1, whole_number("steps", steps, most=MAX_STEPS) + 1)
+    sent = None if given is None else read_times(panels.labels(given), "newdata", allow_text=True)
+    if step.unit != "observed":
+        times = step.after(panel.times, -1, ahead)
+        places = None if sent is None else positions_in(as_index(times), sent) + 1
+        return {"times": records.times(times), "steps": places}
+    if given is None or sent is None:
+        return {"times": None, "steps": None}
+    if len(sent) != len(ahead):
+        raise DataError(
+            f"The model's times follow no calendar, so newdata must hold exactly the "
+            f"{len(ahead)} periods to forecast; it has {len(sent)}."
+        )
+    order = ahead - 1 if given["kind"] == "ordered" else natural_order(sent)
+    return {"times": None, "steps": np.argsort(order) + 1}
+
+
+@_request
+def forecast(state: bytes, steps: int, columns: Message | None, options: Message) -> pd.DataFrame:
+    exog = {name: values.reshape(steps, -1).T for name, values in (columns or {}).items()}
+    quantiles = _call(records.restored(state).forecast, {"steps": steps, "exog": exog, **options})
+    return records.long(quantiles).drop(columns="time")
+
+
+@_request
+def spillovers(state: bytes) -> Message:
+    found = records.restored(state).spillovers()
+    parts = {
+        "nodes": ["sent", "received", "total_sent", "total_received"],
+        "row_groups": ["group_received"],
+        "col_groups": ["group_sent"],
+        "flows": ["flow"],
+    }
+    return {name: records.long(found[columns]) for name, columns in parts.items()} | found.attrs
+
+
+@_request
+def impulse_response(state: bytes, nodes: Any, sizes: Any, steps: Any, tau: Any) -> pd.DataFrame:
+    results = records.restored(state)
+    shock = pd.Series(sizes, results.memberships.index[panels.positions(nodes)])
+    return records.long(results.impulse_response(shock, steps, tau=tau))
+
+
+@_request
+def transition_matrix(state: bytes, tau: Any) -> Message:
+    return records.triplets(records.restored(state).transition_matrix(tau))
+
+
+@_request
+def spectral_radius(state: bytes) -> pd.Series:
+    return records.restored(state).spectral_radius()
+
+
+@_request
+def describe_groups(state: bytes, side: Any, top: Any) -> pd.DataFrame:
+    return pd.DataFrame(records.restored(state).describe_groups(side, top=top)).reset_index()
+
+
+@_request
+def simulate(options: Message, matrix: Message | None, taus: Any) -> Message:
+    network = {} if matrix is None else {"network": panels.matrix(matrix)}
+    sample = _call(tgnq.simulate.panel, options | network)
+    data = records.long(_without_network(sample.data))
+    return {
+        "data": data.assign(time=data["time"] + 1),
+        "W": records.triplets(sample.network),
+        "formula": sample.formula,
+        "groups": pd.concat([sample.row_groups, sample.col_groups], axis=1),
+        "coefficients": sample.coefficients(taus),
+    }
+
+
+@_request
+def dataset(name: str, options: Message | None = None) -> Message:
+    loaded = _call(getattr(tgnq.datasets, f"load_{name}"), options)
+    data = _without_network(loaded).to_dataframe(["node", "time"]).reset_index()
+    data["time"] = records.times(pd.Index(data["time"]))
+    return {"data": data, "W": records.triplets(loaded["W"].to_numpy())}
+
+
+def _without_network(data: xr.Dataset) -> xr.Dataset:
+    return data[[name for name in data if name != "W"]]
+
+
+@_request
+def versions() -> str:
+    with redirect_stdout(io.StringIO()) as report:
+        tgnq.show_versions()
+    return report.getvalue()

@@ -1,0 +1,65 @@
+"""Reading node ids, which may look like numbers or like missing values and are neither."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from tgnq.readers.table import Entries
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+# How a whole number looks after a program held it as a float: 12.0, or R's 1e+05.
+_FLOAT_FORM = re.compile(r"-?(?:0|[1-9][0-9]*)[.,]0+|-?[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{1,2}")
+_EXACT_DIGITS = 15
+
+
+def parse_ids(*runs: Entries) -> list[pd.Index]:
+    """Return each run's ids: as integers if all of them are plainly so, otherwise as text."""
+    distinct = [entries.distinct() for entries in runs]
+    for _, entries in distinct:
+        for i, text in enumerate(entries.values.tolist()):
+            if text.isdecimal() and not text.isascii():  # typed in full-width digits
+                entries.values.iloc[i] = unicodedata.normalize("NFKC", text)
+        blank = (entries.values == "").to_numpy()
+        if blank.any():
+            raise entries.error(
+                blank, "stands where a node id belongs. Fill it in or delete the row."
+            )
+    numeric = all(
+        _PLAIN_INTEGER.fullmatch(text) or _FLOAT_FORM.fullmatch(text)
+        for _, entries in distinct
+        for text in entries.values
+    )
+    labels = [
+        _whole_numbers(entries) if numeric else list(entries.values) for _, entries in distinct
+    ]
+    fits = numeric and all(
+        _PLAIN_INTEGER.fullmatch(text) and abs(int(text)) < 2**63 for run in labels for text in run
+    )
+    return [
+        pd.Index(np.array([int(text) for text in run], np.int64) if fits else run).take(codes)
+        for run, (codes, _) in zip(labels, distinct, strict=True)
+    ]
+
+
+def _whole_numbers(entries: Entries) -> list[str]:
+    texts = list(entries.values)
+    for i, text in enumerate(texts):
+        if _FLOAT_FORM.fullmatch(text):
+            number = Decimal(text.replace(",", "."))
+            if number.adjusted() >= _EXACT_DIGITS:
+                raise entries.error(
+                    i,
+                    "is a long id that was stored as a number, which rounds its last digits. "
+                    "Export the file again with the ids as text.",
+                )
+            if number == int(number):
+                texts[i] = str(int(number))
+    return texts
+
+
+def as_text(ids: pd.Index | pd.Series) -> pd.Index:
+    """Return the form in which ids from two files are compared, so that 1 meets "1"."""
+    return pd.Index(ids).astype(str)

@@ -1,0 +1,116 @@
+"""A matrix as a file holds it, and the formats that hold nothing but a network."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from tgnq._util.files import reading
+from tgnq._util.limits import require_memory
+from tgnq.errors import FileError
+from tgnq.readers.decoding import read_text
+from tgnq.readers.table import Entries, Table, table_of_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Dense or sparse values, with the labels of each side if the file gives any."""
+
+    values: Any
+    rows: Sequence[object] | None = None
+    cols: Sequence[object] | None = None
+
+    def table(self, source: str) -> Table:
+        """Return the matrix with its row labels as a first column; absent labels count from 1."""
+        n_rows, n_cols = self.values.shape
+        require_memory(16.0 * n_rows * n_cols, f"Reading {source} as a table", "Check the file.")
+        values = self.values.toarray() if sparse.issparse(self.values) else self.values
+        frame = pd.DataFrame(values, columns=self.cols or range(1, n_cols + 1))
+        frame.insert(0, "", self.rows or range(1, n_rows + 1), allow_duplicates=True)
+        return table_of_frame(frame, source)
+
+
+def read_matrix_market(path: Path) -> Matrix:
+    """Read a Matrix Market file: coordinate or array; general, symmetric or pattern."""
+    text = read_text(path, "latin-1")  # only comments can hold anything but ASCII
+    lines = [line for line in map(str.strip, text.split("\n")) if line]
+    banner = lines[0].lower().split() if lines else []
+    if banner[:2] != ["%%matrixmarket", "matrix"] or len(banner) != 5:
+        raise FileError(f"{path} must begin like '%%MatrixMarket matrix coordinate real general'.")
+    layout, field, symmetry = banner[2:]
+    if field not in ("real", "double", "integer", "pattern") or symmetry not in (
+        "general",
+        "symmetric",
+    ):
+        raise FileError(f"{path} holds a {field} {symmetry} matrix, which cannot be a network.")
+    # SciPy's reader stops at a decimal comma without complaint, so the numbers are read here.
+    with reading(path, "Matrix Market"):
+        size, *entries = (line for line in lines if not line.startswith("%"))
+        n_rows, n_cols, *count = map(int, size.split())
+        require_memory(16.0 * n_rows, f"A network of {n_rows} nodes", f"Check the size in {path}.")
+        numbers = np.loadtxt(io.StringIO("\n".join(entries)), ndmin=2)
+        if layout == "array":
+            values = _from_columns(numbers.ravel(), (n_rows, n_cols), symmetry)
+        else:
+            numbers = numbers.reshape(-1, 2 if field == "pattern" else 3)
+            if [len(entries)] != count or len(numbers) != len(entries):
+                raise ValueError(f"it announces {count[0]} entries and holds {len(numbers)}")
+            if (numbers[:, :2] % 1 != 0).any():
+                raise ValueError("a row or column number is not whole")
+            weights = np.ones(len(numbers)) if field == "pattern" else numbers[:, 2]
+            places = tuple(numbers[:, :2].T.astype(np.int64) - 1)
+            values = sparse.coo_array((weights, places), shape=(n_rows, n_cols))
+        if symmetry == "symmetric":
+            values = values + values.T - sparse.diags_array(values.diagonal())
+    return Matrix(values)
+
+
+def _from_columns(numbers: Any, shape: tuple[int, int], symmetry: str) -> sparse.coo_array:
+    if symmetry == "general":
+        return sparse.coo_array(numbers.reshape(shape, order="F"))
+    if len(numbers) != shape[0] * (shape[0] + 1) // 2:
+        raise ValueError(f"{len(numbers)} values do not fill a triangle of side {shape[0]}")
+    return sparse.coo_array((numbers, np.triu_indices(shape[0])), shape=shape)
+
+
+def read_gal(path: Path, encoding: str | None) -> tuple[Entries, Entries]:
+    """Return the two ends of each link in a GAL file: a unit, and one of its neighbours."""
+    numbered = enumerate(read_text(path, encoding).split("\n"), start=1)
+    lines = iter([(number, line.split()) for number, line in numbered if line.strip()])
+    number, header = next(lines, (1, [""]))
+    announced = header[0] if len(header) == 1 else header[1]
+    if not announced.isdecimal():
+        raise FileError(f"{path}, line {number}: a GAL file begins with its number of units.")
+    sources: list[str] = []
+    targets: list[str] = []
+    places: list[int] = []
+    n_units = 0
+    for number, unit in lines:
+        if len(unit) != 2 or not unit[1].isdecimal():
+            raise FileError(
+                f"{path}, line {number}: expected an id and its number of neighbours; "
+                f"found {' '.join(unit)[:60]!r}."
+            )
+        count = int(unit[1][:18])
+        number, neighbours = next(lines, (number, [])) if count else (number, [])
+        if len(neighbours) != count:
+            raise FileError(
+                f"{path}, line {number}: {unit[0]!r} should have {count} neighbours, "
+                f"and {len(neighbours)} are listed."
+            )
+        n_units += 1
+        sources += [unit[0]] * count
+        targets += neighbours
+        places += [number] * count
+    if str(n_units) != announced.lstrip("0"):
+        raise FileError(f"{path} announces {announced} units and lists {n_units}. Is it cut short?")
+
+    def entries(ids: list[str]) -> Entries:
+        return Entries(pd.Series(ids, dtype=object), lambda i: f"{path}, line {places[i]}")
+
+    return entries(sources), entries(targets)

@@ -1,0 +1,93 @@
+"""The annealed search: Gibbs sweeps at temperatures that fall to zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tgnq._util.typing import Ints
+from tgnq.search.annealing.chain import Chain
+from tgnq.search.kernels.moves import Side
+from tgnq.search.kernels.workspace import Task
+
+_LONGEST_REST = 4
+_GRAM_EVERY = 4
+_WARMING_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How long a run is, and the share of moves that its highest temperature accepts."""
+
+    sweeps: int
+    row_acceptance: float
+    col_acceptance: float
+    cooling_exponent: float = 0.0  # above zero: faster at first, and rows before columns
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    rows: Ints
+    cols: Ints
+    loss: float  # on the standardised data
+
+    @property
+    def labels(self) -> tuple[Ints, Ints]:
+        return self.rows, self.cols
+
+
+def anneal(
+    task: Task, rows: Ints, cols: Ints, schedule: Schedule, rng: np.random.Generator
+) -> Optimum:
+    """Anneal from these groups. The task's data must be standardised."""
+    chain = Chain(task, rows, cols)
+    warming = max(int(_WARMING_SHARE * schedule.sweeps), 5)
+    row_temperature = col_temperature = chain.spread
+    for _ in range(warming):
+        _sweep(chain, row_temperature, col_temperature, rng, 0)
+        row_temperature = _tuned(chain.rows, row_temperature, schedule.row_acceptance)
+        col_temperature = _tuned(chain.cols, col_temperature, schedule.col_acceptance)
+    for share in np.linspace(1, 0, schedule.sweeps - warming, endpoint=False):
+        row_share, col_share = (
+            share ** (1 + schedule.cooling_exponent),
+            share ** (1 + schedule.cooling_exponent / 2),
+        )
+        _sweep(chain, row_share * row_temperature, col_share * col_temperature, rng, _LONGEST_REST)
+    return quench(chain)
+
+
+def quench(chain: Chain) -> Optimum:
+    for side in (chain.rows, chain.cols):
+        np.minimum(side.rest, 0, out=side.rest)
+    for _ in range(50):
+        # On a large network the last few moves are left to the exact finish.
+        if _sweep(chain, 0.0, 0.0, None, 0) <= len(chain.node_losses) // 500:
+            break
+    chain.settle(2)
+    return Optimum(*chain.labels, chain.loss)
+
+
+def _sweep(
+    chain: Chain,
+    row_temperature: float,
+    col_temperature: float,
+    rng: np.random.Generator | None,
+    rest: int,
+) -> int:
+    moved = chain.sweep_rows(row_temperature, rng, rest) + chain.sweep_cols(
+        col_temperature, rng, rest
+    )
+    chain.rescale()
+    chain.step(new_gram=rest == 0 or chain.steps % _GRAM_EVERY == 0)
+    return moved
+
+
+def _tuned(side: Side, temperature: float, acceptance: float) -> float:
+    movable = side.rest >= 0
+    if not movable.any():
+        return temperature
+    gaps = side.costs[movable] - side.costs[movable].min(axis=1, keepdims=True)
+    target = acceptance * (1 - 1 / gaps.shape[1])
+    for _ in range(2):
+        doubt = 1 - (1 / np.exp(-gaps / temperature).sum(axis=1)).mean()
+        temperature *= float(np.clip(target / max(doubt, 1e-9), 0.5, 2.0)) ** 0.7
+    return temperature

@@ -1,0 +1,1 @@
+"""The compiled moves, and the state that they work on."""

@@ -1,0 +1,86 @@
+"""Kernels of the annealer's coefficient step, on the check loss under a uniform kernel."""
+
+from typing import Any
+
+import numpy as np
+
+from tgnq._util.jit import helper, kernel
+from tgnq._util.typing import Floats
+from tgnq.search.kernels.lanes import greater, lesser, load, spread, store, total, width
+from tgnq.search.kernels.moves import Cells
+
+# Changes with lanes.py, so that cached kernels are compiled again.
+LANES_DIGEST = "4d97509e117b"
+
+
+@helper
+def _score(r: Any, tau: float, bandwidth: float) -> Any:
+    """Return the smoothed τ - 1(r < 0)."""
+    ramp = r * spread(r, 0.5 / bandwidth) + spread(r, tau - 0.5)
+    return greater(lesser(ramp, spread(r, tau)), spread(r, tau - 1))
+
+
+@helper
+def _add_product(sums: Floats, slot: int, a: Floats, i: int, b: Floats, j: int, size: int) -> None:
+    """Add the products of row i of ``a`` and row j of ``b`` to a vector of ``sums``."""
+    step = width(sums)
+    product = load(sums, slot * step)
+    for t in range(0, size, step):
+        product = product + load(a, i * size + t) * load(b, j * size + t)
+    store(sums, slot * step, product)
+
+
+@kernel
+def add_gram(cells: Cells, gram: Floats) -> None:
+    """Add each node to its group's lower triangle of ``gram`` (G, D, D, a vector)."""
+    design = cells.design
+    n_nodes, n_terms, n_periods = design.shape
+    for i in range(n_nodes):
+        for c in range(n_terms):
+            for d in range(c + 1):
+                slot = (cells.rows[i] * n_terms + c) * n_terms + d
+                _add_product(
+                    gram, slot, design, i * n_terms + c, design, i * n_terms + d, n_periods
+                )
+
+
+@kernel
+def add_gradient(cells: Cells, bandwidth: float, gradient: Floats, node_scores: Floats) -> None:
+    """Add scores times regressors to ``gradient`` (G, K, D, a vector); sum scores by node."""
+    design, scores = cells.design, cells.signal
+    n_nodes, n_terms, n_periods = design.shape
+    n_taus = len(cells.taus)
+    for i in range(n_nodes):
+        for k in range(n_taus):
+            summed = spread(scores, 0.0)
+            for t in range(0, n_periods, width(scores)):
+                r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
+                score = _score(r, cells.taus[k], bandwidth) * load(cells.used, i * n_periods + t)
+                store(scores, t, score)
+                summed = summed + score
+            if cells.centred:
+                node_scores[i, k] = total(summed)
+            for d in range(n_terms):
+                slot = (cells.rows[i] * n_taus + k) * n_terms + d
+                _add_product(gradient, slot, scores, 0, design, i * n_terms + d, n_periods)
+
+
+@kernel
+def add_slope_after(cells: Cells, bandwidth: float, step: Floats, slopes: Floats) -> None:
+    """Add to ``slopes`` (G, K, a vector) how fast the loss still falls at the end of ``step``."""
+    design = cells.design
+    n_nodes, n_terms, n_periods = design.shape
+    n_taus = len(cells.taus)
+    for i in range(n_nodes):
+        g = cells.rows[i]
+        for k in range(n_taus):
+            slot = (g * n_taus + k) * width(design)
+            slope = load(slopes, slot)
+            for t in range(0, n_periods, width(design)):
+                shift = spread(design, 0.0)
+                for d in range(n_terms):
+                    term = load(design, (i * n_terms + d) * n_periods + t)
+                    shift = shift + spread(design, step[g, k, np.uintp(d)]) * term
+                r = load(cells.residuals, (i * n_taus + k) * n_periods + t) - shift
+                slope = slope + shift * _score(r, cells.taus[k], bandwidth)
+            store(slopes, slot, slope)

@@ -1,0 +1,200 @@
+"""The mutable state that the kernels work on."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import sparse
+
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.arrays import PanelArrays
+from tgnq.core.estimate import Estimate
+from tgnq.search.kernels import moves
+from tgnq.search.kernels.lanes import VECTOR_BYTES
+from tgnq.solvers.problem import Problem
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + VECTOR_BYTES, np.uint8)
+    skip = -raw.ctypes.data % VECTOR_BYTES
+    return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def padded(values: Floats | Bools, dtype: DTypeLike) -> Floats:
+    """Return a copy whose last axis is a whole number of vectors."""
+    lanes, n_periods = VECTOR_BYTES // np.dtype(dtype).itemsize, values.shape[-1]
+    out = aligned_zeros((*values.shape[:-1], -(-n_periods // lanes) * lanes), dtype)
+    out[..., :n_periods] = values
+    return out
+
+
+def within_nodes(values: Floats, used: Bools) -> Floats:
+    """Return (N, D, T) values less each node's mean over its used periods."""
+    counts = np.maximum(used.sum(axis=1), 1)[:, None, None]
+    return values - values.sum(axis=2, keepdims=True) / counts * used[:, None, :]
+
+
+def links_of(by_column: sparse.csc_array, sources: Ints) -> moves.Links:
+    return moves.Links(
+        by_column.indptr.astype(np.int64),
+        by_column.indices.astype(np.int64),
+        by_column.data.astype(np.float64),
+        sources.astype(np.int64),
+    )
+
+
+def new_side(labels: Ints, n_groups: int, movable: Bools) -> moves.Side:
+    return moves.Side(
+        labels.astype(np.int64),
+        np.zeros((len(labels), n_groups)),
+        np.bincount(labels[movable], minlength=n_groups).astype(np.int64),
+        np.zeros(n_groups),
+        np.where(movable & (n_groups > 1), 0, -1).astype(np.int64),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A problem, and the memberships that the user has fixed."""
+
+    problem: Problem
+    fixed_rows: Ints | None = None
+    fixed_cols: Ints | None = None
+
+    @property
+    def rows_free(self) -> bool:
+        return self.fixed_rows is None and self.problem.G > 1
+
+    @property
+    def cols_free(self) -> bool:
+        """Whether column groups are searched on their own; tied ones follow the rows."""
+        return self.fixed_cols is None and self.problem.H > 1 and not self.problem.structure.tied
+
+    @property
+    def is_free(self) -> bool:
+        return self.rows_free or self.cols_free
+
+    @cached_property
+    def row_nodes(self) -> Bools:
+        """The nodes whose row group matters to the loss."""
+        arrays = self.problem.arrays
+        return arrays.observed | (arrays.followed & self.problem.structure.tied)
+
+    @property
+    def col_nodes(self) -> Bools:
+        return self.problem.arrays.followed
+
+    @cached_property
+    def links(self) -> moves.Links:
+        arrays = self.problem.arrays
+        return links_of(arrays.by_column, np.arange(arrays.n_nodes))
+
+    def completed(self, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
+        """Return the labels with the fixed and tied ones put in."""
+        rows = rows if self.fixed_rows is None else self.fixed_rows
+        cols = cols if self.fixed_cols is None else self.fixed_cols
+        return rows, rows if self.problem.structure.tied else cols
+
+    def on(self, arrays: PanelArrays) -> "Task":
+        return replace(self, problem=replace(self.problem, arrays=arrays))
+
+
+class Workspace:
+    """Memberships, coefficients and residuals, kept in step by each sweep."""
+
+    def __init__(self, task: Task, rows: Ints, cols: Ints, dtype: DTypeLike) -> None:
+        problem, arrays = task.problem, task.problem.arrays
+        self.task, self.tied = task, problem.structure.tied
+        self.rows = new_side(rows, problem.G, task.row_nodes & task.rows_free)
+        self.cols = new_side(cols, problem.H, task.col_nodes & task.cols_free)
+        if self.tied:
+            self.cols = self.cols._replace(labels=self.rows.labels)
+        self._still = self.rows._replace(rest=np.full(len(rows), -1, np.int64))
+        self._no_noise = np.zeros((len(rows), max(problem.G, problem.H)))
+        self.node_losses = np.zeros(len(rows))
+
+        regressors = problem.regressors(cols)
+        if arrays.fixed_effects:
+            regressors = within_nodes(regressors, arrays.used)
+        design = padded(regressors, dtype)
+        del regressors
+        (n_nodes, n_terms, n_periods), n_taus = design.shape, len(problem.taus)
+        self.cells = moves.Cells(
+            y=padded(arrays.y, dtype),
+            design=design,
+            residuals=aligned_zeros((n_nodes, n_taus, n_periods), dtype),
+            sender=padded(arrays.sender, dtype),
+            reweight=padded(arrays.reweight, dtype),
+            used=padded(arrays.used, dtype),
+            intercepts=np.zeros((n_nodes, n_taus), dtype),
+            coefs=np.zeros((problem.G, n_taus, n_terms), dtype),
+            taus=problem.taus.astype(dtype),
+            rows=self.rows.labels,
+            centred=bool(arrays.fixed_effects),
+            signal=aligned_zeros((n_periods,), dtype),
+            sums=aligned_zeros((problem.H, VECTOR_BYTES // design.itemsize), dtype),
+            trial=aligned_zeros((problem.G, n_taus, n_periods), dtype),
+        )
+
+    @classmethod
+    def at(cls, task: Task, estimate: Estimate) -> "Workspace":
+        """Return a float64 workspace with an estimate's groups, coefficients and residuals."""
+        space = cls(task, estimate.rows, estimate.cols, np.float64)
+        space.set_coefficients(estimate)
+        space.refresh()
+        return space
+
+    def set_coefficients(self, estimate: Estimate) -> None:
+        """Take the coefficients of an estimate at the present groups."""
+        self.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
+        if estimate.intercepts is not None:
+            arrays = self.task.problem.arrays
+            sums = self.task.problem.regressors(estimate.cols).sum(axis=2)
+            absorbed = np.einsum("nd,knd->nk", sums, estimate.coefs[:, estimate.rows])
+            counts = np.maximum(arrays.used.sum(axis=1, keepdims=True), 1)
+            self.cells.intercepts[:] = estimate.intercepts.T + absorbed / counts
+
+    @property
+    def labels(self) -> tuple[Ints, Ints]:
+        return self.rows.labels.copy(), self.cols.labels.copy()
+
+    def refresh(self) -> None:
+        """Recompute the residuals and node losses after a change of coefficients."""
+        moves.sweep_rows(self.cells, self._still, 0.0, self._no_noise, 0, self.node_losses)
+
+    def sweep_rows(
+        self, temperature: float = 0.0, rng: np.random.Generator | None = None, rest: int = 0
+    ) -> int:
+        """Refresh, and redraw the row groups; return how many nodes moved."""
+        check_cancelled()
+        draw = temperature, self._gumbel(self.rows, rng), rest
+        if self.tied:
+            self.refresh()
+            return moves.sweep_tied(self.cells, self.task.links, self.rows, *draw)
+        return moves.sweep_rows(self.cells, self.rows, *draw, self.node_losses)
+
+    def sweep_cols(
+        self, temperature: float = 0.0, rng: np.random.Generator | None = None, rest: int = 0
+    ) -> int:
+        if not self.task.cols_free:
+            return 0
+        check_cancelled()
+        noise = self._gumbel(self.cols, rng)
+        return moves.sweep_columns(self.cells, self.task.links, self.cols, temperature, noise, rest)
+
+    def _gumbel(self, side: moves.Side, rng: np.random.Generator | None) -> Floats:
+        return (
+            self._no_noise if rng is None else -np.log(rng.standard_exponential(side.costs.shape))
+        )
+
+
+def probabilities(side: moves.Side, temperature: float) -> Floats:
+    """Return each node's chance of each group, given the rest, as of its last visit."""
+    energy = side.costs / temperature - side.log_shares
+    weights = np.exp(energy.min(axis=1, keepdims=True) - energy)
+    return weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,83 @@
+"""Minimising the loss over the column groups of a few nodes' followees, coefficients held."""
+
+import numpy as np
+from scipy import sparse
+
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.search.kernels import moves
+from tgnq.search.kernels.workspace import Workspace, links_of, new_side
+
+_BLOCKS_BETWEEN_CHECKS = 64
+
+
+def enumerable(n_groups: int, most_vectors: float) -> int:
+    """Return the most labels that have no more than ``most_vectors`` labellings."""
+    return int(np.log(max(most_vectors, 1)) / np.log(max(n_groups, 2)) + 1e-9)
+
+
+class OwnChoices:
+    """Lets every node pick its followees' column groups for itself (eq. 2.9)."""
+
+    def __init__(self, space: Workspace, free: Bools) -> None:
+        arrays = space.task.problem.arrays
+        network, n_nodes = arrays.network, arrays.n_nodes
+        edges = np.flatnonzero(free[network.indices] & arrays.observed[arrays.followers])
+        # Each edge becomes a column of its own, so that the nodes' problems separate.
+        self.links = moves.Links(
+            np.arange(len(edges) + 1, dtype=np.int64),
+            arrays.followers[edges].astype(np.int64),
+            network.data[edges].astype(np.float64),
+            network.indices[edges].astype(np.int64),
+        )
+        self.starts = np.searchsorted(self.links.followers, np.arange(n_nodes + 1))
+        self._space = space
+
+    def minimise(self, most_enumerated: int, nodes: Ints) -> tuple[Ints, Floats]:
+        """Return a label for each edge and the losses of ``nodes``; spoils the residuals."""
+        space = self._space
+        blocks = np.column_stack([self.starts[nodes], self.starts[nodes + 1], nodes, nodes + 1])
+        labels = space.cols.labels[self.links.sources]
+        return _minimise(space.cells, self.links, labels, blocks, most_enumerated)
+
+
+def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[Floats, bool]:
+    """Return, by column group of j, its followers' least loss over their other followees.
+
+    Also return whether the labels were few enough to enumerate.
+    """
+    task, cells = space.task, space.cells
+    followers = task.links.followers[task.links.starts[j] : task.links.starts[j + 1]]
+    followed = task.problem.arrays.network[followers]
+    sources, places = np.unique(followed.indices, return_inverse=True)
+    local = sparse.csr_array((followed.data, places, followed.indptr)).tocsc()
+    # With j last, the others are one range of columns.
+    order = np.argsort(sources == j, kind="stable")
+    local, sources = local[:, order], sources[order]
+    links = links_of(local, sources)
+    rows, reweight, used = cells.rows[followers], cells.reweight[followers], cells.used[followers]
+    signals = local[:, [-1]].toarray() * reweight * cells.sender[j]
+    if cells.centred:
+        signals -= used * signals.sum(axis=1, keepdims=True) / np.maximum(used.sum(1), 1)[:, None]
+    theta, labels = cells.coefs[rows], space.cols.labels[sources]
+    block = np.array([[0, len(sources) - 1, 0, len(followers)]])
+    profile = np.empty(task.problem.H)
+    for h in range(task.problem.H):
+        gaps = theta[:, :, h] - theta[:, :, labels[-1]]
+        residuals = cells.residuals[followers] - gaps[:, :, None] * signals[:, None, :]
+        part = cells._replace(residuals=residuals, rows=rows, reweight=reweight, used=used)
+        profile[h] = _minimise(part, links, labels, block, most_enumerated)[1][0]
+    return profile, len(sources) - 1 <= most_enumerated
+
+
+def _minimise(
+    cells: moves.Cells, links: moves.Links, labels: Ints, blocks: Ints, most_enumerated: int
+) -> tuple[Ints, Floats]:
+    side = new_side(labels, len(cells.sums), np.ones(len(labels), bool))
+    cells, losses = cells._replace(design=cells.design[:0]), np.empty(len(blocks))
+    blocks = blocks.astype(np.int64)
+    for first in range(0, len(blocks), _BLOCKS_BETWEEN_CHECKS):
+        check_cancelled()
+        some = slice(first, first + _BLOCKS_BETWEEN_CHECKS)
+        moves.minimise_blocks(cells, links, side, blocks[some], most_enumerated, losses[some])
+    return side.labels, losses
