@@ -31,7 +31,7 @@ def test_spellings_of_days(times, spelling):
 
 
 @pytest.mark.parametrize(
-    ("cells", "expected"),
+    ("entries", "expected"),
     [
         *[
             (entries, list(pd.period_range("2014Q4", periods=2, freq="Q")))
@@ -84,7 +84,7 @@ def test_daylight_saving_keeps_steps_even(times):
 
 
 @pytest.mark.parametrize(
-    ("cells", "shown"),
+    ("entries", "shown"),
     [
         (["2014-02-27", "2014-02-28", "2014-02-30"], "row 4.*'2014-02-30' is not a date"),
         (["13/01/2014", "14/01/2014", "01/15/2014"], "row 4.*'01/15/2014' is not a date"),

@@ -208,7 +208,7 @@ def test_a_stray_word_is_shown_with_its_place(read):
 
 
 @pytest.mark.parametrize(
-    "cells",
+    "entries",
     [["5%", "6%"], ["$5", "$6"], ["1", "2", "3", "?", "?", "?", "?"], ["1.5", "2.5", "3,5"]],
 )
 def test_other_spoilt_numbers_never_become_categories(read, entries):
