@@ -13,7 +13,7 @@ from tgnq.solvers.protocol import Solution
 METHODS = ("br", "fn", "pfn")
 
 # How quantreg's warnings begin when it stopped short of the optimum.
-_STOPPED_EARLY = ("Premature end", "Error info", "insufficient", "nonpositive diagonal")
+_STOPPED_EARLY = ("Premature end", "Error info")
 
 
 @dataclass(frozen=True)

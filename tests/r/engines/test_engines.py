@@ -59,6 +59,29 @@ def test_block_intercepts_equal_dummies(route, p, n_blocks):
     assert losses(y, quantiles) == pytest.approx(expected, rel=1e-6)
 
 
+def test_every_error_code_of_sfn_means_not_converged(quantreg, new_python, tmp_path):
+    profile = tmp_path / "profile.R"
+    profile.write_text("""
+    real <- quantreg::rq.fit.sfn
+    code <- -1
+    mock <- function(...) utils::modifyList(real(...), list(ierr = code <<- code + 1))
+    utils::assignInNamespace("rq.fit.sfn", mock, "quantreg")
+    """)
+    code = """
+    import numpy as np
+    from tgnq.solvers.quantreg import QuantregSolver
+    x, y = np.random.default_rng(0).normal(size=(2, 30))
+    for _ in range(18):
+        fit = QuantregSolver().solve(x[:, None], y, np.array([0.5]), None, np.arange(30) // 15)
+        print(fit.converged)
+    print(*fit.messages)
+    """
+    *flags, message = new_python(
+        code, TGNQ_R_BRIDGE="rscript", R_PROFILE_USER=str(profile)
+    ).splitlines()
+    assert flags == ["True"] + 17 * ["False"] and "tiny diagonals" in message
+
+
 def test_pfn_repeats_exactly_after_pickling(route):
     x, y = design("tied", 2000)
     solver = QuantregSolver("pfn")

@@ -66,9 +66,11 @@ fit_sfn <- function(x, y, taus, blocks) {
     dimension = as.integer(c(n, width))
   )
   # The default work space is too small when there are many regressors and few blocks.
-  control <- list(tmpmax = 6 * width + (p + 1)^2)
+  control <- list(tmpmax = 6 * width + (p + 1)^2, warn.mesg = FALSE)
   vapply(taus, function(tau) {
     fit <- quantreg::rq.fit.sfn(design, y, tau, control = control)
+    # quantreg words its 17 failures in many ways, so the code decides.
+    if (fit$ierr != 0) warning("Premature end - ", quantreg::sfnMessage(fit$ierr))
     if (fit$it >= fit$control$maxiter) warning("Premature end - iteration limit")
     c(fit$coefficients)
   }, numeric(width))
