@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tgnq.data.labels import positions_in
 from tgnq.errors import DataError, OptionError, TGNQWarning, TooLargeError
 
 
@@ -55,6 +56,9 @@ def test_the_step_is_inferred_across_a_gap_and_continues(build, frame, wide, tim
         (dates("D").astype(str), "1 day"),
         (dates("MS").strftime("%Y-%m"), "1 month"),
         (dates("QS").to_period("Q").astype(str), "1 quarter"),
+        (dates("MS").strftime("%b %Y"), "1 month"),
+        (dates("D").strftime("%d/%m/%Y"), "1 day"),
+        ([f"wave {k}" for k in range(5, 13)], "1"),
         (np.round(2000 + np.arange(10) / 12, 3), "0.08328571429"),
         (
             pd.Categorical(list("zyxwvutsrq"), list("zyxwvutsrq"), True),
@@ -97,7 +101,7 @@ def test_a_freq_that_cannot_apply_is_refused(build, frame, freq):
     [
         (dates("D"), "B", "2021-03-12 and 2021-03-13 are not a whole number"),
         (dates("D"), "MS", "not a whole number"),
-        (dates("D").strftime("%d/%m/%Y"), None, "to_datetime"),
+        (dates("D", "2021-03-01").strftime("%d/%m/%Y"), None, "ambiguous.*to_datetime"),
         (dates("MS", "2020-09").strftime("%Y%m").astype(int), None, "dates stored as numbers"),
         ([0, 2, 5, 7, 10, 12, 15, 17], None, "unevenly spaced"),
         ([*dates("D").astype(str)[:7], "2021-13-01"], None, "cannot be read"),
@@ -132,3 +136,20 @@ def test_a_mistyped_year_is_refused_and_shown(build, frame, times, slip):
 def test_a_smaller_slip_is_pointed_out(build, frame):
     with pytest.warns(TGNQWarning, match="from 2007 to 2080"):
         build(data=retimed(frame, [*range(2001, 2008), 2080]))
+
+
+def test_observed_text_keeps_its_labels_and_follows_the_calendar(build, frame, assert_same):
+    months = list(dates("MS").strftime("%b %Y"))
+    panel = build(data=retimed(frame, months), freq="observed")
+    assert list(panel.times) == months[1:8]
+    assert_same(panel, build())
+
+
+def test_a_zone_written_in_text_is_kept(build, frame):
+    moments = dates("h", tz="Asia/Shanghai")
+    assert list(build(data=retimed(frame, moments.astype(str))).times) == list(moments[1:8])
+
+
+def test_text_is_matched_with_the_dates_that_it_spells():
+    months = pd.period_range("2014-01", periods=3, freq="M")
+    assert list(positions_in(months, pd.Index(["Mar 2014", "Jan 2014"]))) == [2, 0]

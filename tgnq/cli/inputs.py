@@ -11,7 +11,6 @@ import pandas as pd
 
 from tgnq._util.files import existing_file
 from tgnq.errors import FileError, OptionError
-from tgnq.readers.dates import parse_times
 from tgnq.readers.formats import open_file
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.layouts import PanelReader
@@ -20,6 +19,7 @@ from tgnq.readers.numbers import parse_variables
 from tgnq.readers.panels import read_panel
 from tgnq.readers.source import ReadOptions
 from tgnq.readers.table import Table, folded
+from tgnq.readers.times import parse_times
 
 _NETWORK_NAME = re.compile(r"\bnet\(\s*([^\W\d]\w*)")
 _RESPONSE_NAME = re.compile(r"([^\W\d]\w*)(?![\w.]|\s*\()")

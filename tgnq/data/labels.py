@@ -1,6 +1,7 @@
 """Ordering labels, and matching them between inputs."""
 
 import re
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from tgnq._util.checks import a_few
 from tgnq._util.typing import Ints
+from tgnq.data.dates import TimeTextError, times_of_text
 from tgnq.errors import DataError
 
 _DIGITS = re.compile(r"([0-9]+)")
@@ -51,6 +53,7 @@ def _natural_key(label: object) -> tuple[Any, ...]:
 
 def positions_in(known: pd.Index, labels: pd.Index) -> Ints:
     """Return the position of each label among the distinct ``known`` ones, or -1."""
+    known, labels = _dated_like(labels, known), _dated_like(known, labels)
     if known.dtype == labels.dtype or (_is_dated(known) and _is_dated(labels)):
         found = known.get_indexer(labels)
         if known.dtype != object or (found >= 0).all():
@@ -78,6 +81,14 @@ def shown(label: object) -> str:
 
 def _is_dated(labels: pd.Index) -> bool:
     return isinstance(labels, pd.DatetimeIndex)
+
+
+def _dated_like(other: pd.Index, labels: pd.Index) -> pd.Index:
+    """Read text such as "Jan 2014" as dates when it is to be matched with dates."""
+    if isinstance(other, pd.DatetimeIndex | pd.PeriodIndex) and labels.inferred_type == "string":
+        with suppress(TimeTextError):
+            return times_of_text(labels.tolist())
+    return labels
 
 
 def _texts(labels: pd.Index) -> pd.Index:

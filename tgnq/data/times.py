@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ from pandas.tseries.frequencies import to_offset
 from tgnq._util.checks import a_few, warn
 from tgnq._util.limits import MAX_PANEL_CELLS
 from tgnq._util.typing import Floats, Ints
+from tgnq.data.dates import TimeTextError, times_of_text
 from tgnq.data.labels import as_index, natural_order, shown
 from tgnq.data.steps import TimeStep, infer_step
 from tgnq.errors import DataError, OptionError, TooLargeError
@@ -20,12 +22,8 @@ from tgnq.errors import DataError, OptionError, TooLargeError
 _LONG_AXIS = 500
 _MOST_PERIODS_PER_TIME = 20
 _SUSPECT_JUMP = 2  # times the number of distinct times
-_SPELLINGS = {
-    r"-?\d{1,18}(\.\d+)?": pd.to_numeric,
-    r"\d{4}-\d\d-\d\d([ T].+)?": lambda text: pd.to_datetime(text, format="ISO8601"),
-    r"\d{4}-\d\d": lambda text: pd.PeriodIndex(text, freq="M"),
-    r"\d{4}-?[Qq][1-4]": lambda text: pd.PeriodIndex(text, freq="Q"),
-}
+# Where text may stay text, only these spellings are converted: others are the user's own labels.
+_STANDARD = re.compile(r"-?\d{1,18}(\.\d+)?|\d{4}-\d\d(-\d\d([ T].+)?)?|\d{4}-?[Qq][1-4]")
 _OLD_ALIASES = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "BM": "BME"}
 _IN_ORDER = "freq='observed' takes each distinct time to follow the one before"
 
@@ -44,7 +42,7 @@ def time_axis(
         axis = as_index(labels.categories[codes.min() : codes.max() + 1])
         return axis, codes - codes.min(), TimeStep("observed")
 
-    order = natural_order(times)
+    order = _time_order(times)
     times = times[order]
     if times.has_duplicates:
         twice = shown(times[times.duplicated()][0])
@@ -61,13 +59,17 @@ def read_times(labels: Any, name: str, allow_text: bool = False) -> pd.Index:
     times = as_index(labels)
     if times.hasnans:
         raise DataError(f"{name!r} has missing values; every row needs a time.")
-    if _is_text(times):
-        times = _parsed(times, name)
-    if _is_text(times) and not allow_text:
-        raise DataError(
-            f"The times in {name!r} ({a_few(times, 3)}) are not all numbers, dates or periods. "
-            f"Convert them, with pandas.to_datetime(..., format=...) for instance; {_IN_ORDER}."
-        )
+    texts = [str(time).strip() for time in times] if _is_text(times) else []
+    if texts and (not allow_text or all(map(_STANDARD.fullmatch, texts))):
+        try:
+            times = times_of_text(texts)
+        except TimeTextError as error:
+            if not allow_text:
+                raise DataError(
+                    f"A time in {name!r} cannot be read: {texts[error.position]!r} {error} "
+                    "Correct it, or convert the times with pandas.to_datetime(..., format=...); "
+                    f"{_IN_ORDER}."
+                ) from None
     if times.dtype.kind == "f":
         if not np.isfinite(times).all():
             raise DataError(f"{name!r} has an infinite time.")
@@ -84,16 +86,11 @@ def _is_ordered(labels: Any) -> bool:
     return isinstance(labels.dtype, pd.CategoricalDtype) and bool(labels.dtype.ordered)
 
 
-def _parsed(times: pd.Index, name: str) -> pd.Index:
-    text = pd.Index([str(time).strip() for time in times])
-    for pattern, convert in _SPELLINGS.items():
-        if all(re.fullmatch(pattern, time) for time in text):
-            try:
-                return as_index(convert(text))
-            except (ValueError, OverflowError) as error:
-                reason = str(error).splitlines()[0].split(". You might")[0]
-                raise DataError(f"A time in {name!r} cannot be read: {reason}") from error
-    return times
+def _time_order(times: pd.Index) -> Ints:
+    with suppress(TimeTextError):
+        if _is_text(times):
+            return np.argsort(times_of_text([str(time) for time in times]), kind="stable")
+    return natural_order(times)
 
 
 def _choose_step(times: pd.Index, freq: object, name: str) -> TimeStep:

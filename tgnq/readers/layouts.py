@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tgnq.data.dates import looks_like_time
 from tgnq.errors import FileError
-from tgnq.readers.dates import looks_like_time, parse_times
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.numbers import parse_variables
 from tgnq.readers.source import ReadOptions
 from tgnq.readers.table import Entries, Table, folded
+from tgnq.readers.times import parse_times
 
 _STUB = re.compile(r"(.*?[^\W\d_]\d*)[ _.](\d.*)|(\D*[^\W\d_])(\d.*)")
 # Prefixes that name the time, and those that R puts before a header that is a number.

@@ -1,7 +1,7 @@
 """``read_network``: a network from the user's file."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,14 +24,14 @@ def read_network(
     *,
     source: str | None = None,
     target: str | None = None,
-    weight: str | bool | None = None,
-    layout: str | None = None,
+    weight: str | Literal[False] | None = None,
+    layout: Literal["edges", "matrix"] | None = None,
     nodes: Iterable[object] | None = None,
     table: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     skip_rows: int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
 ) -> pd.DataFrame | sparse.csr_array:
     """Read an edge list, an adjacency matrix, a Matrix Market file or a GAL file.
 
@@ -70,6 +70,8 @@ def read_network(
     ------
     tgnq.errors.FileError
         If the file is missing, damaged or ambiguous, or a weight is not a number.
+    tgnq.errors.OptionError
+        If an option has a value that is not allowed.
 
     Examples
     --------

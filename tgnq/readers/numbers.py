@@ -70,8 +70,8 @@ class _Scan:
         numbers, typed = self.written & ~words, self.typed[~np.isnan(self.typed)]
         if numbers.sum() + len(typed) >= words.sum():
             return True
-        distinct = len(self.text.filter(numbers).unique()) + len(np.unique(typed))
-        return distinct > max(2, len(self.text.filter(words).unique()))
+        distinct = len(self.text.filter(pa.array(numbers)).unique()) + len(np.unique(typed))
+        return distinct > max(2, len(self.text.filter(pa.array(words)).unique()))
 
 
 def _scan(entries: Entries, options: ReadOptions) -> _Scan:

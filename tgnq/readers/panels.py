@@ -3,20 +3,20 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from tgnq._util.checks import a_few, suggestion
 from tgnq._util.files import PathLike, existing_file
 from tgnq.errors import FileError, OptionError
-from tgnq.readers.dates import parse_times
 from tgnq.readers.formats import open_file
 from tgnq.readers.ids import as_text, parse_ids
 from tgnq.readers.layouts import PanelReader, unique
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.source import ReadOptions, text_list
 from tgnq.readers.table import Entries, Table, folded, tidy_text
+from tgnq.readers.times import parse_times
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +40,7 @@ def read_panel(
     encoding: str | None = None,
     delimiter: str | None = None,
     skip_rows: int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
 ) -> "pd.DataFrame | xr.Dataset":
@@ -91,6 +91,8 @@ def read_panel(
     ------
     tgnq.errors.FileError
         If a file is missing, damaged or ambiguous, or a cell is not what its column holds.
+    tgnq.errors.OptionError
+        If an option has a value that is not allowed.
 
     Examples
     --------

@@ -1,16 +1,14 @@
-"""Reading times: counters, years, quarters, months, and dates in their many spellings."""
+"""The one parser of times written as text: counters, quarters, months and dates."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from tgnq.errors import OptionError
-from tgnq.readers.numbers import parse_numbers
-from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Entries
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CLOCK = re.compile(
@@ -18,6 +16,7 @@ _CLOCK = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[ t]\d")
 _COUNTER = re.compile(r"([^\W\d_]+)[ _.-]?(\d{1,9})")
 
 # Formats of the text that _fields() leaves, with the period that each stands for.
@@ -27,33 +26,53 @@ _FORMATS = {
     **dict.fromkeys(["%Y-%m", "%m-%Y", "%Y-m-%m", "%b-%Y", "%Y-%b"], "M"),
     **dict.fromkeys(["%Y-q-%m", "q-%m-%Y", "%m-q-%Y"], "Q"),
 }
-_FIX = "Correct or delete it, or give the spelling, as in date_format='%d.%m.%Y'."
 
 
-def parse_times(entries: Entries, options: ReadOptions) -> pd.Index:
-    """Return the times as integers, floats, dates or periods."""
-    values = entries.values
-    missing = "stands where a time belongs. Fill it in or delete the row."
-    if values.dtype.kind in "Mm" or isinstance(values.dtype, pd.PeriodDtype):
-        if values.isna().any():
-            raise entries.error(values.isna().to_numpy(), missing)
-        return pd.Index(values)
-    codes, distinct = entries.distinct()
-    texts = [unicodedata.normalize("NFKC", text).lower() for text in distinct.values]
-    if "" in texts:
-        raise distinct.error(texts.index(""), missing)
+class TimeTextError(ValueError):
+    """One of the texts is not a time. The caller knows where it stood, and what would fix it."""
+
+    def __init__(self, bad: Any, problem: str, is_ambiguous: bool = False) -> None:
+        super().__init__(problem)
+        self.position = bad if isinstance(bad, int) else int(np.argmax(bad))
+        self.is_ambiguous = is_ambiguous
+
+
+def times_of_text(written: Sequence[str], dayfirst: bool | None = None) -> pd.Index:
+    """Return distinct texts as numbers, dates or periods. All must be spelt alike."""
+    texts = [unicodedata.normalize("NFKC", text).strip().lower() for text in written]
     counters = [_COUNTER.fullmatch(text) for text in texts]
-    are_numbers = 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts)
-    # Serial numbers in one file leave the dates of another to be read as usual.
-    if options.date_format is not None and (are_numbers or options.date_format != "excel"):
-        times = _in_given_format(distinct, options)
-    elif are_numbers:
-        times = _from_numbers(distinct, texts, options)
-    elif _share_a_word(counters):
-        times = pd.Index([int(match[2]) for match in counters if match])
-    else:
-        times = _from_dates(distinct, texts, options.dayfirst)
-    return times.take(codes)
+    if are_numbers(texts):
+        words = [not _NUMBER.fullmatch(text) for text in texts]
+        if any(words):
+            raise TimeTextError(words, "is not a number, as the other times are.")
+        return pd.Index(pd.to_numeric([text.replace(",", ".") for text in texts]))
+    if _share_a_word(counters):
+        return pd.Index([int(match[2]) for match in counters if match])
+    if all(_ISO_MOMENT.match(text) for text in texts):
+        with suppress(ValueError):  # a faulty date is pointed out below
+            moments = [pd.Timestamp(text.upper()) for text in texts]
+            if len({moment.utcoffset() for moment in moments}) == 1:
+                return pd.DatetimeIndex(moments)
+    return _from_dates(texts, dayfirst)
+
+
+def are_numbers(texts: Sequence[str]) -> bool:
+    """Whether most of the times are plain numbers; 01.2014 is a month."""
+    if all(re.fullmatch(r"(0[1-9]|1[0-2])\.[12]\d{3}", text) for text in texts):
+        return False
+    return 2 * sum(bool(_NUMBER.fullmatch(text.lower())) for text in texts) > len(texts)
+
+
+def packed_dates(numbers: pd.Index) -> pd.Index | None:
+    """Return 20140131 as a day and 201401 as a month; None for numbers of any other kind."""
+    for form, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
+        if numbers.min() >= 1800 * scale and numbers.max() < 2200 * scale:
+            dates = pd.to_datetime(numbers.astype(str), format=form, errors="coerce")
+            if not dates.hasnans:
+                return dates if scale > 100 else dates.to_period("M")
+            if scale > 100 and dates.isna().mean() < 0.1:
+                raise TimeTextError(dates.isna(), "is not a date, as the other times are.")
+    return None
 
 
 def looks_like_time(text: str) -> bool:
@@ -73,46 +92,6 @@ def _share_a_word(counters: list[re.Match[str] | None]) -> bool:
     return not words and word is not None and not re.match(_MONTHS, word)
 
 
-def _in_given_format(entries: Entries, options: ReadOptions) -> pd.Index:
-    form = options.date_format
-    if form == "excel":
-        days = pd.Series(parse_numbers(entries, options, None))
-        days = days.where(days.between(61, 100_000))
-        times = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
-    else:
-        try:
-            times = pd.to_datetime(entries.values, format=form, errors="coerce")
-        except (ValueError, re.error) as error:
-            raise OptionError(f"date_format={form!r} cannot be used: {error}") from None
-    if times.isna().any():
-        raise entries.error(times.isna().to_numpy(), f"does not match date_format={form!r}.")
-    return pd.DatetimeIndex(times)
-
-
-def _from_numbers(entries: Entries, texts: list[str], options: ReadOptions) -> pd.Index:
-    for i, text in enumerate(texts):
-        if not _NUMBER.fullmatch(text):
-            raise entries.error(i, "is not a number, as the other times are. Correct or delete it.")
-    if all(re.fullmatch(r"(0[1-9]|1[0-2])\.[12]\d{3}", text) for text in texts):
-        return _from_dates(entries, texts, None)  # 01.2014
-    numbers = parse_numbers(entries, ReadOptions(decimal=options.decimal, missing=()), None)
-    too_large = np.abs(numbers) >= 2**53
-    if too_large.any():
-        raise entries.error(too_large, "is too large to be a time.")
-    if (numbers % 1 != 0).any():
-        return pd.Index(numbers)
-    whole = pd.Index(numbers.astype(np.int64))
-    # As plain numbers, 20140131 and 20140201 would be seventy steps apart.
-    for form, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
-        if whole.min() >= 1800 * scale and whole.max() < 2200 * scale:
-            dates = pd.to_datetime(whole.astype(str), format=form, errors="coerce")
-            if not dates.hasnans:
-                return dates if scale > 100 else dates.to_period("M")
-            if scale > 100 and dates.isna().mean() < 0.1:
-                raise entries.error(dates.isna(), f"is not a date, as the other times are. {_FIX}")
-    return whole
-
-
 def _fields(text: str) -> str:
     """Reduce a date to its fields, so that "Jan. 3rd, 2014" becomes "jan-3-2014"."""
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text))
@@ -120,7 +99,7 @@ def _fields(text: str) -> str:
     return "-".join(re.findall(r"\d+|[^\d\s,./_-]+", text))
 
 
-def _from_dates(entries: Entries, texts: list[str], dayfirst: bool | None) -> pd.Index:
+def _from_dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
     clocks = [_CLOCK.search(text) for text in texts]
     days = [_CLOCK.sub("", text) for text in texts]
     fields = pd.Index([_iso_week(_fields(day)) for day in days])
@@ -135,22 +114,22 @@ def _from_dates(entries: Entries, texts: list[str], dayfirst: bool | None) -> pd
     dates = readings[form]
     bad = dates.isna() | (dates.year < 1000) | ((_FORMATS[form] == "Q") & (dates.month > 4))
     if bad.any():
-        like = "" if bad.all() else f" written like {entries.values[np.argmin(bad)]!r}"
-        raise entries.error(np.asarray(bad), f"is not a date{like}. {_FIX}")
-    for other_form, other in readings.items():
+        like = "" if bad.all() else f" written like {texts[np.argmin(bad)]!r}"
+        raise TimeTextError(bad, f"is not a date{like}.")
+    for other in readings.values():
         if not other.hasnans and (other != dates).any():
             i = int(np.argmax(other != dates))
-            year_first = " (or date_format='%y-%m-%d')" * (other_form == "%y-%m-%d")
-            raise entries.error(
+            raise TimeTextError(
                 i,
                 f"is ambiguous: it may be {dates[i]:%d %B %Y} or {other[i]:%d %B %Y}, and no "
-                f"other date settles it. Pass dayfirst=True or dayfirst=False{year_first}.",
+                "other date settles it.",
+                is_ambiguous=True,
             )
     if "%y" in form and (dates.year >= 2045).any():
-        raise entries.error(dates.year >= 2045, "has no century. Write years with four digits.")
+        raise TimeTextError(dates.year >= 2045, "has no century.")
     if _FORMATS[form] == "Q":
         return pd.PeriodIndex([f"{day.year}Q{day.month}" for day in dates], freq="Q")
-    return dates.to_period("M") if _FORMATS[form] == "M" else dates + _times_of_day(entries, clocks)
+    return dates.to_period("M") if _FORMATS[form] == "M" else dates + _times_of_day(clocks)
 
 
 def _iso_week(fields: str) -> str:
@@ -172,14 +151,14 @@ def _is_allowed(form: str, fields: pd.Index, dayfirst: bool | None) -> bool:
     return True
 
 
-def _times_of_day(entries: Entries, clocks: list[re.Match[str] | None]) -> pd.TimedeltaIndex:
+def _times_of_day(clocks: list[re.Match[str] | None]) -> pd.TimedeltaIndex:
     seconds, offsets = np.zeros(len(clocks)), np.zeros(len(clocks))
     for i, clock in enumerate(clocks):
         if clock:
             hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups("")
             hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
             if int(hour) > 24 or int(minute) > 59:
-                raise entries.error(i, "has no valid time of day. Correct it.")
+                raise TimeTextError(i, "has no valid time of day.")
             seconds[i] = 3600 * hours + 60 * int(minute) + float(second or 0)
             offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
             offsets[i] = -offset if sign == "-" else offset
