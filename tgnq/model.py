@@ -274,7 +274,7 @@ class TGNQ:
     ) -> SelectionGrid:
         """Fit a grid of group numbers and choose among them.
 
-        Each cell also starts from its smaller neighbours, so the loss never rises with G or H.
+        Each fit also starts from its smaller neighbours, so the loss never rises with G or H.
 
         Parameters
         ----------
@@ -288,7 +288,7 @@ class TGNQ:
             How many last periods the fits leave out; for ``criterion="holdout"`` a tenth by
             default.
         checkpoint
-            A folder that keeps finished cells, from which an interrupted call resumes.
+            A folder that keeps finished fits, from which an interrupted call resumes.
         **fit_options
             Any keyword argument of ``fit``.
 
@@ -340,7 +340,7 @@ class TGNQ:
         H: Any,
         default: range | None = None,
     ) -> tuple[Task, list[tuple[int, int]]]:
-        """Return the task of the largest cell, and all the cells."""
+        """Return the task of the largest size, and all the sizes."""
         if options.init == "laplacian" and panel.network_term is None:
             raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)

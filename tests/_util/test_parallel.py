@@ -145,7 +145,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(client, tmp_path
     assert died.exists()
 
 
-@pytest.mark.filterwarnings("ignore:The selected cell lies")
+@pytest.mark.filterwarnings("ignore:The selected size lies")
 def test_starts_and_grid_cells_on_the_cluster_are_the_serial_ones(client):
     model = simulate.panel(N=30, T=30).model()
     for algorithm in ("anneal", "enhanced"):

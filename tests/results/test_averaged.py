@@ -26,8 +26,8 @@ def test_it_has_a_plain_fits_interface(averaged, searched):
 def test_any_covariance_adds_the_variance_between_draws(averaged):
     def errors(between):
         average = replace(averaged._average, between=between)
-        records = averaged._panel, averaged.taus, "general", averaged._fit, average
-        return tgnq.AveragedResults(*records).with_cov("cluster").bse
+        records = averaged._panel, averaged.taus, "general", averaged._fit
+        return tgnq.AveragedResults(*records, average=average).with_cov("cluster").bse
 
     size = len(averaged.params)
     np.testing.assert_allclose(errors(np.eye(size)) ** 2 - errors(np.zeros((size, size))) ** 2, 1)
@@ -36,8 +36,8 @@ def test_any_covariance_adds_the_variance_between_draws(averaged):
 def test_the_summary_reports_mixing(averaged, prose):
     def summary(rhat):
         average = replace(averaged._average, rhat=rhat)
-        records = averaged._panel, averaged.taus, "general", averaged._fit, average
-        return prose(tgnq.AveragedResults(*records).summary())
+        records = averaged._panel, averaged.taus, "general", averaged._fit
+        return prose(tgnq.AveragedResults(*records, average=average).summary())
 
     assert "chains disagree" in summary(3.0)
     assert "chains disagree" not in summary(1.0)

@@ -36,7 +36,7 @@ def test_a_given_penalty_reaches_the_results(model, prose):
     assert "upper edge" not in prose(grid)
 
 
-@pytest.mark.filterwarnings("ignore:The selected cell")
+@pytest.mark.filterwarnings("ignore:The selected size")
 def test_a_one_way_grid_by_holdout(data, prose):
     model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", data, structure="oneway")
     grid = model.select(G=[1, 2], criterion="holdout", holdout=4, effort="fast", refine=False)

@@ -8,7 +8,7 @@ from tgnq import TGNQ, simulate
 from tgnq.errors import FileError, OptionError
 from tgnq.search import selection
 
-pytestmark = pytest.mark.filterwarnings("ignore:The selected cell lies")
+pytestmark = pytest.mark.filterwarnings("ignore:The selected size lies")
 
 
 @pytest.mark.parametrize("algorithm", ["anneal", "vanilla"])

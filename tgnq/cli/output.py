@@ -14,6 +14,7 @@ import pandas as pd
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.table import tidy_text
 from tgnq.results.grid import SelectionGrid
+from tgnq.results.groups import node_listing
 from tgnq.results.report import ReportFrame
 from tgnq.storage.atomic import replacing, writable_path
 
@@ -77,7 +78,7 @@ def render(results: Any, form: str, alpha: float = 0.05) -> str:
 
 def memberships(results: Any) -> pd.DataFrame:
     """Return each node's groups; for an averaged fit, their probabilities too."""
-    return pd.DataFrame(results._node_listing()).rename_axis("node").reset_index()
+    return node_listing(results).rename_axis("node").reset_index()
 
 
 def _fit_facts(results: Any, alpha: float) -> dict[str, Any]:

@@ -134,7 +134,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
 def _saved(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a fit or a grid saved with --out")
     cell = parser.add_mutually_exclusive_group()
-    cell.add_argument("--best", action="store_true", help="use a grid's selected cell")
+    cell.add_argument("--best", action="store_true", help="use a grid's selected size")
     cell.add_argument("--cell", type=int, nargs=2, metavar=("G", "H"), help="use this cell")
 
 

@@ -10,10 +10,11 @@ import pandas as pd
 
 from tgnq._util.checks import a_few
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.estimate import Estimate, Fit, NodeEffects, SearchOptions
-from tgnq.core.structures import STRUCTURES, Structure
+from tgnq.core.estimate import Average, Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.core.structures import STRUCTURES, FactorStructure, Structure
 from tgnq.errors import OptionError
 from tgnq.formula.panel import Panel
+from tgnq.inference.averaging import averaged_covariance
 from tgnq.inference.covariance import Covariance, check_cov_options, covariance
 from tgnq.search.selection import qic
 from tgnq.solvers import make_solver
@@ -28,7 +29,7 @@ def problem_of(
 
 
 class ResultsBase:
-    """Holds plain records; everything else is derived from them on first use."""
+    """The state of a results object: plain records, from which the rest is derived on first use."""
 
     def __init__(
         self,
@@ -42,13 +43,14 @@ class ResultsBase:
         covariance: Covariance | None = None,
         penalty: float | None = None,
         jackknifed: Estimate | None = None,
+        average: Average | None = None,
     ) -> None:
         self._panel = panel
         self._taus = np.array(list(taus), dtype=float)
         self._structure = STRUCTURES[structure] if isinstance(structure, str) else structure
         self._fit = fit
         self._penalty = penalty
-        self._jackknifed = jackknifed
+        self._jackknifed, self._average = jackknifed, average
         self._set_covariance(cov_type, cov_options or {})
         if covariance is not None:
             self._covariance = covariance
@@ -64,10 +66,12 @@ class ResultsBase:
     @property
     def _estimate(self) -> Estimate:
         """The estimate that is reported."""
-        return self._jackknifed or self._fit.estimate
+        return self._jackknifed or (self._average or self._fit).estimate
 
     @property
     def _effects(self) -> NodeEffects:
+        if self._average:
+            return self._average.effects
         return NodeEffects.of(self._estimate, self._panel.arrays)
 
     @cached_property
@@ -77,11 +81,11 @@ class ResultsBase:
 
     @cached_property
     def _covariance(self) -> Covariance:
-        return self._compute_covariance()
-
-    def _compute_covariance(self) -> Covariance:
+        options = self._cov_options
+        if self._average:
+            return averaged_covariance(self._problem, self._average, self._cov_type, **options)
         # The jackknife removes bias and leaves the first-order variance as it was.
-        return covariance(self._problem, self._fit.estimate, self._cov_type, **self._cov_options)
+        return covariance(self._problem, self._fit.estimate, self._cov_type, **options)
 
     @property
     def G(self) -> int:
@@ -139,11 +143,28 @@ class ResultsBase:
         """Each node's ``row_group`` and ``col_group``, from 1; null where unidentified."""
         sides = {"row_group": self._row_numbers, "col_group": self._col_numbers}
         columns = {name: nullable_groups(numbers) for name, numbers in sides.items()}
-        return pd.DataFrame(columns, index=self._nodes)
+        return pd.DataFrame(columns, index=self._panel.nodes.rename(self._panel.node_name))
 
     @property
-    def _nodes(self) -> pd.Index:
-        return self._panel.nodes.rename(self._panel.node_name)
+    def _coefs(self) -> Floats:
+        """(K, G, H + P), NaN where not estimable."""
+        return np.where(self._estimate.estimable, self._estimate.coefs, np.nan)
+
+    @property
+    def _errors(self) -> Floats:
+        variances = np.maximum(np.diag(self._covariance.matrix), 0)
+        return np.sqrt(variances).reshape(self._estimate.coefs.shape)
+
+    @property
+    def _names(self) -> dict[int, str]:
+        """The name of each position on the last axis of the coefficients that the model has."""
+        network = self._panel.network_term
+        names = {h: f"{network}[{h + 1}]" for h in range(self.H)} if network else {}
+        return names | dict(enumerate(self._panel.terms, self.H))
+
+    @property
+    def _has_factors(self) -> bool:
+        return isinstance(self._structure, FactorStructure) and bool(self._panel.network_term)
 
     @property
     def _row_numbers(self) -> Ints:

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tgnq._util.checks import a_few, flag, one_of, whole_number
+from tgnq._util.checks import a_few
 from tgnq.errors import OptionError
-from tgnq.results.averaged import AveragedResults
 from tgnq.results.base import one_or_more
-from tgnq.results.coefficients import critical_value
 from tgnq.results.interface import Results
 from tgnq.results.report import Report
-from tgnq.results.summary import MOST_DIGITS
 from tgnq.results.tables.coefficients import Style
 from tgnq.results.tables.document import STAR_LEGEND, Digits, Document, Entry, Number, Table, runs
 
@@ -61,13 +58,7 @@ def compare(
     True
     """
     fits = _named(results, names)
-    critical_value(alpha)
-    style = Style(
-        alpha,
-        one_of("spread", spread, ("interval", "std_error")),
-        whole_number("digits", digits, 1, MOST_DIGITS),
-        flag("stars", stars),
-    )
+    style = Style.checked(alpha, spread, digits, stars)
     taus = _shown_taus(fits, tau)
     facts = pd.DataFrame({name: _facts(res, data) for name, res in fits.items()}).T.infer_objects()
     tables = []
@@ -134,7 +125,7 @@ _FACT_NAMES = {
 
 
 def _facts(res: Results, data: Any) -> dict[str, Any]:
-    kind = "averaged" if isinstance(res, AveragedResults) else "plain"
+    kind = "averaged" if res._average else "plain"
     facts = {
         "structure": res.structure,
         "estimator": "jackknife" if res._jackknifed else kind,

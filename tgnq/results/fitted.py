@@ -1,14 +1,14 @@
 """The results of one fit."""
 
-from typing import TYPE_CHECKING, Any
+from copy import copy
+from typing import Any
 
 from tgnq._util.checks import flag
 from tgnq.errors import OptionError
+from tgnq.inference.averaging import average
 from tgnq.inference.jackknife import half_panel
+from tgnq.results.averaged import AveragedResults
 from tgnq.results.interface import Results
-
-if TYPE_CHECKING:
-    from tgnq.results.averaged import AveragedResults
 
 
 class TGNQResults(Results):
@@ -38,7 +38,7 @@ class TGNQResults(Results):
         seed: int | None = None,
         n_jobs: int = -1,
         progress: bool | None = None,
-    ) -> "AveragedResults":
+    ) -> AveragedResults:
         """Average over the memberships that fit about as well as the estimated ones.
 
         The intervals then carry the uncertainty about the groups. The method goes beyond
@@ -53,9 +53,6 @@ class TGNQResults(Results):
         n_jobs, progress
             As for ``TGNQ.fit``.
         """
-        from tgnq.inference.averaging import average
-        from tgnq.results.averaged import AveragedResults
-
         if self._jackknifed:
             raise OptionError("Jackknifed results cannot be averaged; average the original fit.")
         options: dict[str, Any] = {"chains": chains, "draws": draws, "seed": seed}
@@ -63,7 +60,7 @@ class TGNQResults(Results):
         outcome = average(self._problem, self._fit, **options, n_jobs=n_jobs, progress=progress)
         model = self._panel, self._taus, self._structure, self._fit
         covariance = self._cov_type, self._cov_options
-        return AveragedResults(*model, outcome, *covariance, penalty=self._penalty)
+        return AveragedResults(*model, *covariance, penalty=self._penalty, average=outcome)
 
     def jackknife(self) -> "TGNQResults":
         """Return results corrected for short-T bias by the half-panel jackknife.
@@ -71,14 +68,6 @@ class TGNQResults(Results):
         The coefficients are twice the full-sample ones less the mean of those from the two
         halves of the periods. Memberships and standard errors stay as they are.
         """
-        return TGNQResults(
-            self._panel,
-            self._taus,
-            self._structure,
-            self._fit,
-            self._cov_type,
-            self._cov_options,
-            covariance=vars(self).get("_covariance"),
-            penalty=self._penalty,
-            jackknifed=half_panel(self._problem, self._fit.estimate),
-        )
+        corrected = copy(self)
+        corrected._jackknifed = half_panel(self._problem, self._fit.estimate)
+        return corrected

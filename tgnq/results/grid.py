@@ -15,7 +15,7 @@ from tgnq.formula.panel import Panel
 from tgnq.results.base import problem_of
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.report import Exportable, Report
-from tgnq.results.summary import sample_facts
+from tgnq.results.summaries import sample_facts
 from tgnq.results.tables.document import Digits, Document, Entry, Number, Symbol, Table, count
 from tgnq.search.driver import finish
 from tgnq.search.selection import default_penalty, qic
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Size = tuple[int, int]
-_MARKED = "* marks the selected cell. All values are from before refinement."
+_MARKED = "* marks the selected size. All values are from before refinement."
 MEASURES = {"holdout_loss": "Hold-out loss", "qic": "QIC", "loss": "Check loss"}
 
 
@@ -35,7 +35,7 @@ class NoSuchSize(OptionError, KeyError):
 class SelectionGrid(Exportable):
     """The fits that ``TGNQ.select`` made, one for each pair of G and H.
 
-    ``grid[G, H]`` is that cell's results, refined on first use if the options ask for it.
+    ``grid[G, H]`` is that size's results, refined on first use if the options ask for it.
     Iterating gives the pairs. The ``as_*`` methods export the summary.
 
     Attributes
@@ -108,7 +108,7 @@ class SelectionGrid(Exportable):
     def __getitem__(self, size: Size) -> TGNQResults:
         if size not in self:
             raise NoSuchSize(
-                f"The grid has no cell {size!r}. Write grid[G, H] with one of {a_few(self, 25)}."
+                f"The grid has no size {size!r}. Write grid[G, H] with one of {a_few(self, 25)}."
             )
         if size not in self._results:
             fit, model = self._fits[size], (self._panel, self._taus, self._structure)
@@ -128,12 +128,12 @@ class SelectionGrid(Exportable):
         return len(self._fits)
 
     def summary(self) -> Report:
-        """Return the criterion and the loss as G×H tables, with the selected cell marked."""
+        """Return the criterion and the loss as G×H tables, with the selected size marked."""
         return Report(self._document(), self.table)
 
     def plot(self, measure: str | None = None, *, ax: Any = None) -> "Figure":
         """Plot the criterion, or another column of ``table``, against H for each G."""
-        from tgnq.results.plots.losses import selection_grid
+        from tgnq.results.figures.losses import selection_grid
 
         table = self.table
         measure = (
@@ -192,7 +192,7 @@ class SelectionGrid(Exportable):
         )
 
     def _edge_note(self) -> str | None:
-        """Say so if the selected cell is at the top of a range that was searched."""
+        """Say so if the selected size is at the top of a range that was searched."""
         ranges = zip("GH", self.selected, zip(*self._fits, strict=True), strict=True)
         edges = [
             f"{name} = {best}" for name, best, tried in ranges if min(tried) < best == max(tried)
@@ -200,7 +200,7 @@ class SelectionGrid(Exportable):
         if not edges:
             return None
         return (
-            f"The selected cell lies on the grid's upper edge ({' and '.join(edges)}), so more "
+            f"The selected size lies on the grid's upper edge ({' and '.join(edges)}), so more "
             "groups may do better. Extend the range."
         )
 
@@ -211,10 +211,10 @@ class SelectionGrid(Exportable):
         if self._holdout_periods:
             yield (
                 f"The fits leave out the last {count(self._holdout_periods, 'period')}, on which "
-                "they are scored one step ahead. Refit the selected cell to use all the data."
+                "they are scored one step ahead. Refit the selected size to use all the data."
             )
         if stalled := [size for size, fit in self._fits.items() if not fit.converged]:
-            yield f"These cells did not converge: {a_few(stalled)}."
+            yield f"These fits did not converge: {a_few(stalled)}."
 
 
 def _math(text: str) -> Symbol:

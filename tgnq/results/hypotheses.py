@@ -11,8 +11,7 @@ from tgnq._util.typing import Bools, Floats
 from tgnq.errors import OptionError
 from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints
-from tgnq.results.base import one_or_more
-from tgnq.results.coefficients import Coefficients
+from tgnq.results.base import ResultsBase, one_or_more
 
 _CHOSEN_TO_DIFFER = "The groups were estimated so as to differ, so this p-value is too small."
 
@@ -34,102 +33,110 @@ class WaldTest:
         return "\n".join([*lines, self.note] if self.note else lines)
 
 
-class Hypotheses(Coefficients):
-    def wald_test(self, constraints: str | Sequence[str]) -> WaldTest:
-        """Test linear constraints jointly, under this object's covariance.
+def wald_test(self: ResultsBase, constraints: str | Sequence[str]) -> WaldTest:
+    """Test linear constraints jointly, under this object's covariance.
 
-        Parameters
-        ----------
-        constraints
-            Equations such as ``"lag(y)[g=1] = lag(y)[g=2]"`` or
-            ``"net(W)[g=1, h=2, tau=0.5] = 0"``, in a list or separated by commas. An
-            equation must hold at every value of an index that it leaves out.
-        """
-        terms = self._panel.network_term, self._panel.terms
-        restrictions, values = parse_constraints(constraints, self._taus, self.G, self.H, *terms)
-        text = constraints if isinstance(constraints, str) else ", ".join(constraints)
-        return self._test(text, restrictions, values)
+    Parameters
+    ----------
+    constraints
+        Equations such as ``"lag(y)[g=1] = lag(y)[g=2]"`` or
+        ``"net(W)[g=1, h=2, tau=0.5] = 0"``, in a list or separated by commas. An
+        equation must hold at every value of an index that it leaves out.
+    """
+    terms = self._panel.network_term, self._panel.terms
+    restrictions, values = parse_constraints(constraints, self._taus, self.G, self.H, *terms)
+    text = constraints if isinstance(constraints, str) else ", ".join(constraints)
+    return _test(self, text, restrictions, values)
 
-    def test_equal_rows(
-        self, terms: Any = None, *, groups: Any = None, tau: Any = None
-    ) -> WaldTest:
-        """Test that row groups have the same coefficients.
 
-        ``terms``, ``groups`` and ``tau`` narrow the test; each is by default all there are.
-        """
-        chosen = self._chosen(terms, tau)
-        chosen &= self._among("row groups", groups, self.G)[:, None]
-        scope = _scope(terms=terms, groups=groups, tau=tau)
-        note = "" if self._fit.fixed_rows else _CHOSEN_TO_DIFFER
-        restrictions = wald.equal_rows(self._comparable(chosen))
-        return self._test(f"equal row groups{scope}", restrictions, note=note)
+def test_equal_rows(
+    self: ResultsBase, terms: Any = None, *, groups: Any = None, tau: Any = None
+) -> WaldTest:
+    """Test that row groups have the same coefficients.
 
-    def test_equal_columns(self, *, groups: Any = None, tau: Any = None) -> WaldTest:
-        """Test that column groups have the same network effects on each row group."""
-        chosen = self._chosen(self._require_network("This test"), tau)
-        chosen[..., : self.H] &= self._among("column groups", groups, self.H)
-        scope = _scope(groups=groups, tau=tau)
-        note = "" if self._fit.fixed_cols else _CHOSEN_TO_DIFFER
-        restrictions = wald.equal_columns(self._comparable(chosen), self.H)
-        return self._test(f"equal column groups{scope}", restrictions, note=note)
+    ``terms``, ``groups`` and ``tau`` narrow the test; each is by default all there are.
+    """
+    chosen = _chosen(self, terms, tau)
+    chosen &= _among("row groups", groups, self.G)[:, None]
+    scope = _scope(terms=terms, groups=groups, tau=tau)
+    note = "" if self._fit.fixed_rows else _CHOSEN_TO_DIFFER
+    restrictions = wald.equal_rows(_comparable(self, chosen))
+    return _test(self, f"equal row groups{scope}", restrictions, note=note)
 
-    def test_equal_quantiles(self, terms: Any = None, *, tau: Any = None) -> WaldTest:
-        """Test that coefficients are the same at each τ; by default, all but the intercept."""
-        if len(set(self._tau_positions(tau))) < 2:
-            raise OptionError("This test needs at least two quantiles.")
-        slopes = [name for name in self._names.values() if name != "Intercept"]
-        chosen = self._chosen(slopes if terms is None and slopes else terms, tau)
-        what = "slopes" if terms is None and slopes else "coefficients"
-        restrictions = wald.equal_quantiles(self._comparable(chosen))
-        scope = _scope(terms=terms, tau=tau)
-        return self._test(f"equal {what} across quantiles{scope}", restrictions)
 
-    def test_additivity(self, *, tau: Any = None) -> WaldTest:
-        """Test that the network effects are additive, θ_gh = α_g + β_h (eq. 2.3)."""
-        network = self._require_network("This test")
-        if self._has_factors or min(self.G, self.H) < 2:
-            raise OptionError(
-                "Additivity can be tested only where the fit leaves it open: use "
-                "structure='general' with G and H of at least 2."
-            )
-        restrictions = wald.additivity(self._comparable(self._chosen(network, tau)), self.H)
-        return self._test(f"additive network effects{_scope(tau=tau)}", restrictions)
+def test_equal_columns(self: ResultsBase, *, groups: Any = None, tau: Any = None) -> WaldTest:
+    """Test that column groups have the same network effects on each row group."""
+    chosen = _chosen(self, self._require_network("This test"), tau)
+    chosen[..., : self.H] &= _among("column groups", groups, self.H)
+    scope = _scope(groups=groups, tau=tau)
+    note = "" if self._fit.fixed_cols else _CHOSEN_TO_DIFFER
+    restrictions = wald.equal_columns(_comparable(self, chosen), self.H)
+    return _test(self, f"equal column groups{scope}", restrictions, note=note)
 
-    def _test(
-        self, hypothesis: str, restrictions: Floats, values: Floats | float = 0.0, note: str = ""
-    ) -> WaldTest:
-        covariance = self._covariance
-        test = wald.wald(self._estimate.coefs, covariance.matrix, restrictions, values)
-        return WaldTest(
-            hypothesis, test.statistic, test.df, test.p_value, covariance.description, note
+
+def test_equal_quantiles(self: ResultsBase, terms: Any = None, *, tau: Any = None) -> WaldTest:
+    """Test that coefficients are the same at each τ; by default, all but the intercept."""
+    if len(set(self._tau_positions(tau))) < 2:
+        raise OptionError("This test needs at least two quantiles.")
+    slopes = [name for name in self._names.values() if name != "Intercept"]
+    chosen = _chosen(self, slopes if terms is None and slopes else terms, tau)
+    what = "slopes" if terms is None and slopes else "coefficients"
+    restrictions = wald.equal_quantiles(_comparable(self, chosen))
+    scope = _scope(terms=terms, tau=tau)
+    return _test(self, f"equal {what} across quantiles{scope}", restrictions)
+
+
+def test_additivity(self: ResultsBase, *, tau: Any = None) -> WaldTest:
+    """Test that the network effects are additive, θ_gh = α_g + β_h (eq. 2.3)."""
+    network = self._require_network("This test")
+    if self._has_factors or min(self.G, self.H) < 2:
+        raise OptionError(
+            "Additivity can be tested only where the fit leaves it open: use "
+            "structure='general' with G and H of at least 2."
         )
+    restrictions = wald.additivity(_comparable(self, _chosen(self, network, tau)), self.H)
+    return _test(self, f"additive network effects{_scope(tau=tau)}", restrictions)
 
-    def _chosen(self, terms: Any, tau: Any) -> Bools:
-        """Return the (K, G, H + P) mask of these terms at these quantiles."""
-        places = {name: [j] for j, name in self._names.items()}
-        if self._panel.network_term:
-            places[self._panel.network_term] = list(range(self.H))
-        names = places if terms is None else one_or_more("terms", terms)
-        columns = [j for name in names for j in places[one_of("terms", name, places)]]
-        mask = np.zeros(self._estimate.coefs.shape, bool)
-        mask[np.ix_(self._tau_positions(tau), range(self.G), columns)] = True
-        return mask
 
-    def _comparable(self, chosen: Bools) -> Bools:
-        matrix = np.where(chosen.ravel(), self._covariance.matrix, np.nan)
-        return wald.comparable(self._structure, self._estimate.coefs, matrix, self.H)
+def _test(
+    self: ResultsBase,
+    hypothesis: str,
+    restrictions: Floats,
+    values: Floats | float = 0.0,
+    note: str = "",
+) -> WaldTest:
+    covariance = self._covariance
+    test = wald.wald(self._estimate.coefs, covariance.matrix, restrictions, values)
+    return WaldTest(hypothesis, test.statistic, test.df, test.p_value, covariance.description, note)
 
-    @staticmethod
-    def _among(kind: str, groups: Any, n_groups: int) -> Bools:
-        every = range(1, n_groups + 1)
-        given = every if groups is None else one_or_more("groups", groups)
-        numbers = {whole_number("groups", group) for group in given}
-        if len(numbers) < 2 or max(numbers) > n_groups:
-            raise OptionError(
-                f"This test needs two or more of the fit's {kind} ({a_few(every, 12)}); "
-                f"got {a_few(sorted(numbers))}."
-            )
-        return np.isin(every, list(numbers))
+
+def _chosen(self: ResultsBase, terms: Any, tau: Any) -> Bools:
+    """Return the (K, G, H + P) mask of these terms at these quantiles."""
+    places = {name: [j] for j, name in self._names.items()}
+    if self._panel.network_term:
+        places[self._panel.network_term] = list(range(self.H))
+    names = places if terms is None else one_or_more("terms", terms)
+    columns = [j for name in names for j in places[one_of("terms", name, places)]]
+    mask = np.zeros(self._estimate.coefs.shape, bool)
+    mask[np.ix_(self._tau_positions(tau), range(self.G), columns)] = True
+    return mask
+
+
+def _comparable(self: ResultsBase, chosen: Bools) -> Bools:
+    matrix = np.where(chosen.ravel(), self._covariance.matrix, np.nan)
+    return wald.comparable(self._structure, self._estimate.coefs, matrix, self.H)
+
+
+def _among(kind: str, groups: Any, n_groups: int) -> Bools:
+    every = range(1, n_groups + 1)
+    given = every if groups is None else one_or_more("groups", groups)
+    numbers = {whole_number("groups", group) for group in given}
+    if len(numbers) < 2 or max(numbers) > n_groups:
+        raise OptionError(
+            f"This test needs two or more of the fit's {kind} ({a_few(every, 12)}); "
+            f"got {a_few(sorted(numbers))}."
+        )
+    return np.isin(every, list(numbers))
 
 
 def _scope(**narrowed: Any) -> str:

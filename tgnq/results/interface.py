@@ -1,13 +1,132 @@
-"""What plain and averaged results have in common."""
+"""The methods that plain and averaged results share.
 
+Each topic is a module of plain functions whose first parameter, ``self``, is the state in
+``base``. A line in ``Results`` makes one a method.
+"""
+
+from copy import copy
 from os import PathLike
+from typing import Any, Self
 
-from tgnq.results.hypotheses import Hypotheses
-from tgnq.results.plotting import Plots
-from tgnq.results.summary import Summaries
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tgnq.results import (
+    coefficients,
+    dynamics,
+    groups,
+    hypotheses,
+    plot_methods,
+    predictions,
+    summaries,
+)
+from tgnq.results.base import ResultsBase
 
 
-class Results(Summaries, Hypotheses, Plots):
+class Results(ResultsBase):
+    summary = summaries.summary
+
+    tidy = coefficients.tidy
+    conf_int = coefficients.conf_int
+    cov_params = coefficients.cov_params
+    factors = coefficients.factors
+
+    membership_table = groups.membership_table
+    describe_groups = groups.describe_groups
+
+    wald_test = hypotheses.wald_test
+    test_equal_rows = hypotheses.test_equal_rows
+    test_equal_columns = hypotheses.test_equal_columns
+    test_equal_quantiles = hypotheses.test_equal_quantiles
+    test_additivity = hypotheses.test_additivity
+
+    predict = predictions.predict
+    score = predictions.score
+    crossings = predictions.crossings
+
+    forecast = dynamics.forecast
+    transition_matrix = dynamics.transition_matrix
+    spectral_radius = dynamics.spectral_radius
+    spillovers = dynamics.spillovers
+    impulse_response = dynamics.impulse_response
+
+    plot = plot_methods.plot
+    plot_network_effects = plot_methods.plot_network_effects
+    plot_coefficients = plot_methods.plot_coefficients
+    plot_group_means = plot_methods.plot_group_means
+    plot_blocks = plot_methods.plot_blocks
+    plot_score = plot_methods.plot_score
+    plot_forecast = plot_methods.plot_forecast
+
+    @property
+    def params(self) -> pd.Series:
+        """Coefficients by ``tau``, ``row_group`` and ``term``; NaN where not estimable.
+
+        The effect of column group h is named ``net(W)[h]``.
+        """
+        return coefficients.series(self, self._coefs, "estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors, indexed like ``params``."""
+        return coefficients.series(self, self._errors, "std_error")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a zero coefficient, indexed like ``params``."""
+        return self.tidy()["p_value"].set_axis(coefficients.index_of(self))
+
+    @property
+    def theta(self) -> xr.DataArray:
+        """The network effects over ``tau``, ``row_group`` and ``col_group``."""
+        coords = self._coords("tau", "row_group", "col_group")
+        return xr.DataArray(self._coefs[..., : self.H], coords, list(coords), name="theta")
+
+    @property
+    def fixed_effects(self) -> xr.DataArray | None:
+        """Intercepts over ``tau`` and ``node``; None unless the model has ``fe(node)``."""
+        if not self._panel.arrays.fixed_effects:
+            return None
+        values = np.where(self._panel.arrays.observed, self._effects.intercepts, np.nan)
+        coords = self._coords("tau", "node")
+        return xr.DataArray(values, coords, list(coords), name="fixed_effect")
+
+    @property
+    def alpha(self) -> xr.DataArray | None:
+        """Susceptibility over ``tau`` and ``row_group``; None unless θ = α + β or θ = αβ."""
+        return coefficients.factor(self, "alpha", "row_group", slice(None, self.G))
+
+    @property
+    def beta(self) -> xr.DataArray | None:
+        """Influence over ``tau`` and ``col_group``; None unless θ = α + β or θ = αβ."""
+        return coefficients.factor(self, "beta", "col_group", slice(self.G, None))
+
+    @property
+    def fittedvalues(self) -> xr.DataArray:
+        """The fitted quantiles over ``tau``, ``node`` and ``time``; NaN in dropped cells."""
+        return self.predict()
+
+    @property
+    def resid(self) -> xr.DataArray:
+        """The response less ``fittedvalues``."""
+        residuals = self._panel.actual - predictions.quantiles_of(self, self._panel)
+        return predictions.by_cell(self, residuals, self._panel, "residual")
+
+    def with_cov(self, cov_type: str, **options: Any) -> Self:
+        """Return the same fit with another covariance, computed when it is first needed.
+
+        Parameters
+        ----------
+        cov_type
+            ``"nid"``, ``"kernel"``, ``"iid"``, ``"cluster"`` (by time) or ``"driscoll-kraay"``.
+        **options
+            As for ``cov_options`` in ``TGNQ.fit``.
+        """
+        other = copy(self)
+        other._set_covariance(cov_type, options)
+        return other
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the results to a netCDF file that ``tgnq.load`` reads."""
         from tgnq.storage.saving import save

@@ -16,86 +16,79 @@ from tgnq.results.base import ResultsBase
 CROSSING_TOLERANCE = 1e-10
 
 
-class Predictions(ResultsBase):
-    def predict(self, data: Any = None, *, rearrange: bool = False) -> xr.DataArray:
-        """Return one-step-ahead quantiles (eq. 2.1) over ``tau``, ``node`` and ``time``.
+def predict(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr.DataArray:
+    """Return one-step-ahead quantiles (eq. 2.1) over ``tau``, ``node`` and ``time``.
 
-        Parameters
-        ----------
-        data
-            A panel on the model's nodes, in any form that the model accepts. Its leading
-            periods only supply lags, and the last period's response may be missing. By
-            default, the data of the fit.
-        rearrange
-            Sort each cell's quantiles, so that none cross.
+    Parameters
+    ----------
+    data
+        A panel on the model's nodes, in any form that the model accepts. Its leading
+        periods only supply lags, and the last period's response may be missing. By
+        default, the data of the fit.
+    rearrange
+        Sort each cell's quantiles, so that none cross.
 
-        Returns
-        -------
-        xarray.DataArray
-            NaN where a regressor is missing or the node has no row group.
-        """
-        panel = self._panel_for(data)
-        return self._by_cell(self._quantiles(panel, rearrange), panel, "quantile")
+    Returns
+    -------
+    xarray.DataArray
+        NaN where a regressor is missing or the node has no row group.
+    """
+    panel = panel_for(self, data)
+    return by_cell(self, quantiles_of(self, panel, rearrange), panel, "quantile")
 
-    @property
-    def fittedvalues(self) -> xr.DataArray:
-        """The fitted quantiles over ``tau``, ``node`` and ``time``; NaN in dropped cells."""
-        return self.predict()
 
-    @property
-    def resid(self) -> xr.DataArray:
-        """The response less ``fittedvalues``."""
-        panel = self._panel
-        return self._by_cell(panel.actual - self._quantiles(panel), panel, "residual")
+def score(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr.DataArray:
+    """Return the check loss of ``predict``, averaged over nodes, by ``tau`` and ``time``.
 
-    def score(self, data: Any = None, *, rearrange: bool = False) -> xr.DataArray:
-        """Return the check loss of ``predict``, averaged over nodes, by ``tau`` and ``time``.
+    The coordinate ``nobs`` counts the nodes scored in each period. On the data of the
+    fit, the mean weighted by it is ``loss``.
+    """
+    panel = panel_for(self, data)
+    residuals = panel.actual - quantiles_of(self, panel, rearrange)
+    counts = np.isfinite(residuals[0]).sum(axis=0)
+    if not counts.any():
+        raise DataError(
+            f"There is nothing to score: no cell has both {panel.response} and its regressors."
+        )
+    totals = [
+        np.nansum(check_loss(at_tau, tau), axis=0)
+        for at_tau, tau in zip(residuals, self._taus, strict=True)
+    ]
+    coords = self._coords("tau") | {"time": panel.times.rename("time")}
+    means = np.array(totals) / np.where(counts > 0, counts, np.nan)
+    return xr.DataArray(means, coords | {"nobs": ("time", counts)}, list(coords), name="loss")
 
-        The coordinate ``nobs`` counts the nodes scored in each period. On the data of the
-        fit, the mean weighted by it is ``loss``.
-        """
-        panel = self._panel_for(data)
-        residuals = panel.actual - self._quantiles(panel, rearrange)
-        counts = np.isfinite(residuals[0]).sum(axis=0)
-        if not counts.any():
-            raise DataError(
-                f"There is nothing to score: no cell has both {panel.response} and its regressors."
-            )
-        totals = [
-            np.nansum(check_loss(at_tau, tau), axis=0)
-            for at_tau, tau in zip(residuals, self._taus, strict=True)
-        ]
-        coords = self._coords("tau") | {"time": panel.times.rename("time")}
-        means = np.array(totals) / np.where(counts > 0, counts, np.nan)
-        return xr.DataArray(means, coords | {"nobs": ("time", counts)}, list(coords), name="loss")
 
-    def crossings(self, data: Any = None) -> int:
-        """Count the node-period cells in which a predicted quantile lies below a lower one."""
-        quantiles = self._quantiles(self._panel_for(data))
-        rounding = CROSSING_TOLERANCE * np.abs(self._panel.arrays.y).max()
-        return int((np.diff(quantiles, axis=0) < -rounding).any(axis=0).sum())
+def crossings(self: ResultsBase, data: Any = None) -> int:
+    """Count the node-period cells in which a predicted quantile lies below a lower one."""
+    quantiles = quantiles_of(self, panel_for(self, data))
+    rounding = CROSSING_TOLERANCE * np.abs(self._panel.arrays.y).max()
+    return int((np.diff(quantiles, axis=0) < -rounding).any(axis=0).sum())
 
-    def _panel_for(self, data: Any) -> Panel:
-        if data is None:
-            return self._panel
-        panel = self._panel.with_data(data)
-        unplaced = panel.arrays.followed & (self._col_numbers == 0)
-        if self.H > 1 and unplaced.any():
-            warn(
-                f"The fit could not identify the column group of {a_few(panel.nodes[unplaced])}, "
-                "so their effect on their followers' predictions is that of an arbitrary group. "
-                "Refit on data that include them."
-            )
-        return panel
 
-    def _quantiles(self, panel: Panel, rearrange: bool = False) -> Floats:
-        quantiles = self._effects.predict(panel.arrays)
-        if flag("rearrange", rearrange):
-            quantiles.sort(axis=0)
-        known = panel.arrays.used & self._panel.arrays.observed[:, None]
-        quantiles[:, ~known] = np.nan
-        return quantiles
+def panel_for(self: ResultsBase, data: Any) -> Panel:
+    if data is None:
+        return self._panel
+    panel = self._panel.with_data(data)
+    unplaced = panel.arrays.followed & (self._col_numbers == 0)
+    if self.H > 1 and unplaced.any():
+        warn(
+            f"The fit could not identify the column group of {a_few(panel.nodes[unplaced])}, "
+            "so their effect on their followers' predictions is that of an arbitrary group. "
+            "Refit on data that include them."
+        )
+    return panel
 
-    def _by_cell(self, values: Floats, panel: Panel, name: str) -> xr.DataArray:
-        coords = self._coords("tau", "node") | {"time": panel.times.rename("time")}
-        return xr.DataArray(values, coords, list(coords), name=name)
+
+def quantiles_of(self: ResultsBase, panel: Panel, rearrange: bool = False) -> Floats:
+    quantiles = self._effects.predict(panel.arrays)
+    if flag("rearrange", rearrange):
+        quantiles.sort(axis=0)
+    known = panel.arrays.used & self._panel.arrays.observed[:, None]
+    quantiles[:, ~known] = np.nan
+    return quantiles
+
+
+def by_cell(self: ResultsBase, values: Floats, panel: Panel, name: str) -> xr.DataArray:
+    coords = self._coords("tau", "node") | {"time": panel.times.rename("time")}
+    return xr.DataArray(values, coords, list(coords), name=name)

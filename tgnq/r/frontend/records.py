@@ -11,6 +11,7 @@ from scipy import sparse
 
 from tgnq.results.averaged import AveragedResults
 from tgnq.results.grid import SelectionGrid
+from tgnq.results.summaries import facts_of, notes_of
 from tgnq.storage.saving import load, save
 
 
@@ -43,8 +44,8 @@ def of_results(results: Any) -> dict[str, Any]:
         "probabilities": {side: probabilities[side] for side in probabilities} or None,
         "rhat": results.rhat if is_averaged else None,
         "predicted": by_cell(results.predict().to_numpy(), panel),
-        "facts": dict(results._facts()),
-        "notes": np.array(list(results._notes()), dtype=str),
+        "facts": dict(facts_of(results)),
+        "notes": np.array(list(notes_of(results)), dtype=str),
         "state": stored(results),
     }
 

@@ -19,6 +19,7 @@ from tgnq.errors import DataError
 from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
+from tgnq.results.predictions import panel_for, quantiles_of
 
 REQUESTS: dict[str, Callable[..., Any]] = {}
 
@@ -78,8 +79,8 @@ def hypothesis(state: bytes, method: str, options: Message | None = None) -> Mes
 @_request
 def predict(state: bytes, rows: Message) -> Message:
     results = records.restored(state)
-    panel = results._panel_for(panels.frame(rows))
-    return records.by_cell(results._quantiles(panel), panel)
+    panel = panel_for(results, panels.frame(rows))
+    return records.by_cell(quantiles_of(results, panel), panel)
 
 
 @_request

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tgnq._util.checks import flag, one_of, whole_number
 from tgnq._util.typing import Floats
-from tgnq.results.coefficients import inference_columns
+from tgnq.results.coefficients import critical_value, inference_columns
 from tgnq.results.tables.document import (
     Digits,
     Entry,
@@ -31,6 +32,12 @@ class Style:
     spread: str
     decimals: int
     starred: bool
+
+    @classmethod
+    def checked(cls, alpha: float, spread: str, digits: int, stars: bool) -> "Style":
+        critical_value(alpha)
+        spread = one_of("spread", spread, ("interval", "std_error"))
+        return cls(alpha, spread, whole_number("digits", digits, 1, 15), flag("stars", stars))
 
     @property
     def level(self) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tgnq.results.plots.canvas import legend, panels, series_style, time_axis
+from tgnq.results.figures.canvas import legend, panels, series_style, time_axis
 
 
 def selection_grid(

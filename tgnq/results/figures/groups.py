@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import sparse
 
 from tgnq._util.typing import Floats, Ints
-from tgnq.results.plots.canvas import colour, legend, literal, panels, series_style, time_axis
+from tgnq.results.figures.canvas import colour, legend, literal, panels, series_style, time_axis
 
 MOST_PIXELS = 400  # a larger network is thinned or binned, so that nothing N×N is formed
 MOST_BARS, MOST_NAMED = 2000, 50

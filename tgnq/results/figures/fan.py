@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tgnq.results.plots.canvas import colour, legend, literal, panels, time_axis
+from tgnq.results.figures.canvas import colour, legend, literal, panels, time_axis
 
 MOST_BANDS = 4
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tgnq._util.typing import Floats
-from tgnq.results.plots.canvas import legend, literal, panels, series_style
+from tgnq.results.figures.canvas import legend, literal, panels, series_style
 
 MOST_MARKED_TAUS = 10
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from tgnq.errors import OptionError
-from tgnq.results.plots.groups import MOST_PIXELS, blocks
+from tgnq.results.figures.groups import MOST_PIXELS, blocks
 
 EXOG = {"x1": 1.0, "x2": 1.0}
 

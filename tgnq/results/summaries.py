@@ -1,0 +1,229 @@
+"""The summary of a fit: facts, group sizes, estimates and notes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tgnq._util.checks import a_few
+from tgnq.core.estimate import Average
+from tgnq.formula.panel import Panel
+from tgnq.inference.averaging import DOUBT_LIMIT, RHAT_LIMIT
+from tgnq.results.base import ResultsBase
+from tgnq.results.coefficients import factor_errors, factor_values, tidy
+from tgnq.results.groups import SIDES, pair_counts, probabilities, sides_of
+from tgnq.results.report import Report
+from tgnq.results.tables.coefficients import Style, network_tables, term_tables
+from tgnq.results.tables.document import (
+    STAR_LEGEND,
+    Document,
+    Entry,
+    Number,
+    Symbol,
+    Table,
+    count,
+)
+
+MOST_TAUS_SHOWN = 10
+_TITLE = "Two-way grouped network quantile autoregression"
+
+
+def sample_facts(panel: Panel) -> list[tuple[str, str]]:
+    """Describe the model and its data."""
+    ends = panel.times[[0, -1]].astype(str)
+    facts = [
+        ("Formula", panel.formula) if panel.formula else ("Response", panel.response),
+        ("Sample", f"{ends[0]} to {ends[1]}; time step: {panel.step}"),
+    ]
+    facts += [("Nodes", f"{len(panel.nodes):,}"), ("Periods", f"{len(panel.times):,}")]
+    if panel.network_term:
+        facts.append(("Edges", f"{panel.arrays.network.nnz:,}"))
+    dropped = ", ".join(f"{number:,} ({reason})" for reason, number in panel.dropped.items())
+    return [*facts, ("Observations", f"{panel.arrays.nobs:,}"), ("Rows dropped", dropped or "none")]
+
+
+def summary(
+    self: ResultsBase,
+    alpha: float = 0.05,
+    *,
+    tau: Any = None,
+    spread: str = "interval",
+    digits: int = 3,
+    stars: bool = True,
+) -> Report:
+    """Summarise the fit, for printing or for the ``as_*`` export methods.
+
+    Parameters
+    ----------
+    alpha
+        Intervals have level 1 - ``alpha``.
+    tau
+        The quantiles to show. A single one gets a regression table with z statistics
+        and p-values. By default all, or five spread over the range if there are
+        more than ten.
+    spread
+        What goes beneath each estimate: ``"interval"`` or ``"std_error"``.
+    digits
+        Decimal places; a very small or large term gets what it needs to be read.
+    stars
+        Whether to mark significance.
+    """
+    style = Style.checked(alpha, spread, digits, stars)
+    shown, notes = self._tau_positions(tau), list(notes_of(self))
+    numbers = tidy(self, alpha)
+    if tau is not None:
+        numbers = numbers[numbers["tau"].isin(self._taus[shown])].reset_index(drop=True)
+    elif len(shown) > MOST_TAUS_SHOWN:
+        notes.append(f"5 of {len(shown)} quantiles are shown; choose with summary(tau=...).")
+        shown = np.linspace(0, len(shown) - 1, 5).round().astype(int).tolist()
+    legend = f"Covariance: {self._covariance.description}."
+    if style.starred:
+        notes.append(STAR_LEGEND)
+        legend += f" {STAR_LEGEND}"
+    tables = [_size_table(self)]
+    tables += [replace(table, legend=legend) for table in _estimate_tables(self, shown, style)]
+    title = f"{_TITLE}, averaged over memberships" if self._average else _TITLE
+    return Report(Document(title, facts_of(self), tables, notes), numbers)
+
+
+def facts_of(self: ResultsBase) -> list[tuple[str, str]]:
+    fit, options = self._fit, self._fit.options
+    given = {True: " (given)", False: ""}
+    facts = sample_facts(self._panel)
+    facts += [("Structure", self.structure), ("Row groups", f"{self.G}{given[fit.fixed_rows]}")]
+    if self._panel.network_term:
+        facts.append(("Column groups", f"{self.H}{given[fit.fixed_cols]}"))
+    if self._panel.arrays.fixed_effects:
+        facts.append(("Fixed effects", "by node and quantile"))
+    if self._jackknifed:
+        facts.append(("Correction", "half-panel jackknife"))
+    moved = f"moved {count(fit.moved_rows, 'row')}, {count(fit.moved_cols, 'column')}"
+    facts += [
+        ("Check loss", f"{self.loss:#.6g}"),
+        ("QIC", f"{self.qic:.5f}"),
+        ("Covariance", self._covariance.description),
+        ("Search", f"{options.algorithm}, {options.effort} effort"),
+        ("Seed", str(options.seed)),
+        ("Solver", fit.solver_name),
+        ("Refinement", moved if fit.refined else "none"),
+        ("Converged", "yes" if self.converged else "NO"),
+    ]
+    if average := self._average:
+        sampled = f"{count(average.chains, 'chain')} of {count(average.draws, 'draw')}"
+        rhat = "not available" if np.isnan(average.rhat) else f"{average.rhat:.3f}"
+        facts += [("Averaging", sampled), ("Largest R-hat", rhat)]
+    return facts
+
+
+def _size_table(self: ResultsBase) -> Table:
+    counts = pair_counts(self)
+    # The nodes with no group go last, and only if there are any.
+    rows = [*range(1, self.G + 1), *[0] * bool(counts[0].any())]
+    cols = [*range(1, self.H + 1), *[0] * bool(counts[:, 0].any())]
+    if not self._panel.network_term or self._structure.tied:
+        cols = []
+
+    def line(label: str, numbers: Any) -> list[Entry]:
+        return [label, *(Number(f"{n:,}") for n in [*numbers[cols], numbers.sum()])]
+
+    return Table(
+        "Group sizes and memberships" if cols else "Group sizes",
+        ["Row group", *(str(h or "None") for h in cols), "Total" if cols else "Nodes"],
+        [
+            [line(str(g or "None"), counts[g]) for g in rows],
+            [line("Total", counts.sum(axis=0))],
+        ],
+        spanner="Column group" if cols else "",
+    )
+
+
+def _estimate_tables(self: ResultsBase, shown: list[int], style: Style) -> Iterator[Table]:
+    coefs, errors, taus = self._coefs[shown], self._errors[shown], self._taus[shown]
+    if self._panel.network_term:
+        yield from network_tables(coefs[..., : self.H], errors[..., : self.H], taus, style)
+    if self._has_factors:
+        names = [("alpha", "α", g + 1) for g in range(self.G)]
+        names += [("beta", "β", h + 1) for h in range(self.H)]
+        values, spreads = factor_values(self)[shown], factor_errors(self)[shown]
+        factors: dict[Entry, Any] = {
+            Symbol(f"{name}[{i}]", f"{letter}[{i}]", f"$\\{name}_{{{i}}}$"): pair
+            for (name, letter, i), *pair in zip(names, values.T, spreads.T, strict=True)
+        }
+        yield from term_tables("Susceptibility and influence", factors, taus, style)
+    sizes = pair_counts(self).sum(axis=1)[1:]
+    for g, size in enumerate(sizes):
+        terms: dict[Entry, Any] = {
+            name: (coefs[:, g, j], errors[:, g, j]) for j, name in self._names.items()
+        }
+        yield from term_tables(f"Row group {g + 1}, {count(size, 'node')}", terms, taus, style)
+
+
+def notes_of(self: ResultsBase) -> Iterator[str]:
+    if not self.converged:
+        yield "The fit did not converge: its estimates may not minimise the loss."
+    yield from self._fit.messages
+    yield from _averaging_notes(self, self._average) if self._average else _doubt_notes(self)
+    if self._fit.moved_rows or self._fit.moved_cols:
+        yield f"Before refinement the check loss was {self._fit.search_loss:#.6g}."
+    estimable = self._estimate.estimable
+    missing = [
+        f"{', '.join(names)} in row group {g + 1}"
+        for g in range(self.G)
+        if (names := [name for j, name in self._names.items() if not estimable[g, j]])
+    ]
+    if missing:
+        yield (
+            "n/e: not estimable, since within the group the term is constant or collinear "
+            f"with others, which absorb its effect: {'; '.join(missing)}."
+        )
+    yield from self._covariance.notes
+    nodes, network = self._panel.nodes, self._panel.network_term
+    if (unplaced := self._row_numbers == 0).any():
+        yield f"Row group unidentified, for lack of a complete row: {a_few(nodes[unplaced])}."
+    if network and (unplaced := self._col_numbers == 0).any():
+        yield (
+            "Column group unidentified, since nothing they send reaches a follower: "
+            f"{a_few(nodes[unplaced])}."
+        )
+    if network:
+        yield f"{network}[h] is the effect of followees in column group h."
+    if self._has_factors:
+        form, first = ("+", 0) if self.structure == "additive" else ("times", 1)
+        yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."
+
+
+def _doubt_notes(self: ResultsBase) -> Iterator[str]:
+    fit = self._fit
+    weak = [
+        f"{doubt:.0%} of nodes may be in the wrong {side} group"
+        for side, doubt in (("row", fit.row_doubt), ("column", fit.col_doubt))
+        if doubt > DOUBT_LIMIT
+    ]
+    if weak:
+        yield (
+            f"Memberships are weakly determined: about {' and '.join(weak)}. The intervals "
+            "take the groups as known and are likely too narrow; averaged() gives "
+            "intervals that carry this uncertainty."
+        )
+    elif (self.G > 1 and not fit.fixed_rows) or (self.H > 1 and not fit.fixed_cols):
+        yield "Standard errors take the estimated groups as known."
+
+
+def _averaging_notes(self: ResultsBase, average: Average) -> Iterator[str]:
+    if average.rhat > RHAT_LIMIT:
+        yield (
+            f"The chains disagree (R-hat {average.rhat:.3f} is above {RHAT_LIMIT:g}), so the "
+            "intervals and probabilities are rough. Try more draws or fewer groups."
+        )
+    sure = " and ".join(
+        f"{np.nanmean(probabilities(self, side).max(axis=1)):.2f} for {SIDES[side].lower()}s"
+        for side in sides_of(self, None)
+    )
+    yield (
+        "Estimates are means over membership draws, and intervals include the variance "
+        "between draws. The method goes beyond the paper and rests on simulation evidence. "
+        f"Nodes are counted in their likeliest groups, whose mean probability is {sure}."
+    )
+    if average.optima > 1:
+        yield f"Predictions also mix over {average.optima} distinct optima."
