@@ -15,7 +15,7 @@ class AssignedMethods(griffe.Extension):
 
 
 def _replace(pkg, cls, attribute):
-    if isinstance(attribute.value, griffe.ExprAttribute):
+    if not attribute.name.startswith("_") and isinstance(attribute.value, griffe.ExprAttribute):
         package, _, path = attribute.value.canonical_path.partition(".")
         if package == pkg.name and pkg[path].is_function:
             method = copy(pkg[path])
