@@ -3,7 +3,7 @@ site_description: Two-way grouped network quantile autoregression
 use_directory_urls: false
 exclude_docs: |
   hooks.py
-  assigned_methods.py
+  api_page.py
   __pycache__/
 hooks: [docs/hooks.py]
 validation:
@@ -57,7 +57,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             docstring_section_style: list
-            extensions: [docs/assigned_methods.py]
+            extensions: [docs/api_page.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source

@@ -104,6 +104,11 @@ def load_weibo(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
         - ``gender``, ``tenure``, ``beijing``, ``shanghai``, ``description``, ``posts``,
           ``public`` (node).
 
+    Raises
+    ------
+    tgnq.errors.FileError
+        If the file is missing or damaged, or cannot be downloaded.
+
     Examples
     --------
     >>> import tgnq

@@ -8,7 +8,8 @@ from typing import Any, Self
 
 import xarray as xr
 
-from tgnq._util.checks import one_of, warn
+from tgnq._util import choices
+from tgnq._util.checks import known_keywords, one_of, warn
 from tgnq._util.parallel import check_parallel_options
 from tgnq.core.estimate import DEFAULT_TAUS, Fit, SearchOptions
 from tgnq.core.structures import STRUCTURES
@@ -34,20 +35,29 @@ class TGNQ:
 
     Parameters
     ----------
-    y : (N, T + 1) array
+    y : array of shape (N, T + 1)
         The response; the first period only supplies lags. NaN marks a missing cell.
-    X : (N, T, p) array or None
+    X : array of shape (N, T, p), or None
         The covariates of the last T periods.
-    W : (N, N) network
+    W : network on N nodes
         Row i lists whom i follows; any form that ``net()`` accepts.
-    taus, structure
-        As in ``from_formula``.
-    nodes, times, names
+    taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
+        The quantile levels, which share one set of memberships.
+    structure : {"general", "additive", "multiplicative", "oneway"}, default "general"
+        θ_gh is free, α_g + β_h, α_g β_h, or free with one group per node (QGNAR).
+    nodes, times, names : sequence, optional
         Labels of the N nodes, the T + 1 periods and the p covariates.
-    intercept, fixed_effects
+    intercept, fixed_effects : bool, default False
         Add an intercept for each row group, or for each node.
-    normalize
+    normalize : bool, default True
         Scale each row of ``W`` to sum to one.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If the arrays or the network are malformed, or do not match.
+    tgnq.errors.OptionError
+        If an option is not allowed.
 
     Examples
     --------
@@ -66,7 +76,7 @@ class TGNQ:
         W: Any,
         *,
         taus: float | Iterable[float] = DEFAULT_TAUS,
-        structure: str = "general",
+        structure: choices.StructureName = "general",
         nodes: Sequence[Any] | None = None,
         times: Sequence[Any] | None = None,
         names: Sequence[str] | None = None,
@@ -97,34 +107,50 @@ class TGNQ:
         node: str = "node",
         time: str = "time",
         taus: float | Iterable[float] = DEFAULT_TAUS,
-        structure: str = "general",
+        structure: choices.StructureName = "general",
         freq: Any = None,
-        formula_engine: str = "formulaic",
+        formula_engine: choices.FormulaEngine = "formulaic",
         context: Mapping[str, Any] | None = None,
     ) -> Self:
         """Build the model from a formula such as ``"y ~ lag(y) + net(W) + x"``.
 
         Parameters
         ----------
-        formula
+        formula : str
             ``lag()``, ``net()`` and ``fe()`` know about nodes and time. A formula is code.
-        data
+        data : xarray.Dataset or DataFrame
             An xarray Dataset, or a long pandas or polars DataFrame.
-        networks
+        networks : dict, optional
             Networks by name. ``net(W)`` looks here, then in ``data``, then in the caller's
             variables. Row i lists whom i follows; in an edge list, source follows target.
-        node, time
-            The names of the two dimensions or columns.
-        taus
+        node : str, default "node"
+            The name of the dimension or column of nodes.
+        time : str, default "time"
+            The name of that of periods.
+        taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
             The quantile levels, which share one set of memberships.
-        structure : {"general", "additive", "multiplicative", "oneway"}
+        structure : {"general", "additive", "multiplicative", "oneway"}, default "general"
             θ_gh is free, α_g + β_h, α_g β_h, or free with one group per node (QGNAR).
-        freq
+        freq : str or number, optional
             The time step; inferred by default.
-        formula_engine : {"formulaic", "patsy"}
+        formula_engine : {"formulaic", "patsy"}, default "formulaic"
             The library that parses and encodes.
-        context
+        context : dict, optional
             Variables for the formula, in place of the caller's.
+
+        Returns
+        -------
+        TGNQ
+            The model, ready for ``fit`` or ``select``.
+
+        Raises
+        ------
+        tgnq.errors.FormulaError
+            If the formula cannot be evaluated, or describes no estimable model.
+        tgnq.errors.DataError
+            If the panel or the network is malformed.
+        tgnq.errors.OptionError
+            If an option is not allowed.
 
         Examples
         --------
@@ -186,14 +212,14 @@ class TGNQ:
         H: int | None = None,
         *,
         seed: int = 0,
-        algorithm: str = "anneal",
-        effort: str = "default",
-        init: str = "auto",
-        solver: str = "native",
+        algorithm: choices.Algorithm = "anneal",
+        effort: choices.Effort = "default",
+        init: choices.Init = "auto",
+        solver: choices.SolverName = "native",
         solver_options: Mapping[str, Any] | None = None,
-        proposals: str = "native",
+        proposals: choices.Proposals = "native",
         refine: bool = True,
-        cov_type: str = "nid",
+        cov_type: choices.CovType = "nid",
         cov_options: Mapping[str, Any] | None = None,
         row_groups: Any = None,
         col_groups: Any = None,
@@ -205,34 +231,59 @@ class TGNQ:
 
         Parameters
         ----------
-        G, H
+        G, H : int, optional
             The numbers of row (susceptibility) and column (influence) groups. Either may be
             left out where its groups are given, and H for a one-way model.
-        seed
+        seed : int, default 0
             The same seed gives the same result, however the work is spread.
-        algorithm : {"anneal", "vanilla", "enhanced"}
+        algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
             Annealing, or the paper's Algorithm 1 or 2. All end at a fixed point of Algorithm 1.
-        effort : {"default", "fast", "thorough"}
+        effort : {"default", "fast", "thorough"}, default "default"
             How many starts to run, and for how long.
-        init : {"auto", "random", "kmeans", "laplacian"}
+        init : {"auto", "random", "kmeans", "laplacian"}, default "auto"
             The starting groups; "auto" is "random" for annealing and "kmeans" otherwise.
-        solver : {"native", "smoothed", "statsmodels", "quantreg"}
+        solver : {"native", "smoothed", "statsmodels", "quantreg"}, default "native"
             What computes the coefficients at given groups.
-        solver_options
+        solver_options : dict, optional
             ``method`` ("br", "fn" or "pfn") for quantreg, ``bandwidth`` for smoothed,
             ``max_iter`` for statsmodels.
-        proposals : {"native", "ceoptim"}
+        proposals : {"native", "ceoptim"}, default "native"
             Algorithm 2's cross-entropy optimiser.
-        refine
+        refine : bool, default True
             Refine the memberships (the paper's Section 4.1), then refit.
-        cov_type : {"nid", "kernel", "iid", "cluster", "driscoll-kraay"}
-            The covariance, with its ``cov_options``; ``with_cov`` changes it afterwards.
-        row_groups, col_groups
+        cov_type : {"nid", "kernel", "iid", "cluster", "driscoll-kraay"}, default "nid"
+            The sandwich covariance. "nid" takes each cell's density from refits at nearby
+            quantiles, "kernel" from a kernel on the residuals, and "iid" takes one density for a
+            whole regression. "cluster" lets the nodes' shocks correlate within a period, and
+            "driscoll-kraay" across nearby periods too.
+        cov_options : dict, optional
+            The covariance's options.
+
+            - ``bandwidth``: "hall-sheather" (default) or "bofinger".
+            - ``density``, for "cluster" and "driscoll-kraay": "nid" (default), "kernel" or "iid".
+            - ``lags``, for "driscoll-kraay": by default ⌊4 (T / 100)^(2/9)⌋.
+        row_groups, col_groups : pandas.Series, optional
             A Series by node that fixes that side. Groups are numbered in their labels' order.
-        n_jobs, client
-            The number of threads (-1 is one a core), or a Dask client to run starts on.
-        progress
+        n_jobs : int, default -1
+            The number of threads; -1 is one for each core.
+        client : distributed.Client, optional
+            A Dask client to run the starts on instead.
+        progress : bool, optional
             Show a bar; by default only on a terminal or in a notebook.
+
+        Returns
+        -------
+        TGNQResults
+            The estimates, with their inference, predictions and plots.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If an option is not allowed, or does not go with the others.
+        tgnq.errors.TooLargeError
+            If the fit is past a stated limit, or would not fit in memory.
+        tgnq.errors.EngineError
+            If a solver or an R engine is missing or fails.
 
         Examples
         --------
@@ -242,55 +293,99 @@ class TGNQ:
         >>> res.theta.shape
         (5, 2, 2)
         """
-        options = checks.checked_search(
-            self._structure,
-            seed=seed,
-            algorithm=algorithm,
-            effort=effort,
-            init=init,
-            solver=solver,
-            solver_options=solver_options,
-            proposals=proposals,
-            refine=refine,
-        )
-        check_cov_options(cov_type, cov_options)
-        workers = _workers(n_jobs, client, progress)
+        options, workers = self._checked(locals())
         task, _ = self._task(self._panel, options, workers, row_groups, col_groups, G, H)
         fit = finish(task.problem, search(task, options, workers))
         _warn_once([fit])
         model = self._panel, self._taus, self._structure
-        return TGNQResults(*model, fit, cov_type, dict(cov_options or {}))
+        return TGNQResults(*model, fit, cov_type, cov_options)
 
+    @known_keywords
     def select(
         self,
         G: int | Iterable[int] | None = None,
         H: int | Iterable[int] | None = None,
         *,
-        criterion: str = "qic",
+        criterion: choices.Criterion = "qic",
         penalty: float | None = None,
         holdout: int | None = None,
         checkpoint: str | PathLike[str] | None = None,
-        **fit_options: Any,
+        seed: int = 0,
+        algorithm: choices.Algorithm = "anneal",
+        effort: choices.Effort = "default",
+        init: choices.Init = "auto",
+        solver: choices.SolverName = "native",
+        solver_options: Mapping[str, Any] | None = None,
+        proposals: choices.Proposals = "native",
+        refine: bool = True,
+        cov_type: choices.CovType = "nid",
+        cov_options: Mapping[str, Any] | None = None,
+        row_groups: Any = None,
+        col_groups: Any = None,
+        n_jobs: int = -1,
+        client: Any = None,
+        progress: bool | None = None,
     ) -> SelectionGrid:
         """Fit a grid of group numbers and choose among them.
 
         Each fit also starts from its smaller neighbours, so the loss never rises with G or H.
+        The keywords from ``seed`` on are those of ``fit``, which says more about each.
 
         Parameters
         ----------
-        G, H
+        G, H : int or sequence of int, optional
             The numbers of groups to try; by default 1 to 5.
-        criterion : {"qic", "holdout"}
+        criterion : {"qic", "holdout"}, default "qic"
             The paper's QIC (eq. 3.5), or the one-step-ahead loss over the last periods.
-        penalty
+        penalty : float, optional
             The QIC's λ; by default the paper's.
-        holdout
+        holdout : int, optional
             How many last periods the fits leave out; for ``criterion="holdout"`` a tenth by
             default.
-        checkpoint
+        checkpoint : path, optional
             A folder that keeps finished fits, from which an interrupted call resumes.
-        **fit_options
-            Any keyword argument of ``fit``.
+        seed : int, default 0
+            Decides the starts.
+        algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
+            The search for the groups.
+        effort : {"default", "fast", "thorough"}, default "default"
+            How many starts to run, and for how long.
+        init : {"auto", "random", "kmeans", "laplacian"}, default "auto"
+            The starting groups.
+        solver : {"native", "smoothed", "statsmodels", "quantreg"}, default "native"
+            What computes the coefficients at given groups.
+        solver_options : dict, optional
+            The solver's own options.
+        proposals : {"native", "ceoptim"}, default "native"
+            Algorithm 2's cross-entropy optimiser.
+        refine : bool, default True
+            Refine a fit's memberships when it is first taken from the grid.
+        cov_type : {"nid", "kernel", "iid", "cluster", "driscoll-kraay"}, default "nid"
+            The covariance of each fit.
+        cov_options : dict, optional
+            Its ``bandwidth``, ``density`` and ``lags``.
+        row_groups, col_groups : pandas.Series, optional
+            Groups by node, which fix that side.
+        n_jobs : int, default -1
+            The number of threads; -1 is one for each core.
+        client : distributed.Client, optional
+            A Dask client to run the fits on instead.
+        progress : bool, optional
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Returns
+        -------
+        SelectionGrid
+            A fit at each size; ``best`` is the selected one.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If a keyword is unknown, or its value is not allowed.
+        tgnq.errors.TooLargeError
+            If the largest fit is past a stated limit, or would not fit in memory.
+        tgnq.errors.EngineError
+            If a solver or an R engine is missing or fails.
 
         Examples
         --------
@@ -299,35 +394,27 @@ class TGNQ:
         >>> model.select(G=[1, 2, 3], H=2, penalty=0.001, effort="fast").selected
         (2, 2)
         """
-        given = dict(TGNQ.fit.__kwdefaults__ or {})
-        for name, value in fit_options.items():
-            given[one_of("Each further argument of select()", name, given)] = value
-        options = checks.checked_search(self._structure, **given)
-        check_cov_options(given["cov_type"], given["cov_options"])
-        workers = _workers(given["n_jobs"], given["client"], given["progress"])
+        options, workers = self._checked(locals())
         penalty, n_periods = checks.checked_penalty(penalty), self._panel.arrays.n_periods
         held_out = checks.checked_holdout(criterion, holdout, n_periods)
         panel = self._panel.head(n_periods - held_out) if held_out else self._panel
-        groups = given["row_groups"], given["col_groups"]
+        groups = row_groups, col_groups
         task, sizes = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
 
         fits = search_grid(task, sizes, options, workers, checkpoint)
         scored = self._panel.arrays, self._taus, held_out
         losses = {size: holdout_loss(fits[size].estimate, *scored) for size in sizes if held_out}
-        grid = SelectionGrid(
-            panel,
-            self._taus,
-            self._structure,
-            fits,
-            penalty,
-            criterion,
-            held_out or None,
-            losses or None,
-            given["cov_type"],
-            given["cov_options"],
-        )
+        fitted = panel, self._taus, self._structure, fits, penalty, criterion
+        grid = SelectionGrid(*fitted, held_out or None, losses or None, cov_type, cov_options)
         _warn_once(fits.values(), grid._edge_note())
         return grid
+
+    def _checked(self, given: dict[str, Any]) -> tuple[SearchOptions, Workers]:
+        """Check the keywords that ``fit`` and ``select`` share."""
+        options = checks.checked_search(self._structure, **given)
+        check_cov_options(given["cov_type"], given["cov_options"])
+        check_parallel_options(given["n_jobs"], given["client"], given["progress"])
+        return options, Workers(int(given["n_jobs"]), given["client"], given["progress"])
 
     def _task(
         self,
@@ -349,11 +436,6 @@ class TGNQ:
         task = Task(Problem(panel.arrays, self._taus, self._structure, *sizes[-1], solver), *fixed)
         checks.require_room(task, options.effort, workers.threads)
         return task, sizes
-
-
-def _workers(n_jobs: int, client: Any, progress: bool | None) -> Workers:
-    check_parallel_options(n_jobs, client, progress)
-    return Workers(int(n_jobs), client, progress)
 
 
 def _warn_once(fits: Iterable[Fit], note: str | None = None) -> None:

@@ -3,16 +3,21 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from functools import wraps
+from inspect import signature
 from itertools import islice
 from numbers import Real
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from tgnq.errors import OptionError, TGNQWarning, TooLargeError
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
@@ -41,6 +46,20 @@ def one_of(name: str, value: object, allowed: Iterable[str]) -> str:
             f"{name} must be one of {listed}; got {value!r}.{suggestion(value, choices)}"
         )
     return value
+
+
+def known_keywords(method: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a method answer a misspelt keyword with an OptionError that suggests the right one."""
+
+    @wraps(method)
+    def checked(*args: _P.args, **keywords: _P.kwargs) -> _R:
+        for name in keywords:
+            one_of(
+                f"Each keyword of {method.__name__}()", name, [*signature(method).parameters][1:]
+            )
+        return method(*args, **keywords)
+
+    return checked
 
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:

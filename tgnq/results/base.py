@@ -1,12 +1,13 @@
 """The records behind a results object, and the labels that every part of it shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from tgnq._util.checks import a_few
 from tgnq._util.typing import Bools, Floats, Ints
@@ -38,7 +39,7 @@ class ResultsBase:
         structure: Structure | str,
         fit: Fit,
         cov_type: str = "nid",
-        cov_options: dict[str, Any] | None = None,
+        cov_options: Mapping[str, Any] | None = None,
         *,
         covariance: Covariance | None = None,
         penalty: float | None = None,
@@ -55,7 +56,7 @@ class ResultsBase:
         if covariance is not None:
             self._covariance = covariance
 
-    def _set_covariance(self, cov_type: str, options: dict[str, Any]) -> None:
+    def _set_covariance(self, cov_type: str, options: Mapping[str, Any]) -> None:
         check_cov_options(cov_type, options)
         self._cov_type, self._cov_options = cov_type, dict(options)
         self.__dict__.pop("_covariance", None)
@@ -188,6 +189,9 @@ class ResultsBase:
             "node": self._panel.nodes.rename("node"),
         }
         return {dim: every[dim] for dim in dims}
+
+    def _labelled(self, values: Floats, name: str, *dims: str) -> xr.DataArray:
+        return xr.DataArray(values, self._coords(*dims), dims, name=name)
 
     def _tau_position(self, tau: object) -> int:
         if isinstance(tau, Real):

@@ -55,21 +55,56 @@ def series(self: ResultsBase, values: Floats, name: str) -> pd.Series:
 
 
 def conf_int(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
-    """Return ``conf_low`` and ``conf_high`` at level 1 - ``alpha``, indexed like ``params``."""
+    """Return confidence intervals from the normal approximation.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``conf_low`` and ``conf_high``, indexed like ``params``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``alpha`` is not between 0 and 1.
+    """
     return tidy(self, alpha)[["conf_low", "conf_high"]].set_axis(index_of(self))
 
 
 def cov_params(self: ResultsBase) -> pd.DataFrame:
-    """Return the covariance of ``params``, joint across groups and quantiles."""
+    """Return the covariance of ``params``, joint across groups and quantiles.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed like ``params`` on both sides; NaN where there is no standard error.
+    """
     kept, index = _reported(self), index_of(self)
     return pd.DataFrame(self._covariance.matrix[np.ix_(kept, kept)], index, index)
 
 
 def tidy(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
-    """Return one row per coefficient, with intervals at level 1 - ``alpha``.
+    """Return one row per coefficient.
 
-    The columns are ``tau, row_group, col_group, term, estimate, std_error, statistic,
-    p_value, conf_low, conf_high``. ``col_group`` is null except for network effects.
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``tau, row_group, col_group, term, estimate, std_error, statistic, p_value,
+        conf_low, conf_high``. ``col_group`` is null except for network effects.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``alpha`` is not between 0 and 1.
     """
     critical_value(alpha)
     kept, coefs = _reported(self), self._coefs
@@ -88,8 +123,7 @@ def tidy(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
 def factor(self: ResultsBase, name: str, dim: str, part: slice) -> xr.DataArray | None:
     if not self._has_factors:
         return None
-    coords = self._coords("tau", dim)
-    return xr.DataArray(factor_values(self)[:, part], coords, list(coords), name=name)
+    return self._labelled(factor_values(self)[:, part], name, "tau", dim)
 
 
 def factor_values(self: ResultsBase) -> Floats:
@@ -102,9 +136,23 @@ def factor_values(self: ResultsBase) -> Floats:
 
 
 def factors(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
-    """Return α and β of an additive or multiplicative model, in the form of ``tidy()``.
+    """Return α and β of an additive or multiplicative model.
 
-    The first row group's α is fixed, at 0 or 1, and has a standard error of zero.
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        In the form of ``tidy()``. The first row group's α is fixed, at 0 or 1, and has a standard
+        error of zero.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the model has another structure or no network term, or ``alpha`` is not between 0 and 1.
     """
     if not self._has_factors:
         raise OptionError(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few
+from tgnq._util.choices import SpreadName
 from tgnq.errors import OptionError
 from tgnq.results.base import one_or_more
 from tgnq.results.interface import Results
@@ -23,7 +24,7 @@ def compare(
     names: Iterable[Any] | None = None,
     tau: Any = None,
     data: Any = None,
-    spread: str = "std_error",
+    spread: SpreadName = "std_error",
     alpha: float = 0.05,
     digits: int = 3,
     stars: bool = True,
@@ -32,22 +33,35 @@ def compare(
 
     Parameters
     ----------
-    results
+    results : list or dict
         A list of plain or averaged results, or a dict of them by name.
-    names
+    names : list of str, optional
         Column headings; by default (1), (2) and so on.
-    tau
+    tau : float or list of float, optional
         The quantiles whose coefficients are shown; by default, that nearest the median.
-    data
+    data : xarray.Dataset or DataFrame, optional
         A panel on which to score each fit's one-step-ahead predictions.
-    spread, alpha, digits, stars
-        As for ``TGNQResults.summary``.
+    spread : {"interval", "std_error"}, default "std_error"
+        What goes beneath each estimate.
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+    digits : int, default 3
+        Decimal places; a very small or large term gets what it needs to be read.
+    stars : bool, default True
+        Whether to mark significance.
 
     Returns
     -------
     Report
         Its CSV and ``to_frame()`` stack the fits' ``tidy()`` tables, with each fit's name,
         size and losses on its rows.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``results`` holds anything else, a name repeats, or an option is not allowed.
+    tgnq.errors.DataError
+        If ``data`` does not suit a fit.
 
     Examples
     --------

@@ -44,15 +44,29 @@ def forecast(
 
     Parameters
     ----------
-    steps
+    steps : int
         How many periods ahead.
-    exog
+    exog : DataFrame, xarray.Dataset or dict, optional
         The future values of covariates that vary over time: a DataFrame or Dataset by
         time (and node), or a dict of scalars, (steps,) arrays or (N, steps) arrays.
-    taus
+    taus : float or list of float, optional
         The levels to report; by default the fitted ones.
-    paths, seed
-        How many paths to simulate, and their seed.
+    paths : int, default 1000
+        How many paths to simulate.
+    seed : int, default 0
+        Decides the paths.
+
+    Returns
+    -------
+    xarray.DataArray
+        The coordinate ``step`` counts the periods ahead.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If ``exog`` lacks a future value that the formula needs, or the paths explode.
+    tgnq.errors.OptionError
+        If an option is not allowed, or the fit has too few quantiles to simulate from.
     """
     levels = self._taus.copy() if taus is None else np.unique(checked_levels(taus))
     future = self._panel.future(steps, exog)
@@ -65,15 +79,44 @@ def forecast(
 
 
 def transition_matrix(self: ResultsBase, tau: float) -> sparse.csr_array:
-    """Return the sparse B(τ) = W ∘ Θ(τ) + diag ν(τ) of eq. 2.2.
+    """Return B(τ) = W ∘ Θ(τ) + diag ν(τ) of eq. 2.2.
 
-    Rows receive and columns send, both in the order of ``memberships``.
+    Parameters
+    ----------
+    tau : float
+        A fitted level.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Rows receive and columns send, both in the order of ``memberships``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``tau`` was not fitted.
     """
     return _transitions(self, [self._tau_position(tau)])[0]
 
 
 def spectral_radius(self: ResultsBase, tau: float | None = None) -> pd.Series | float:
-    """Return the largest modulus of an eigenvalue of B(τ): a Series by τ, or one value."""
+    """Return the largest modulus of an eigenvalue of B(τ).
+
+    Parameters
+    ----------
+    tau : float, optional
+        A fitted level; by default all.
+
+    Returns
+    -------
+    float or pandas.Series
+        One value, or a Series by τ.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``tau`` was not fitted.
+    """
     if tau is not None:
         return linear.spectral_radius(transition_matrix(self, tau))
     radii = map(linear.spectral_radius, _transitions(self, self._tau_positions(None)))
@@ -92,6 +135,11 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
         B + B² + …, NaN unless the spectral radius is below one. ``group_sent`` is the
         mean of ``sent`` in each column group, and ``group_received`` that of ``received``
         in each row group. ``flow`` sums w·θ over the edges between each pair of groups.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the model has no network term.
     """
     self._require_network("spillovers()")
     _warn_of_other_lags(self)
@@ -121,12 +169,22 @@ def impulse_response(
 
     Parameters
     ----------
-    shock
+    shock : node, list, dict or pandas.Series
         A node or a list of nodes, each raised by one; or a dict or Series of sizes by node.
-    steps
+    steps : int, default 10
         How many periods to follow it. Step 0 is the shock itself.
-    tau
+    tau : float or list of float, optional
         One fitted level or several; by default all.
+
+    Returns
+    -------
+    xarray.DataArray
+        The change in each node. These are not quantiles of a multi-step outcome.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If a node or level is not the fit's, or a size is not a finite number.
     """
     steps, shown = whole_number("steps", steps), self._tau_positions(tau)
     sizes = _shock(self, shock)

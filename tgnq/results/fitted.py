@@ -46,12 +46,25 @@ class TGNQResults(Results):
 
         Parameters
         ----------
-        chains, draws
-            How many chains to run, and how many draws to keep from each.
-        seed
+        chains, draws : int, optional
+            How many chains to run, and how many draws to keep from each. By default they follow the
+            fit's effort.
+        seed : int, optional
             By default, the seed of the fit.
-        n_jobs, progress
-            As for ``TGNQ.fit``.
+        n_jobs : int, default -1
+            The number of threads; -1 is one for each core.
+        progress : bool, optional
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Returns
+        -------
+        AveragedResults
+            The means over the draws, and each node's group probabilities.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If an option is not allowed, or these results are jackknifed.
         """
         if self._jackknifed:
             raise OptionError("Jackknifed results cannot be averaged; average the original fit.")
@@ -67,6 +80,16 @@ class TGNQResults(Results):
 
         The coefficients are twice the full-sample ones less the mean of those from the two
         halves of the periods. Memberships and standard errors stay as they are.
+
+        Returns
+        -------
+        TGNQResults
+            A corrected copy.
+
+        Raises
+        ------
+        tgnq.errors.DataError
+            If there are too few periods, or one half has no complete row.
         """
         corrected = copy(self)
         corrected._jackknifed = half_panel(self._problem, self._fit.estimate)

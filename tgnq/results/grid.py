@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,7 @@ class SelectionGrid(Exportable):
         holdout_periods: int | None = None,
         holdout_losses: Mapping[Size, float] | None = None,
         cov_type: str = "nid",
-        cov_options: dict[str, Any] | None = None,
+        cov_options: Mapping[str, Any] | None = None,
     ) -> None:
         self._panel = panel
         self._taus = np.array(list(taus), dtype=float)
@@ -128,30 +128,59 @@ class SelectionGrid(Exportable):
         return len(self._fits)
 
     def summary(self) -> Report:
-        """Return the criterion and the loss as G×H tables, with the selected size marked."""
+        """Return the criterion and the loss as G×H tables, with the selected size marked.
+
+        Returns
+        -------
+        Report
+            To print or export; its CSV is ``table``.
+        """
         return Report(self._document(), self.table)
 
-    def plot(self, measure: str | None = None, *, ax: Any = None) -> "Figure":
-        """Plot the criterion, or another column of ``table``, against H for each G."""
+    def plot(
+        self, measure: Literal["qic", "loss", "holdout_loss"] | None = None, *, ax: Any = None
+    ) -> "Figure":
+        """Plot the criterion, or another column of ``table``, against H for each G.
+
+        Parameters
+        ----------
+        measure : {"qic", "loss", "holdout_loss"}, optional
+            The column to draw; by default the criterion.
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure drawn on.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If ``table`` has no such column, or ``ax`` is not one axes.
+        """
         from tgnq.results.figures.losses import selection_grid
 
         table = self.table
-        measure = (
-            self._measure if measure is None else one_of("measure", measure, table.columns[2:])
-        )
-        return selection_grid(table, measure, MEASURES[measure], self.selected, ax)
+        shown = self._measure if measure is None else one_of("measure", measure, table.columns[2:])
+        return selection_grid(table, shown, MEASURES[shown], self.selected, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the grid to a netCDF file that ``tgnq.load`` reads."""
+        """Write the grid to a netCDF file that ``tgnq.load`` reads.
+
+        Parameters
+        ----------
+        path : path
+            The file; any that is there is replaced once the new one is whole.
+
+        Raises
+        ------
+        tgnq.errors.FileError
+            If the file cannot be written.
+        """
         from tgnq.storage.saving import save
 
         save(self, path)
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
 
     def _numbers(self) -> pd.DataFrame:
         return self.table
@@ -171,10 +200,8 @@ class SelectionGrid(Exportable):
         return Document("Choice of the numbers of groups", facts, tables, list(self._notes()))
 
     def _pivot(self, table: pd.DataFrame, measure: str) -> Table:
-        write, selected = (
-            Digits.fitting(table[measure], 4 if measure == "qic" else 6),
-            self.selected,
-        )
+        title, selected = MEASURES[measure], self.selected
+        write = Digits.fitting(table[measure], 4 if measure == "qic" else 6)
         entries = {
             size: Number(write(value), "*" if size == selected else "")
             for size, value in zip(self._fits, table[measure], strict=True)
@@ -182,14 +209,10 @@ class SelectionGrid(Exportable):
         rows: list[list[Entry]]
         if self._structure.tied:
             rows = [[str(g), entry] for (g, _), entry in entries.items()]
-            return Table(
-                MEASURES[measure], [_math("G = H"), MEASURES[measure]], [rows], legend=_MARKED
-            )
+            return Table(title, [_math("G = H"), title], [rows], legend=_MARKED)
         all_g, all_h = sorted(set(table["G"])), sorted(set(table["H"]))
         rows = [[_math(f"G = {g}"), *(entries.get((g, h), "") for h in all_h)] for g in all_g]
-        return Table(
-            MEASURES[measure], ["", *(_math(f"H = {h}") for h in all_h)], [rows], legend=_MARKED
-        )
+        return Table(title, ["", *(_math(f"H = {h}") for h in all_h)], [rows], legend=_MARKED)
 
     def _edge_note(self) -> str | None:
         """Say so if the selected size is at the top of a range that was searched."""

@@ -1,26 +1,40 @@
 """Who is in each group, and what the groups are like."""
 
+from typing import Literal, get_args
+
 import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import one_of, whole_number
+from tgnq._util.choices import Side
 from tgnq._util.typing import Floats, Ints
 from tgnq.results.base import ResultsBase
 from tgnq.results.report import ReportFrame
 
+_By = Literal["node", "group"]
 SIDES = {"row": "Row", "col": "Column"}
 
 
-def membership_table(self: ResultsBase, by: str = "node") -> ReportFrame:
+def membership_table(self: ResultsBase, by: _By = "node") -> ReportFrame:
     """Return the memberships as a DataFrame with the ``as_*`` export methods.
 
     Parameters
     ----------
-    by
+    by : {"node", "group"}, default "node"
         ``"node"`` lists each node with its groups. ``"group"`` counts the nodes in each
         pair of row and column groups, leaving out those that lack either.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per node, or per row group.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``by`` is neither.
     """
-    if one_of("by", by, ("node", "group")) == "node":
+    if one_of("by", by, get_args(_By)) == "node":
         return ReportFrame._titled("Group memberships", node_listing(self))
     index, columns = (
         pd.Index(labels, name=dim) for dim, labels in self._coords("row_group", "col_group").items()
@@ -66,14 +80,14 @@ def sides_of(self: ResultsBase, side: str | None) -> list[str]:
     return list(SIDES) if self._panel.network_term and not self._structure.tied else ["row"]
 
 
-def describe_groups(self: ResultsBase, side: str | None = None, *, top: int = 3) -> ReportFrame:
+def describe_groups(self: ResultsBase, side: Side | None = None, *, top: int = 3) -> ReportFrame:
     """Describe each group, in a DataFrame with the ``as_*`` export methods.
 
     Parameters
     ----------
-    side
-        ``"row"`` or ``"col"``; by default, both.
-    top
+    side : {"row", "col"}, optional
+        The groups to describe; by default, both sides.
+    top : int, default 3
         How many leading nodes to name: those with the most followers, and among
         equals the highest mean response.
 
@@ -83,6 +97,11 @@ def describe_groups(self: ResultsBase, side: str | None = None, *, top: int = 3)
         A row per group: its size, the means of the response and of each regressor over
         the cells in the fit, its mean numbers of followers and followees, and its
         leading nodes.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed, or ``side="col"`` in a model without a network term.
     """
     top = whole_number("top", top, least=0)
     panel, arrays = self._panel, self._panel.arrays

@@ -18,7 +18,23 @@ _CHOSEN_TO_DIFFER = "The groups were estimated so as to differ, so this p-value 
 
 @dataclass(frozen=True, repr=False)
 class WaldTest:
-    """A χ² test. ``df`` counts the restrictions that the others do not imply."""
+    """A χ² test, as ``wald_test`` and the ``test_*`` methods return it.
+
+    Attributes
+    ----------
+    hypothesis : str
+        What was tested.
+    statistic : float
+        The Wald statistic.
+    df : int
+        The number of restrictions that the others do not imply.
+    p_value : float
+        From the χ² distribution.
+    covariance : str
+        The covariance behind the statistic.
+    note : str
+        A caution about the p-value, or empty.
+    """
 
     hypothesis: str
     statistic: float
@@ -38,10 +54,20 @@ def wald_test(self: ResultsBase, constraints: str | Sequence[str]) -> WaldTest:
 
     Parameters
     ----------
-    constraints
+    constraints : str or list of str
         Equations such as ``"lag(y)[g=1] = lag(y)[g=2]"`` or
         ``"net(W)[g=1, h=2, tau=0.5] = 0"``, in a list or separated by commas. An
         equation must hold at every value of an index that it leaves out.
+
+    Returns
+    -------
+    WaldTest
+        Its ``statistic``, ``df`` and ``p_value``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If a constraint cannot be read, or cannot be tested on this fit.
     """
     terms = self._panel.network_term, self._panel.terms
     restrictions, values = parse_constraints(constraints, self._taus, self.G, self.H, *terms)
@@ -54,7 +80,24 @@ def test_equal_rows(
 ) -> WaldTest:
     """Test that row groups have the same coefficients.
 
-    ``terms``, ``groups`` and ``tau`` narrow the test; each is by default all there are.
+    Parameters
+    ----------
+    terms : str or list of str, optional
+        The terms to compare; by default all.
+    groups : list of int, optional
+        Two or more row groups; by default all.
+    tau : float or list of float, optional
+        One fitted level or several; by default all.
+
+    Returns
+    -------
+    WaldTest
+        Its ``statistic``, ``df`` and ``p_value``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If a term, group or level is not the fit's, or nothing is left to compare.
     """
     chosen = _chosen(self, terms, tau)
     chosen &= _among("row groups", groups, self.G)[:, None]
@@ -65,7 +108,26 @@ def test_equal_rows(
 
 
 def test_equal_columns(self: ResultsBase, *, groups: Any = None, tau: Any = None) -> WaldTest:
-    """Test that column groups have the same network effects on each row group."""
+    """Test that column groups have the same network effects on each row group.
+
+    Parameters
+    ----------
+    groups : list of int, optional
+        Two or more column groups; by default all.
+    tau : float or list of float, optional
+        One fitted level or several; by default all.
+
+    Returns
+    -------
+    WaldTest
+        Its ``statistic``, ``df`` and ``p_value``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If there is no network term, a group or level is not the fit's, or nothing is left to
+        compare.
+    """
     chosen = _chosen(self, self._require_network("This test"), tau)
     chosen[..., : self.H] &= _among("column groups", groups, self.H)
     scope = _scope(groups=groups, tau=tau)
@@ -75,7 +137,25 @@ def test_equal_columns(self: ResultsBase, *, groups: Any = None, tau: Any = None
 
 
 def test_equal_quantiles(self: ResultsBase, terms: Any = None, *, tau: Any = None) -> WaldTest:
-    """Test that coefficients are the same at each τ; by default, all but the intercept."""
+    """Test that coefficients are the same at each τ.
+
+    Parameters
+    ----------
+    terms : str or list of str, optional
+        The terms to compare; by default all but the intercept.
+    tau : list of float, optional
+        Two or more fitted levels; by default all.
+
+    Returns
+    -------
+    WaldTest
+        Its ``statistic``, ``df`` and ``p_value``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If a term or level is not the fit's, or there are fewer than two levels.
+    """
     if len(set(self._tau_positions(tau))) < 2:
         raise OptionError("This test needs at least two quantiles.")
     slopes = [name for name in self._names.values() if name != "Intercept"]
@@ -87,7 +167,23 @@ def test_equal_quantiles(self: ResultsBase, terms: Any = None, *, tau: Any = Non
 
 
 def test_additivity(self: ResultsBase, *, tau: Any = None) -> WaldTest:
-    """Test that the network effects are additive, θ_gh = α_g + β_h (eq. 2.3)."""
+    """Test that the network effects are additive, θ_gh = α_g + β_h (eq. 2.3).
+
+    Parameters
+    ----------
+    tau : float or list of float, optional
+        One fitted level or several; by default all.
+
+    Returns
+    -------
+    WaldTest
+        Its ``statistic``, ``df`` and ``p_value``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the fit imposes α and β, G or H is 1, or ``tau`` was not fitted.
+    """
     network = self._require_network("This test")
     if self._has_factors or min(self.G, self.H) < 2:
         raise OptionError(

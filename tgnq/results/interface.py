@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tgnq._util.choices import CovType
 from tgnq.results import (
     coefficients,
     dynamics,
@@ -80,8 +81,7 @@ class Results(ResultsBase):
     @property
     def theta(self) -> xr.DataArray:
         """The network effects over ``tau``, ``row_group`` and ``col_group``."""
-        coords = self._coords("tau", "row_group", "col_group")
-        return xr.DataArray(self._coefs[..., : self.H], coords, list(coords), name="theta")
+        return self._labelled(self._coefs[..., : self.H], "theta", "tau", "row_group", "col_group")
 
     @property
     def fixed_effects(self) -> xr.DataArray | None:
@@ -89,8 +89,7 @@ class Results(ResultsBase):
         if not self._panel.arrays.fixed_effects:
             return None
         values = np.where(self._panel.arrays.observed, self._effects.intercepts, np.nan)
-        coords = self._coords("tau", "node")
-        return xr.DataArray(values, coords, list(coords), name="fixed_effect")
+        return self._labelled(values, "fixed_effect", "tau", "node")
 
     @property
     def alpha(self) -> xr.DataArray | None:
@@ -113,22 +112,50 @@ class Results(ResultsBase):
         residuals = self._panel.actual - predictions.quantiles_of(self, self._panel)
         return predictions.by_cell(self, residuals, self._panel, "residual")
 
-    def with_cov(self, cov_type: str, **options: Any) -> Self:
+    def with_cov(self, cov_type: CovType, **options: Any) -> Self:
         """Return the same fit with another covariance, computed when it is first needed.
 
         Parameters
         ----------
-        cov_type
-            ``"nid"``, ``"kernel"``, ``"iid"``, ``"cluster"`` (by time) or ``"driscoll-kraay"``.
+        cov_type : {"nid", "kernel", "iid", "cluster", "driscoll-kraay"}
+            The sandwich covariance. "nid" takes each cell's density from refits at nearby
+            quantiles, "kernel" from a kernel on the residuals, and "iid" takes one density for a
+            whole regression. "cluster" lets the nodes' shocks correlate within a period, and
+            "driscoll-kraay" across nearby periods too.
         **options
-            As for ``cov_options`` in ``TGNQ.fit``.
+            The covariance's options.
+
+            - ``bandwidth``: "hall-sheather" (default) or "bofinger".
+            - ``density``, for "cluster" and "driscoll-kraay": "nid" (default), "kernel" or "iid".
+            - ``lags``, for "driscoll-kraay": by default ⌊4 (T / 100)^(2/9)⌋.
+
+        Returns
+        -------
+        TGNQResults or AveragedResults
+            A copy with the same estimates.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If the covariance is unknown, or does not take an option.
         """
         other = copy(self)
         other._set_covariance(cov_type, options)
         return other
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the results to a netCDF file that ``tgnq.load`` reads."""
+        """Write the results to a netCDF file that ``tgnq.load`` reads.
+
+        Parameters
+        ----------
+        path : path
+            The file; any that is there is replaced once the new one is whole.
+
+        Raises
+        ------
+        tgnq.errors.FileError
+            If the file cannot be written.
+        """
         from tgnq.storage.saving import save
 
         save(self, path)

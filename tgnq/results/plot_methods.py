@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import one_of, whole_number
+from tgnq._util.choices import Side
 from tgnq.errors import OptionError
 from tgnq.results.base import ResultsBase, one_or_more
 from tgnq.results.coefficients import critical_value
@@ -19,18 +20,36 @@ from tgnq.results.tables.document import count
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("network_effects", "coefficients", "group_means", "blocks", "score", "forecast")
+Kind = Literal[
+    "network_effects", "coefficients", "group_means", "blocks", "score", "forecast", "memberships"
+]
 
 
-def plot(self: ResultsBase, kind: str | None = None, **options: Any) -> "Figure":
-    """Call the method ``plot_<kind>`` with ``options``, and return its figure.
+def plot(self: ResultsBase, kind: Kind | None = None, **options: Any) -> "Figure":
+    """Call the method ``plot_<kind>``.
 
-    The kinds are ``network_effects`` (the default), ``coefficients``, ``group_means``,
-    ``blocks``, ``score``, ``forecast`` and, for averaged results, ``memberships``.
+    Parameters
+    ----------
+    kind : str, optional
+        One of "network_effects", "coefficients", "group_means", "blocks", "score", "forecast",
+        "memberships". By default the network effects, or without a network term the coefficients.
+        Only averaged results have memberships to plot.
+    **options
+        The arguments of that method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the kind is unknown, or does not take an option.
     """
     if kind is None:
         kind = "network_effects" if self._panel.network_term else "coefficients"
-    method = getattr(self, f"plot_{one_of('kind', kind, [*KINDS, 'memberships'])}", None)
+    method = getattr(self, f"plot_{one_of('kind', kind, get_args(Kind))}", None)
     if method is None:
         raise OptionError("Only averaged results have membership probabilities; call averaged().")
     try:
@@ -43,7 +62,25 @@ def plot(self: ResultsBase, kind: str | None = None, **options: Any) -> "Figure"
 
 
 def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = None) -> "Figure":
-    """Plot θ against τ with 1 - ``alpha`` bands, as a G×H panel; ``ax`` holds G×H axes."""
+    """Plot θ against τ with pointwise bands, in a panel for each pair of groups.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+    ax : array of Axes, optional
+        G×H axes to draw on; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the model has no network term, or an option is not allowed.
+    """
     from tgnq.results.figures.effects import network_effects
 
     self._require_network("This plot")
@@ -54,10 +91,26 @@ def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = No
 def plot_coefficients(
     self: ResultsBase, terms: Any = None, alpha: float = 0.05, *, ax: Any = None
 ) -> "Figure":
-    """Plot each row group's coefficients against τ, with 1 - ``alpha`` bands.
+    """Plot each row group's coefficients against τ, with pointwise bands.
 
-    ``terms`` is a name in ``params`` or a list of them, by default all but the network
-    effects. ``ax`` holds one axes for each.
+    Parameters
+    ----------
+    terms : str or list of str, optional
+        Names in ``params``; by default all but the network effects.
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+    ax : Axes or array of Axes, optional
+        One for each term; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If a term is unknown, or an option is not allowed.
     """
     from tgnq.results.figures.effects import coefficients
 
@@ -70,8 +123,26 @@ def plot_coefficients(
     return coefficients(self._taus, curves, _level(alpha), ax)
 
 
-def plot_group_means(self: ResultsBase, side: str = "row", *, ax: Any = None) -> "Figure":
-    """Plot the mean response over time of each ``"row"`` or ``"col"`` group."""
+def plot_group_means(self: ResultsBase, side: Side = "row", *, ax: Any = None) -> "Figure":
+    """Plot each group's mean response over time.
+
+    Parameters
+    ----------
+    side : {"row", "col"}, default "row"
+        The groups to draw.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed, or ``side="col"`` in a model without a network term.
+    """
     from tgnq.results.figures.groups import group_means
 
     numbers, n_groups = numbers_on(self, side)
@@ -86,8 +157,22 @@ def plot_group_means(self: ResultsBase, side: str = "row", *, ax: Any = None) ->
 def plot_blocks(self: ResultsBase, tau: float | None = None, *, ax: Any = None) -> "Figure":
     """Plot the paper's Figure 1: Θ sorted by group, Θ as it comes, and W ∘ Θ.
 
-    ``tau`` is by default the level nearest the median. ``ax`` holds three axes, or is
-    a single one for the sorted blocks alone.
+    Parameters
+    ----------
+    tau : float, optional
+        A fitted level; by default that nearest the median.
+    ax : Axes or array of Axes, optional
+        Three, or a single one for the sorted blocks alone; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the model has no network term, or an option is not allowed.
     """
     from tgnq.results.figures.groups import blocks
 
@@ -110,14 +195,26 @@ def plot_score(
 
     Parameters
     ----------
-    data
-        As for ``score``.
-    against
+    data : xarray.Dataset or DataFrame, optional
+        A panel as for ``predict``; by default, the data of the fit.
+    against : dict, optional
         Other results by name, fitted at the same quantiles, to draw beside this one.
-    label
+    label : str, default "This fit"
         This fit's name in the legend.
-    ax
+    ax : Axes or array of Axes, optional
         K + 1 axes, or a single one for the mean over quantiles alone.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``against`` has other quantiles, or already has the name ``label``.
+    tgnq.errors.DataError
+        If ``data`` does not match a model.
     """
     from tgnq.results.figures.losses import loss_by_period
 
@@ -142,9 +239,34 @@ def plot_forecast(
     ax: Any = None,
     **options: Any,
 ) -> "Figure":
-    """Plot a fan chart for one node, by default the first, after ``history`` past periods.
+    """Plot a fan chart of one node's forecast.
 
-    ``steps``, ``exog`` and ``options`` go to ``forecast``.
+    Parameters
+    ----------
+    node : label, optional
+        The node; by default the first.
+    steps : int, default 10
+        How many periods ahead.
+    exog : DataFrame, xarray.Dataset or dict, optional
+        The future covariates, as for ``forecast``.
+    history : int, default 30
+        How many past periods to show.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+    **options
+        ``taus``, ``paths`` and ``seed`` of ``forecast``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the node is unknown, or an option is not allowed.
+    tgnq.errors.DataError
+        If ``exog`` lacks a future value that the formula needs, or the paths explode.
     """
     from tgnq.results.figures.fan import fan
 
@@ -155,10 +277,25 @@ def plot_forecast(
     return fan(past, quantiles, f"Forecast for {panel.node_name} {panel.nodes[i]}", ax)
 
 
-def plot_memberships(self: ResultsBase, side: str | None = None, *, ax: Any = None) -> "Figure":
+def plot_memberships(self: ResultsBase, side: Side | None = None, *, ax: Any = None) -> "Figure":
     """Plot each node's group probabilities, stacked and sorted by its likeliest group.
 
-    ``side`` is ``"row"`` or ``"col"``; by default both are drawn, and ``ax`` is a pair.
+    Parameters
+    ----------
+    side : {"row", "col"}, optional
+        The groups to draw; by default both sides.
+    ax : Axes or array of Axes, optional
+        One for each side; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed, or ``side="col"`` in a model without a network term.
     """
     from tgnq.results.figures.groups import membership_probabilities
 

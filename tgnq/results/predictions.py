@@ -21,17 +21,22 @@ def predict(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> 
 
     Parameters
     ----------
-    data
+    data : xarray.Dataset or DataFrame, optional
         A panel on the model's nodes, in any form that the model accepts. Its leading
         periods only supply lags, and the last period's response may be missing. By
         default, the data of the fit.
-    rearrange
+    rearrange : bool, default False
         Sort each cell's quantiles, so that none cross.
 
     Returns
     -------
     xarray.DataArray
         NaN where a regressor is missing or the node has no row group.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If ``data`` does not match the model.
     """
     panel = panel_for(self, data)
     return by_cell(self, quantiles_of(self, panel, rearrange), panel, "quantile")
@@ -40,8 +45,23 @@ def predict(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> 
 def score(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr.DataArray:
     """Return the check loss of ``predict``, averaged over nodes, by ``tau`` and ``time``.
 
-    The coordinate ``nobs`` counts the nodes scored in each period. On the data of the
-    fit, the mean weighted by it is ``loss``.
+    Parameters
+    ----------
+    data : xarray.Dataset or DataFrame, optional
+        A panel as for ``predict``; by default, the data of the fit.
+    rearrange : bool, default False
+        Sort each cell's quantiles first.
+
+    Returns
+    -------
+    xarray.DataArray
+        The coordinate ``nobs`` counts the nodes scored in each period. On the data of the fit, the
+        mean weighted by it is ``loss``.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If ``data`` does not match the model, or has no cell to score.
     """
     panel = panel_for(self, data)
     residuals = panel.actual - quantiles_of(self, panel, rearrange)
@@ -60,7 +80,23 @@ def score(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr
 
 
 def crossings(self: ResultsBase, data: Any = None) -> int:
-    """Count the node-period cells in which a predicted quantile lies below a lower one."""
+    """Count the node-period cells in which a predicted quantile lies below a lower one.
+
+    Parameters
+    ----------
+    data : xarray.Dataset or DataFrame, optional
+        A panel as for ``predict``; by default, the data of the fit.
+
+    Returns
+    -------
+    int
+        The number of such cells.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If ``data`` does not match the model.
+    """
     quantiles = quantiles_of(self, panel_for(self, data))
     rounding = CROSSING_TOLERANCE * np.abs(self._panel.arrays.y).max()
     return int((np.diff(quantiles, axis=0) < -rounding).any(axis=0).sum())

@@ -25,28 +25,87 @@ class Exportable:
     def _numbers(self) -> pd.DataFrame:
         raise NotImplementedError
 
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
     def as_text(self) -> str:
-        """Return plain text."""
+        """Return plain text.
+
+        Returns
+        -------
+        str
+            Aligned tables, as ``print`` shows a report.
+        """
         return to_text(self._document())
 
     def as_markdown(self) -> str:
-        """Return Markdown with pipe tables."""
+        """Return Markdown with pipe tables.
+
+        Returns
+        -------
+        str
+            The Markdown source.
+        """
         return to_markdown(self._document())
 
     def as_html(self) -> str:
-        """Return an HTML fragment with its own style."""
+        """Return an HTML fragment with its own style.
+
+        Returns
+        -------
+        str
+            The HTML source.
+        """
         return to_html(self._document())
 
     def as_latex(self, *, standalone: bool = False) -> str:
-        """Return booktabs tables; with ``standalone``, a whole document."""
+        """Return LaTeX with booktabs tables.
+
+        Parameters
+        ----------
+        standalone : bool, default False
+            Write a whole document, with its preamble.
+
+        Returns
+        -------
+        str
+            The LaTeX source.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If ``standalone`` is not True or False.
+        """
         return to_latex(self._document(), flag("standalone", standalone))
 
     def as_csv(self) -> str:
-        """Return the numbers as one table, at full precision."""
+        """Return the numbers as one table, at full precision.
+
+        Returns
+        -------
+        str
+            Comma-separated values under a header.
+        """
         return sheets.to_csv(self._numbers())
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write a .txt, .md, .html, .tex, .csv or .xlsx file, in UTF-8, replacing any there."""
+        """Write a file in UTF-8, replacing any there.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix sets the format: .txt, .md, .html, .tex, .csv or .xlsx.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If the suffix is another.
+        tgnq.errors.FileError
+            If the file cannot be written.
+        """
         if not isinstance(path, str | PathLike):
             raise OptionError(f"path must be a file name; got {path!r}.")
         writers = {
@@ -81,7 +140,7 @@ class Report(Exportable):
 
     @property
     def tables(self) -> list["Report"]:
-        """Each table as a report of its own, whose CSV holds the cells as printed."""
+        """Each table as a report of its own, whose CSV holds the entries as printed."""
         return [
             Report(
                 Document("", (), [table], [table.legend] if table.legend else []), _printed(table)
@@ -90,14 +149,14 @@ class Report(Exportable):
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the numbers that ``as_csv`` writes."""
+        """Return the numbers that ``as_csv`` writes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, at full precision.
+        """
         return self._frame.copy()
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
 
 
 def _printed(table: Table) -> pd.DataFrame:
@@ -110,7 +169,7 @@ def _printed(table: Table) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[text(entry) for entry in table.header])
 
 
-class ReportFrame(Exportable, pd.DataFrame):
+class ReportFrame(pd.DataFrame, Exportable):
     """A DataFrame that also has the ``as_*`` methods and ``export``; its slices do too."""
 
     _metadata: ClassVar[list[str]] = ["_title"]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tgnq._util.checks import a_few
+from tgnq._util.choices import SpreadName
 from tgnq.core.estimate import Average
 from tgnq.formula.panel import Panel
 from tgnq.inference.averaging import DOUBT_LIMIT, RHAT_LIMIT
@@ -48,7 +49,7 @@ def summary(
     alpha: float = 0.05,
     *,
     tau: Any = None,
-    spread: str = "interval",
+    spread: SpreadName = "interval",
     digits: int = 3,
     stars: bool = True,
 ) -> Report:
@@ -56,18 +57,28 @@ def summary(
 
     Parameters
     ----------
-    alpha
+    alpha : float, default 0.05
         Intervals have level 1 - ``alpha``.
-    tau
+    tau : float or list of float, optional
         The quantiles to show. A single one gets a regression table with z statistics
         and p-values. By default all, or five spread over the range if there are
         more than ten.
-    spread
-        What goes beneath each estimate: ``"interval"`` or ``"std_error"``.
-    digits
+    spread : {"interval", "std_error"}, default "interval"
+        What goes beneath each estimate.
+    digits : int, default 3
         Decimal places; a very small or large term gets what it needs to be read.
-    stars
+    stars : bool, default True
         Whether to mark significance.
+
+    Returns
+    -------
+    Report
+        Facts, group sizes, estimates and notes. Its CSV is ``tidy()``.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``tau`` was not fitted, or an option is not allowed.
     """
     style = Style.checked(alpha, spread, digits, stars)
     shown, notes = self._tau_positions(tau), list(notes_of(self))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
@@ -26,14 +26,19 @@ class Coefficients:
 
     Parameters
     ----------
-    theta
+    theta : list of lists
         G lists of H network effects.
-    nu
+    nu : list
         G own-lag effects.
-    gamma
+    gamma : list of lists, optional
         G lists of p effects of the covariates ``x1``, ``x2`` and so on; none by default.
-    intercept
+    intercept : list, optional
         G intercepts; none by default.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an entry is neither a number nor a function, or the lengths disagree.
 
     Examples
     --------
@@ -102,15 +107,27 @@ def _table(name: str, entries: Any, ndim: int, n_rows: int | None) -> np.ndarray
     return table.reshape(len(table), -1)
 
 
-def scenario(number: int, G: int = 2, H: int | None = None) -> Coefficients:
+def scenario(number: Literal[1, 2], G: int = 2, H: int | None = None) -> Coefficients:
     """Return the coefficients of one of the paper's scenarios.
 
     Parameters
     ----------
-    number
-        1 for additive network effects, 2 for multiplicative ones.
-    G, H
-        The numbers of row and column groups, from 1 to 3. H is G by default.
+    number : {1, 2}
+        Scenario 1 has additive network effects, and 2 multiplicative ones.
+    G : int, default 2
+        The number of row groups, from 1 to 3.
+    H : int, optional
+        The number of column groups, from 1 to 3; by default G.
+
+    Returns
+    -------
+    Coefficients
+        The functions of τ, for `panel`.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If the paper has no such scenario or size.
 
     Examples
     --------

@@ -22,18 +22,25 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
 
     Parameters
     ----------
-    results
+    results : TGNQResults or AveragedResults
         Plain or averaged results, at two or more quantiles.
-    data
+    data : xarray.Dataset or DataFrame, optional
         The data of the fit. They are needed only when a term other than ``lag(y)`` and the
         network term involves the response.
-    seed
+    seed : int, default 0
         Decides the draw.
 
     Returns
     -------
     xarray.DataArray
         The response as the formula's left side has it, by node and time.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``results`` is not a fit at two or more quantiles.
+    tgnq.errors.DataError
+        If ``data`` is needed and not given.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """Draw a panel from the random-coefficient process of the paper's Section 5."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +23,8 @@ _CHECKED_TAUS = np.linspace(0.1, 0.9, 5)
 
 
 def panel(
-    scenario: int | Coefficients = 1,
-    network: Any = "block",
+    scenario: Literal[1, 2] | Coefficients = 1,
+    network: Literal["block", "powerlaw"] | np.ndarray | sparse.sparray | sparse.spmatrix = "block",
     G: int | None = None,
     H: int | None = None,
     N: int | None = None,
@@ -45,30 +45,44 @@ def panel(
 
     Parameters
     ----------
-    scenario
+    scenario : {1, 2} or Coefficients, default 1
         The paper's scenario 1 (additive) or 2 (multiplicative), or your own `Coefficients`.
-    network
-        "block", "powerlaw", or a square NumPy or SciPy matrix whose row i lists whom i
-        follows. Rows are normalised.
-    G, H
+    network : {"block", "powerlaw"} or matrix, default "block"
+        A network to draw, or a square NumPy or SciPy matrix whose row i lists whom i follows. Rows
+        are normalised.
+    G, H : int, optional
         The numbers of row and column groups of a numbered scenario: 2 by default, and H is G.
-    N
+    N : int, optional
         The number of nodes: 100 by default, or the size of the given matrix.
-    T
+    T : int, default 100
         The number of observed times, as in the paper's tables: there are T - 1 transitions.
-    seed
+    seed : int, default 0
         Decides the covariates and the noise.
-    design_seed
+    design_seed : int, default 0
         Decides the network and the groups, so that replications can share them.
-    mean_degree
+    mean_degree : float, optional
         The mean number of followees in a drawn network, in place of the paper's.
-    row_groups, col_groups
+    row_groups, col_groups : array of int, optional
         Each node's group, from 1, in node order. By default groups are assigned at random in
         the paper's shares, or in equal shares past three groups.
-    oneway
+    oneway : bool, default False
         Make each node's column group its row group.
-    burn_in
+    burn_in : int, default 10
         The number of periods dropped after the start at zero.
+
+    Returns
+    -------
+    SimulatedPanel
+        The data, with the true groups and coefficients.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed, or the process explodes.
+    tgnq.errors.NetworkError
+        If a given matrix is malformed.
+    tgnq.errors.TooLargeError
+        If the panel would not fit in memory.
 
     Examples
     --------
@@ -103,7 +117,7 @@ def panel(
     return SimulatedPanel(coefficients, adjacency, rows, cols, y[burn_in:], x[burn_in:])
 
 
-def _coefficients(scenario: int | Coefficients, G: int | None, H: int | None) -> Coefficients:
+def _coefficients(scenario: Any, G: int | None, H: int | None) -> Coefficients:
     if not isinstance(scenario, Coefficients):
         return paper_scenario(scenario, 2 if G is None else G, H)
     if G not in (None, scenario.G) or H not in (None, scenario.H):

@@ -19,13 +19,23 @@ def clustering_error(estimated: ArrayLike, true: ArrayLike, *, purity: bool = Fa
 
     Parameters
     ----------
-    estimated, true
+    estimated, true : array or pandas.Series
         A group label for each node. Two Series are aligned by index. A node with a null label
         is left out.
-    purity
+    purity : bool, default False
         By default each estimated group stands for a different true one, by the best
         permutation. With ``purity`` it stands for its own majority (eq. 3.4), so that splitting
         a true group is no error.
+
+    Returns
+    -------
+    float
+        From 0 to 1; NaN if no node has both labels.
+
+    Raises
+    ------
+    tgnq.errors.DataError
+        If the two do not cover the same nodes.
 
     Examples
     --------
@@ -50,9 +60,9 @@ def evaluate(results: Any, sample: SimulatedPanel) -> dict[str, Any]:
 
     Parameters
     ----------
-    results
+    results : TGNQResults or AveragedResults
         Plain or averaged results of a model of ``sample``.
-    sample
+    sample : SimulatedPanel
         What `panel` returned.
 
     Returns
@@ -69,6 +79,13 @@ def evaluate(results: Any, sample: SimulatedPanel) -> dict[str, Any]:
         - Only at the true G and H, and for each of ``theta``, ``nu`` and ``gamma``: ``rmse_*``,
           the norm of the error; ``coverage_*``, whether each 95 % interval holds the truth; and
           ``width_*``, the intervals' mean width.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If either argument is of another kind.
+    tgnq.errors.DataError
+        If the two do not cover the same nodes.
 
     Examples
     --------

@@ -26,17 +26,24 @@ def block_network(N: int, *, mean_degree: float | None = None, seed: int = 0) ->
 
     Parameters
     ----------
-    N
+    N : int
         The number of nodes.
-    mean_degree
+    mean_degree : float, optional
         Rescales both probabilities so that a node expects this many followees.
-    seed
+    seed : int, default 0
         Decides the draw.
 
     Returns
     -------
     scipy.sparse.csr_array
         Zeros and ones; row i lists whom i follows.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed.
+    tgnq.errors.TooLargeError
+        If the network would not fit in memory.
 
     Examples
     --------
@@ -73,17 +80,24 @@ def powerlaw_network(
 
     Parameters
     ----------
-    N
+    N : int
         The number of nodes.
-    mean_degree
+    mean_degree : float, optional
         Replaces the factor 4 by the one that gives about this many followers on average.
-    seed
+    seed : int, default 0
         Decides the draw.
 
     Returns
     -------
     scipy.sparse.csr_array
         Zeros and ones; row i lists whom i follows.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If an option is not allowed.
+    tgnq.errors.TooLargeError
+        If the network would not fit in memory.
 
     Examples
     --------

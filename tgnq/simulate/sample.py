@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import sparse
 
 import tgnq
+from tgnq._util.choices import StructureName
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import DEFAULT_TAUS
 from tgnq.forecasting.paths import checked_levels
@@ -82,14 +83,50 @@ class SimulatedPanel:
         edges = self.network.tocoo()
         return pd.DataFrame({"source": edges.row, "target": edges.col, "weight": edges.data})
 
-    def model(self, structure: str = "general", taus: _Taus = DEFAULT_TAUS) -> "tgnq.TGNQ":
-        """Return the model of `formula` on this panel, ready to fit."""
+    def model(
+        self, structure: StructureName = "general", taus: _Taus = DEFAULT_TAUS
+    ) -> "tgnq.TGNQ":
+        """Return the model of `formula` on this panel, ready to fit.
+
+        Parameters
+        ----------
+        structure : {"general", "additive", "multiplicative", "oneway"}, default "general"
+            The restriction on the network effects.
+        taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
+            The quantile levels.
+
+        Returns
+        -------
+        TGNQ
+            As ``TGNQ.from_formula`` builds it.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If an option is not allowed.
+        """
         return tgnq.TGNQ.from_formula(
             self.formula, self.data, networks={"W": self.network}, taus=taus, structure=structure
         )
 
     def theta(self, taus: _Taus = DEFAULT_TAUS) -> xr.DataArray:
-        """Return the true network effects over ``tau``, ``row_group`` and ``col_group``."""
+        """Return the true network effects.
+
+        Parameters
+        ----------
+        taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
+            The quantile levels.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over ``tau``, ``row_group`` and ``col_group``.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If a level is not between 0 and 1.
+        """
         levels = checked_levels(taus)
         labels: dict[str, Any] = {
             "tau": levels,
@@ -100,7 +137,23 @@ class SimulatedPanel:
         return xr.DataArray(values, labels, list(labels), name="theta")
 
     def coefficients(self, taus: _Taus = DEFAULT_TAUS) -> pd.DataFrame:
-        """Return every true coefficient: ``tau, row_group, col_group, term, value``."""
+        """Return every true coefficient.
+
+        Parameters
+        ----------
+        taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
+            The quantile levels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``tau, row_group, col_group, term, value``.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If a level is not between 0 and 1.
+        """
         levels, terms = checked_levels(taus), self._coefficients._terms
         values = self._coefficients._at(levels)
         k, g, column = np.indices(values.shape).reshape(3, -1)

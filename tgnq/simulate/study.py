@@ -60,11 +60,19 @@ class Study:
     def summary(self) -> pd.DataFrame:
         """Return each measure's mean over the replications, with its Monte Carlo error.
 
-        The columns are ``estimator``, ``metric``, ``tau``, ``value``, ``mc_error``,
-        ``replications`` and ``failed``. A measure over τ has a row for each, and one with a null
-        ``tau`` for their mean. Of `evaluate`'s measures, ``edge_rmse`` is pooled by its square,
-        and each coverage adds the paper's coverage error: the mean distance from 95 % of the
-        coefficients' coverage rates.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``estimator``, ``metric``, ``tau``, ``value``, ``mc_error``,
+            ``replications`` and ``failed``. A measure over τ has a row for each, and one with a
+            null ``tau`` for their mean. Of `evaluate`'s measures, ``edge_rmse`` is pooled by its
+            square, and each coverage adds the paper's coverage error: the mean distance from 95 %
+            of the coefficients' coverage rates.
+
+        Raises
+        ------
+        tgnq.errors.DataError
+            If a measure's shape differs between replications.
         """
         records: dict[str, dict[int, dict[str, Floats]]] = defaultdict(lambda: defaultdict(dict))
         for number, result in self.results.items():
@@ -97,23 +105,35 @@ def monte_carlo(
 
     Parameters
     ----------
-    function
+    function : callable
         Takes a seed, and returns a dict of numbers or arrays, such as `evaluate` gives, or a
         dict of such dicts, one for each estimator.
-    replications
+    replications : int
         How many. The first ones do not depend on the total.
-    seed
+    seed : int, default 0
         Decides the replications' seeds.
-    checkpoint
+    checkpoint : path, optional
         A folder that keeps each finished replication, so that a later call does only those that
         are missing. It is refused if the seed, the function's own code or its bound arguments
         differ. A change in a global variable, or in what the function calls, is not noticed.
-    n_jobs
+    n_jobs : int, default -1
         The number of worker processes; -1 is one for each core.
-    client
+    client : distributed.Client, optional
         A ``dask.distributed.Client`` to run on instead.
-    progress
+    progress : bool, optional
         Whether to show a bar; by default, on a terminal or in a notebook.
+
+    Returns
+    -------
+    Study
+        Each replication's measures, and the failures.
+
+    Raises
+    ------
+    tgnq.errors.OptionError
+        If ``function`` returns anything but a dict of numbers, or an option is not allowed.
+    tgnq.errors.FileError
+        If ``checkpoint`` cannot be written, or belongs to another study.
 
     Examples
     --------

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from tgnq._util.checks import flag, one_of, whole_number
+from tgnq._util.choices import SpreadName
 from tgnq._util.typing import Floats
 from tgnq.results.coefficients import critical_value, inference_columns
 from tgnq.results.tables.document import (
@@ -36,7 +38,7 @@ class Style:
     @classmethod
     def checked(cls, alpha: float, spread: str, digits: int, stars: bool) -> "Style":
         critical_value(alpha)
-        spread = one_of("spread", spread, ("interval", "std_error"))
+        spread = one_of("spread", spread, get_args(SpreadName))
         return cls(alpha, spread, whole_number("digits", digits, 1, 15), flag("stars", stars))
 
     @property

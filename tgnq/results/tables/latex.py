@@ -135,7 +135,7 @@ def _length(entry: Entry) -> int:
 
 
 def _entry(entry: Entry, marks: int = 0, align: str = "l") -> str:
-    """Write a cell of a column whose longest mark has ``marks`` characters."""
+    """Write an entry of a column whose longest mark has ``marks`` characters."""
     if isinstance(entry, Symbol):
         return entry.latex
     if isinstance(entry, Spread):

@@ -75,7 +75,7 @@ def _grid(table: Table) -> list[str]:
 
 
 def _column(entries: Sequence[Entry]) -> list[str]:
-    """Write the cells so that digits, marks and standard errors each line up."""
+    """Write the entries so that digits, marks and standard errors each line up."""
     numbers = [entry for entry in entries if isinstance(entry, Number)]
     digits = max((len(number.text) for number in numbers), default=0)
     marks = max((len(number.mark) for number in numbers), default=0)

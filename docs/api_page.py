@@ -1,11 +1,21 @@
-"""Show a function that a class takes by assignment as the method that it is."""
+"""Two corrections to what mkdocstrings reads from the source."""
 
 from copy import copy
 
 import griffe
 
 
+class Choices(griffe.Extension):
+    """Keep a set of choices as written; griffe would call the first one the default."""
+
+    def on_instance(self, *, obj, **_):
+        if obj.docstring:
+            obj.docstring.value = obj.docstring.value.replace(" : {", " : one of {")
+
+
 class AssignedMethods(griffe.Extension):
+    """Show a function that a class takes by assignment as the method that it is."""
+
     def on_package(self, *, pkg, **_):
         for module in pkg["results"].modules.values():
             for cls in module.members.values():
