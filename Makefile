@@ -9,7 +9,7 @@ PACKAGE := $(VENV)/.package
 TOOLS := $(VENV)/.tools
 endif
 
-.PHONY: demo test lint docs vignettes weibo benchmarks simulations
+.PHONY: demo test test-oldest lint docs vignettes weibo benchmarks simulations
 
 demo: $(PACKAGE)
 	$(PYTHON) -m tgnq demo
@@ -18,10 +18,17 @@ test: $(TOOLS)
 	sh R/tools/check.sh $(PYTHON)
 	$(PYTHON) -m pytest -q -n 2 --dist loadfile
 
+# The Python tests, with every direct dependency at the lowest version that is declared.
+test-oldest: $(TOOLS)
+	$(PYTHON) -m uv venv -q --clear --python $(PYTHON) $(VENV)-oldest
+	$(PYTHON) -m uv pip install -q --python $(VENV)-oldest --resolution lowest-direct -e ".[$(EXTRAS)]"
+	$(VENV)-oldest/bin/python -m pytest -q -n 2 --dist loadfile
+
 lint: $(TOOLS)
 	$(PYTHON) -m ruff check
 	$(PYTHON) -m ruff format --check
 	$(PYTHON) -m mypy
+	$(PYTHON) -c 'from importlinter.cli import lint_imports_command as run; run()' --no-cache
 
 docs: $(TOOLS)
 	$(PYTHON) -m mkdocs build --strict

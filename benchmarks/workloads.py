@@ -24,7 +24,7 @@ from measuring import (
 import tgnq
 from tgnq import simulate
 from tgnq._util.parallel import single_threaded_blas
-from tgnq.core.estimate import check_loss
+from tgnq.core.loss import check_loss
 from tgnq.solvers import make_solver
 from tgnq.solvers.regression import regress
 
@@ -34,7 +34,7 @@ warnings.simplefilter("ignore", tgnq.TGNQWarning)
 
 def pooled_weibo():
     arrays = weibo_model(78)._panel.arrays
-    network = arrays.network_terms(np.zeros(arrays.n_nodes, int), 1)
+    network = arrays.network_terms[0].by_group(np.zeros(arrays.n_nodes, int), 1)
     return np.hstack([arrays.x, network]).swapaxes(1, 2).reshape(arrays.nobs, -1), arrays.y.ravel()
 
 

@@ -28,14 +28,17 @@ def highs_loss(x, y, tau):
 
 def dense_design(arrays, cols, n_cols):
     """Return the (N, T, H + P) regressors, from a dense network."""
-    w = arrays.network.toarray()
-    sums = [(w * (cols == h)) @ arrays.sender * arrays.reweight for h in range(n_cols)]
+    sums = [
+        (term.weights.toarray() * (cols == h)) @ term.sender * term.reweight
+        for term in arrays.network_terms
+        for h in range(n_cols)
+    ]
     return np.dstack([*sums, *arrays.x.transpose(1, 0, 2)])
 
 
 def node_losses(arrays, taus, coefs, rows, cols):
     """Return each node's check loss, summed over quantiles and periods."""
-    design = dense_design(arrays, cols, coefs.shape[2] - arrays.n_covariates)
+    design = dense_design(arrays, cols, arrays.layout_of(coefs).H)
     residuals = arrays.y - np.einsum("ntd,knd->knt", design, coefs[:, rows])
     return check_loss(residuals, np.asarray(taus)[:, None, None]).sum(axis=(0, 2))
 

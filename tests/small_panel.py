@@ -1,12 +1,27 @@
 """Fixtures of a panel of four nodes, for the layers that build one."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tgnq.formula.build import panel_from_formula
+from tgnq.storage.archive import Archive
+from tgnq.storage.panels import panel_of, plain_panel
 
 NODES = ["a", "b", "c", "d"]
+
+
+def packed(panel):
+    archive = Archive()
+    archive.pack("panel", plain_panel(panel))
+    assert all(array.dtype.kind in "iuf" and array.size for array in archive.arrays.values())
+    return Archive(json.loads(json.dumps(archive.description, allow_nan=False)), archive.arrays)
+
+
+def reloaded(panel):
+    return panel_of(packed(panel).unpack("panel"))
 
 
 @pytest.fixture
@@ -46,8 +61,10 @@ def wide(frame):
 def assert_same():
     def assert_same(first, second):
         assert first.terms == second.terms
-        for name in ("y", "x", "used", "sender", "reweight"):
+        for name in ("y", "x", "used"):
             np.testing.assert_allclose(getattr(first.arrays, name), getattr(second.arrays, name))
-        np.testing.assert_allclose(first.arrays.network.toarray(), second.arrays.network.toarray())
+        for a, b in zip(first.arrays.network_terms, second.arrays.network_terms, strict=True):
+            np.testing.assert_allclose([a.sender, a.reweight], [b.sender, b.reweight])
+            np.testing.assert_allclose(a.weights.toarray(), b.weights.toarray())
 
     return assert_same

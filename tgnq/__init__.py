@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from tgnq.results.comparison import compare
     from tgnq.results.fitted import TGNQResults
     from tgnq.results.grid import SelectionGrid
+    from tgnq.results.loading import load
     from tgnq.solvers.availability import show_versions
-    from tgnq.storage.saving import load
 
 __all__ = [
     "TGNQ",
@@ -50,7 +50,7 @@ _HOMES = {
     "TGNQResults": "results.fitted",
     "TGNQWarning": "errors",
     "compare": "results.comparison",
-    "load": "storage.saving",
+    "load": "results.loading",
     "read_network": "readers.networks",
     "read_panel": "readers.panels",
     "show_versions": "solvers.availability",

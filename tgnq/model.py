@@ -11,7 +11,8 @@ import xarray as xr
 from tgnq._util import choices
 from tgnq._util.checks import known_keywords, one_of, warn
 from tgnq._util.parallel import check_parallel_options
-from tgnq.core.estimate import DEFAULT_TAUS, Fit, SearchOptions
+from tgnq.core.estimate import Fit, SearchOptions
+from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError
 from tgnq.formula.build import panel_from_arrays, panel_from_formula
@@ -21,11 +22,12 @@ from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.search import options as checks
 from tgnq.search.driver import finish, search
-from tgnq.search.kernels.workspace import Task
-from tgnq.search.selection import holdout_loss, search_grid
+from tgnq.search.selection import grid_inputs, holdout_loss, search_grid
+from tgnq.search.task import Task
 from tgnq.search.workers import Workers
 from tgnq.solvers import make_solver
 from tgnq.solvers.problem import Problem
+from tgnq.storage.checkpoint import Checkpoint
 
 
 class TGNQ:
@@ -401,7 +403,9 @@ class TGNQ:
         groups = row_groups, col_groups
         task, sizes = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
 
-        fits = search_grid(task, sizes, options, workers, checkpoint)
+        inputs = grid_inputs(task, sizes, options)
+        store = None if checkpoint is None else Checkpoint(checkpoint, inputs)
+        fits = search_grid(task, sizes, options, workers, store)
         scored = self._panel.arrays, self._taus, held_out
         losses = {size: holdout_loss(fits[size].estimate, *scored) for size in sizes if held_out}
         fitted = panel, self._taus, self._structure, fits, penalty, criterion
@@ -428,7 +432,7 @@ class TGNQ:
         default: range | None = None,
     ) -> tuple[Task, list[tuple[int, int]]]:
         """Return the task of the largest size, and all the sizes."""
-        if options.init == "laplacian" and panel.network_term is None:
+        if options.init == "laplacian" and not panel.network_terms:
             raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
         sizes = checks.checked_sizes(panel, self._structure, fixed, G, H, default)

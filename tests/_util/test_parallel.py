@@ -75,8 +75,15 @@ def test_an_interrupt_or_a_failure_stops_the_other_threads(error):
 
 def test_a_run_resumes_where_it_failed(tmp_path):
     with pytest.raises(ZeroDivisionError):
-        run_tasks(lambda x: {"v": 6 / x}, [3, 2, 0], n_jobs=1, checkpoint=Checkpoint(tmp_path, "a"))
-    resumed = run_tasks(lambda x: {"v": x}, [3, 2, 0, 1], checkpoint=Checkpoint(tmp_path, "a"))
+        run_tasks(
+            lambda x: {"v": 6 / x},
+            [3, 2, 0],
+            n_jobs=1,
+            checkpoint=Checkpoint(tmp_path, {"run": "a"}),
+        )
+    resumed = run_tasks(
+        lambda x: {"v": x}, [3, 2, 0, 1], checkpoint=Checkpoint(tmp_path, {"run": "a"})
+    )
     assert [result["v"] for result in resumed] == [2.0, 3.0, 0, 1]
 
 

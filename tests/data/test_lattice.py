@@ -80,7 +80,7 @@ def test_a_dataset_cut_by_node_keeps_the_edges_within(build, frame):
         panel = panel_from_formula("y ~ lag(y) + net(W)", cut)
     assert list(panel.nodes) == list("dab")
     assert list(panel.times) == [3, 4, 5, 6]
-    np.testing.assert_array_equal(panel.arrays.network.toarray(), (1 - np.eye(3)) / 2)
+    np.testing.assert_array_equal(panel.arrays.graph.toarray(), (1 - np.eye(3)) / 2)
 
 
 @pytest.mark.parametrize("kept", [0, [0], [0, 1]])

@@ -45,14 +45,14 @@ def pysal_weights():
     ],
 )
 def test_every_form_gives_the_same_weights(build, form):
-    np.testing.assert_allclose(build(W=form()).arrays.network.toarray(), W)
+    np.testing.assert_allclose(build(W=form()).arrays.graph.toarray(), W)
 
 
 def test_a_node_gets_the_past_of_those_it_follows(build, wide):
     y = wide("y")
     term = build(W=EDGES).dataset["net(W)"]
     np.testing.assert_allclose(term.sel(node="a"), (y[1, :-1] + 3 * y[2, :-1]) / 4)
-    raw = build("y ~ net(W, normalize=False)", W=EDGES).arrays.network
+    raw = build("y ~ net(W, normalize=False)", W=EDGES).arrays.graph
     np.testing.assert_array_equal(raw.toarray(), A)
 
 
@@ -61,9 +61,9 @@ def test_transposing_reverses_a_network_but_not_a_dataset(build, frame, dims):
     network = xr.DataArray(A, dict.fromkeys(dims, NODES), dims)
     formula = "y ~ net(W, normalize=False)"
     data = frame.set_index(["node", "time"]).to_xarray().assign(W=network).transpose()
-    np.testing.assert_array_equal(panel_from_formula(formula, data).arrays.network.toarray(), A)
+    np.testing.assert_array_equal(panel_from_formula(formula, data).arrays.graph.toarray(), A)
     with pytest.warns(TGNQWarning, match="taken to be the followers"):
-        np.testing.assert_array_equal(build(formula, W=network.T).arrays.network.toarray(), A.T)
+        np.testing.assert_array_equal(build(formula, W=network.T).arrays.graph.toarray(), A.T)
 
 
 def test_the_callers_matrix_is_left_alone(build):
@@ -74,7 +74,7 @@ def test_the_callers_matrix_is_left_alone(build):
 
 def test_an_undirected_graph_goes_both_ways(build):
     ring = pytest.importorskip("networkx").cycle_graph(NODES)
-    np.testing.assert_array_equal(build(W=ring).arrays.network.toarray()[0], [0, 0.5, 0, 0.5])
+    np.testing.assert_array_equal(build(W=ring).arrays.graph.toarray()[0], [0, 0.5, 0, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -85,14 +85,14 @@ def test_numbers_and_their_text_are_the_same_node(build, frame, in_panel, in_net
     data = frame.assign(node=frame.node.map(ids).map(in_panel))
     names = {old: in_network(new) for old, new in ids.items()}
     for network in (SQUARE.rename(index=names, columns=names), EDGES.replace(names)):
-        np.testing.assert_allclose(build(data=data, W=network).arrays.network.toarray(), W)
+        np.testing.assert_allclose(build(data=data, W=network).arrays.graph.toarray(), W)
 
 
 def test_long_ids_are_not_rounded_and_padded_ones_are_not_numbers(build, frame):
     ids = {name: 10**18 + k for k, name in enumerate(NODES)}
     names = {name: str(number) for name, number in ids.items()}
     panel = build(data=frame.assign(node=frame.node.map(ids)), W=EDGES.replace(names))
-    np.testing.assert_allclose(panel.arrays.network.toarray(), W)
+    np.testing.assert_allclose(panel.arrays.graph.toarray(), W)
     numbers = dict(zip(NODES, range(4), strict=True))
     padded = frame.assign(node=frame.node.map(numbers).map("00{}".format))
     with pytest.raises(NetworkError, match="Only in the panel: '000'"):
@@ -126,15 +126,15 @@ def test_a_faulty_network_is_explained(build, network, message):
 def test_self_loops_are_dropped_with_a_warning(build):
     with pytest.warns(TGNQWarning, match="self-loops at 'b'"):
         panel = build(W=A + np.diag([0, 7, 0, 0]))
-    np.testing.assert_allclose(panel.arrays.network.toarray(), W)
+    np.testing.assert_allclose(panel.arrays.graph.toarray(), W)
 
 
 def test_repeated_edges_count_once_or_add_their_weights(build, edges):
     repeated = pd.concat([edges, edges[:1]])
     with pytest.warns(TGNQWarning, match="'a' → 'b'.*counts once"):
-        assert build(W=repeated).arrays.network[0, 1] == 1 / 2
+        assert build(W=repeated).arrays.graph[0, 1] == 1 / 2
     with pytest.warns(TGNQWarning, match="added up"):
-        assert build(W=repeated.assign(weight=1)).arrays.network[0, 1] == 2 / 3
+        assert build(W=repeated.assign(weight=1)).arrays.graph[0, 1] == 2 / 3
 
 
 def test_loose_nodes_get_one_warning(build):
@@ -165,7 +165,7 @@ def test_the_network_is_sought_in_the_option_then_the_data_then_the_scope(frame)
 
     def largest(data, **options):
         formula = "y ~ net(W, normalize=False)"
-        return panel_from_formula(formula, data, context={"W": A}, **options).arrays.network.max()
+        return panel_from_formula(formula, data, context={"W": A}, **options).arrays.graph.max()
 
     assert largest(with_own, networks={"W": 3 * A}) == 15
     assert largest(with_own) == 10

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.small_panel import reloaded
 from tgnq.data.labels import positions_in
 from tgnq.errors import DataError, OptionError, TGNQWarning, TooLargeError
 
@@ -46,7 +47,7 @@ def test_the_step_is_inferred_across_a_gap_and_continues(build, frame, wide, tim
     assert list(panel.arrays.used[0]) == [True, False, False, True, True, True, True]
     np.testing.assert_array_equal(panel.arrays.x[:, 1, 3:], wide("y")[:, 3:7])
     assert list(panel.future(2).times) == list(times[8:])
-    assert list(type(panel).from_state(*panel.to_state()).future(2).times) == list(times[8:])
+    assert list(reloaded(panel).future(2).times) == list(times[8:])
 
 
 @pytest.mark.parametrize(

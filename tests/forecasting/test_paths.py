@@ -5,7 +5,9 @@ import pytest
 from scipy import sparse, stats
 
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.estimate import NodeEffects
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import NodeCoefficients
+from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError, TooLargeError
 from tgnq.forecasting import paths as module
 
@@ -14,17 +16,18 @@ TAUS = np.array([0.2, 0.5, 0.7])
 W = np.array([[0, 0.25, 0.75], [1, 0, 0], [0, 1, 0]])
 NU, SIGMA, LAST = np.array([0.3, -0.2, 0.5]), np.array([1, 2, 0.5]), np.array([4.0, -2.0, 1.0])
 B = 0.6 * W + np.diag(NU)
-EFFECTS = NodeEffects(
-    np.full((3, 4), 0.6), np.tile(NU[:, None], (3, 1, 1)), np.outer(stats.norm.ppf(TAUS), SIGMA)
+INTERCEPTS = np.outer(stats.norm.ppf(TAUS), SIGMA)
+EFFECTS = NodeCoefficients(
+    (np.full((3, 4), 0.6),), np.tile(NU[:, None], (3, 1, 1)), Effects(INTERCEPTS)
 )
 ONES = np.ones((3, 1))
-ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, ONES, ONES, sparse.csr_array(W))
+ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, (NetworkTerm(sparse.csr_array(W), ONES, ONES),))
 
 
 def run(steps, last=LAST, effects=EFFECTS, taus=TAUS, **options):
     def regressors(simulated):
         sender = simulated[:, :, -1] if simulated.size else last[None]
-        return sender[:, :, None], sender
+        return sender[:, :, None], sender[None]
 
     return module.forecast(effects, ARRAYS, taus, regressors, steps, **options)
 
@@ -50,7 +53,7 @@ def test_interpolation_is_linear_in_normal_scores_with_the_outer_slopes_as_tails
 
 
 def test_crossing_quantiles_are_sorted():
-    crossed = replace(EFFECTS, intercepts=EFFECTS.intercepts[::-1])
+    crossed = replace(EFFECTS, effects=Effects(INTERCEPTS[::-1]))
     np.testing.assert_allclose(run(3, effects=crossed), run(3))
 
 
@@ -66,7 +69,8 @@ def test_a_missing_followee_passes_its_weight_to_the_others():
 
 
 def test_one_quantile_gives_one_step_only():
-    median = {"effects": NodeEffects(*(a[1:2] for a in vars(EFFECTS).values())), "taus": TAUS[1:2]}
+    coefs = NodeCoefficients((EFFECTS.edges[0][1:2],), EFFECTS.nodes[1:2], Effects(INTERCEPTS[1:2]))
+    median = {"effects": coefs, "taus": TAUS[1:2]}
     np.testing.assert_allclose(run(1, **median)[0, :, 0], B @ LAST)
     with pytest.raises(OptionError, match="several taus"):
         run(2, **median)

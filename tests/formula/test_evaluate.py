@@ -30,14 +30,14 @@ def test_a_transformed_response_feeds_the_network(build, wide):
     panel = build("log1p(y) ~ lag(log1p(y)) + net(W) + lag(x)")
     response = np.log1p(wide("y"))
     np.testing.assert_allclose(panel.arrays.y, response[:, 1:])
-    np.testing.assert_allclose(panel.arrays.sender, response[:, :-1])
+    np.testing.assert_allclose(panel.arrays.network_terms[0].sender, response[:, :-1])
     np.testing.assert_allclose(panel.arrays.x[:, 2], wide("x")[:, :-1])
     assert (panel.response, panel.own_lag) == ("log1p(y)", 1)
 
 
 def test_a_differenced_response(build, wide):
     panel = build("I(y - lag(y)) ~ lag(y) + net(W)")
-    np.testing.assert_allclose(panel.arrays.sender, np.diff(wide("y"))[:, :-1])
+    np.testing.assert_allclose(panel.arrays.network_terms[0].sender, np.diff(wide("y"))[:, :-1])
     assert panel.dropped == {"initial period": 8}
 
 

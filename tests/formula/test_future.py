@@ -24,9 +24,9 @@ def test_feeding_the_real_path_gives_the_real_regressors(build, frame, formula):
     assert list(future.times) == [5, 6, 7]
     paths = np.stack([whole.actual[:, -3:] + 1, whole.actual[:, -3:]])
     for step in range(3):
-        x, sender = future(paths[:, :, :step])
+        x, (sender,) = future(paths[:, :, :step])
         np.testing.assert_allclose(x[1], whole.arrays.x[:, :, step - 3])
-        np.testing.assert_allclose(sender[1], whole.arrays.sender[:, step - 3])
+        np.testing.assert_allclose(sender[1], whole.arrays.network_terms[0].sender[:, step - 3])
         np.testing.assert_allclose(sender[0] - sender[1], float(step > 0))
 
 
@@ -53,7 +53,7 @@ def test_a_lagged_covariate_needs_no_exog_for_one_step(build, wide):
 
 def test_a_missing_last_value_gives_nan(build, frame):
     frame.loc[7, "y"] = np.nan
-    x, sender = build("y ~ lag(y)").future(1)(np.zeros((1, 4, 0)))
+    x, (sender,) = build("y ~ lag(y)").future(1)(np.zeros((1, 4, 0)))
     assert list(np.isnan(x[0, :, 1])) == list(np.isnan(sender[0])) == [True, False, False, False]
 
 

@@ -12,7 +12,9 @@ def test_new_data_keep_the_samples_transforms_levels_and_step(build, frame):
     new = panel.with_data(friday_and_monday)
     assert list(new.times) == [pd.Timestamp("2024-01-08")]
     np.testing.assert_allclose(new.arrays.x, panel.arrays.x[:, :, [3]])
-    np.testing.assert_allclose(new.arrays.sender, panel.arrays.sender[:, [3]])
+    np.testing.assert_allclose(
+        new.arrays.network_terms[0].sender, panel.arrays.network_terms[0].sender[:, [3]]
+    )
 
 
 def test_prediction_needs_no_response_in_its_own_period(build, frame):
@@ -51,7 +53,7 @@ def test_absent_nodes_count_as_missing(build, frame):
     with pytest.warns(TGNQWarning, match="lack the nodes 'b'"):
         new = build().with_data(frame[frame.node != "b"])
     assert list(new.arrays.observed) == [True, False, True, True]
-    assert (new.arrays.reweight[0] == 2).all()
+    assert (new.arrays.network_terms[0].reweight[0] == 2).all()
 
 
 def test_later_changes_to_the_inputs_change_nothing(build, frame, assert_same):
@@ -87,10 +89,6 @@ def test_the_dataset_holds_each_term(build, wide):
     dataset = build("y ~ lag(y) + net(W) + time").dataset
     assert list(dataset) == ["y", "Intercept", "lag(y)", "I(time)", "net(W)", "used"]
     np.testing.assert_array_equal(dataset.y, wide("y")[:, 1:])
-
-
-def test_node_variables_are_means_over_the_rows_used(build, wide):
-    np.testing.assert_allclose(build().node_variables().x, wide("x")[:, 1:].mean(axis=1))
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_the_engines_agree(build, assert_same, formula):
 def test_terms_are_named_as_written(build):
     panel = build("y ~ x:rain + net(W, normalize=False) + lag(y) + kind")
     assert panel.terms == ("Intercept", "lag(y)", "kind[T.v]", "kind[T.w]", "x:rain")
-    assert (panel.network_term, panel.own_lag) == ("net(W, normalize=False)", 1)
+    assert (panel.network_terms, panel.own_lag) == (("net(W, normalize=False)",), 1)
     assert build("y ~ lag(y, 2) + lag(x)").own_lag is None
 
 

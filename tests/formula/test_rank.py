@@ -39,7 +39,7 @@ def test_a_dummy_for_each_of_many_nodes_points_to_fixed_effects(build):
 def test_fixed_effects_absorb_the_intercept(build, start):
     panel = build(f"y ~ {start}lag(y) + C(time > 3) + size:rain + fe(node)")
     assert panel.terms == ("lag(y)", "C(time > 3)[T.True]", "size:rain")
-    assert panel.arrays.fixed_effects
+    assert panel.arrays.fixed_effects.nodes
 
 
 def test_fixed_effects_refuse_what_is_constant_within_nodes(build, frame):

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.small_panel import reloaded
 from tgnq.errors import DataError, FormulaError, OptionError
 from tgnq.formula.build import panel_from_arrays
-from tgnq.formula.panel import Panel
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def test_arrays_match_the_formula(build, frame, edges, arrays, assert_same, opti
     expected = build(f"y ~ {terms} + x + rain")
     assert_same(panel, expected)
     assert (panel.dropped, panel.formula) == (expected.dropped, None)
-    loaded = Panel.from_state(*panel.to_state())
+    loaded = reloaded(panel)
     assert_same(loaded.with_data((y, X)), expected.with_data(frame))
     assert_same(loaded.with_data(frame), expected.with_data(frame))
 
@@ -36,7 +36,7 @@ def test_labels_come_from_a_frame_or_count_from_zero(arrays):
     y, X = arrays
     plain = panel_from_arrays(y, X, None)
     assert plain.terms == ("lag(y)", "x1", "x2")
-    assert (list(plain.nodes), plain.times[0], plain.network_term) == ([0, 1, 2, 3], 1, None)
+    assert (list(plain.nodes), plain.times[0], plain.network_terms) == ([0, 1, 2, 3], 1, ())
     days = pd.date_range("2024-01-01", periods=8)
     labelled = panel_from_arrays(pd.DataFrame(y, list("dcba"), days))
     assert (list(labelled.nodes), labelled.step) == (list("dcba"), "1 day")

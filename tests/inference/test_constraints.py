@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tgnq.core.layout import Layout
 from tgnq.errors import OptionError
 from tgnq.inference.constraints import parse_constraints
 
@@ -13,7 +14,7 @@ B = np.random.default_rng(0).normal(size=(2, 3, 8))
 
 
 def gaps(constraints):
-    R, r = parse_constraints(constraints, [0.1, 0.5], 3, 2, "net(W)", TERMS)
+    R, r = parse_constraints(constraints, [0.1, 0.5], 3, Layout(2, 1, 6), ["net(W)"], TERMS)
     return R @ B.ravel() - r
 
 

@@ -10,10 +10,13 @@ from scipy import sparse, stats
 from tests.oracles import dense_design, highs_fit
 from tgnq import simulate
 from tgnq.core.arrays import PanelArrays
+from tgnq.core.effects import FixedEffects
+from tgnq.core.network import NetworkTerm
 from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError
 from tgnq.inference.covariance import COV_TYPES, check_cov_options, covariance, factor_covariance
 from tgnq.solvers import make_solver
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
 
 TAUS = np.array([0.25, 0.6])
@@ -24,7 +27,7 @@ def arrays_of(y, covariates, network):
     x = np.stack([y[:, :-1], *(values[:, 1:] for values in covariates)], axis=1)
     weights = sparse.csr_array(network / network.sum(axis=1)[:, None])
     ones = np.ones(y[:, 1:].shape)
-    return PanelArrays(y[:, 1:], x, ones > 0, y[:, :-1], ones, weights)
+    return PanelArrays(y[:, 1:], x, ones > 0, (NetworkTerm(weights, y[:, :-1], ones),))
 
 
 def drawn(scenario=1, N=24, T=26, intercept=False):
@@ -36,7 +39,7 @@ def drawn(scenario=1, N=24, T=26, intercept=False):
 
 def fitted(arrays, rows, cols, structure="general", taus=TAUS):
     problem = Problem(arrays, np.array(taus), STRUCTURES[structure], 2, 2, make_solver())
-    return problem, problem.refit(rows, cols)
+    return problem, refit(problem, rows, cols)
 
 
 def errors(problem, estimate, *args, **options):
@@ -46,8 +49,9 @@ def errors(problem, estimate, *args, **options):
 
 def with_holes(arrays):
     used = np.random.default_rng(0).random(arrays.y.shape) > 0.1
-    cut = {"y": arrays.y * used, "x": arrays.x * used[:, None], "reweight": used * 1.0}
-    return replace(arrays, used=used, **cut)
+    cut = {"y": arrays.y * used, "x": arrays.x * used[:, None]}
+    term = replace(arrays.network_terms[0], reweight=used * 1.0)
+    return replace(arrays, used=used, network_terms=(term,), **cut)
 
 
 def hall_sheather(tau, n):
@@ -139,7 +143,10 @@ def test_factor_structures_match_the_sandwich_in_alpha_and_beta(structure):
 
     matrix = covariance(problem, estimate).matrix
     assert_same_covariance(matrix, tangents @ free @ tangents.T, 1e-4)
-    factors = factor_covariance(problem.structure, estimate.coefs[..., :2], matrix)
+    theta = np.arange(20).reshape(4, 5)[:, :2].ravel()
+    factors = factor_covariance(
+        problem.structure, estimate.coefs[..., :2], matrix[np.ix_(theta, theta)]
+    )
     ours, theirs = [1, 2, 3, 5, 6, 7], [0, 1, 2, 9, 10, 11]
     assert_same_covariance(factors[np.ix_(ours, ours)], free[np.ix_(theirs, theirs)], 1e-4)
     assert not factors[[0, 4]].any()
@@ -149,7 +156,7 @@ def test_factor_structures_match_the_sandwich_in_alpha_and_beta(structure):
 @pytest.mark.parametrize("lags", [None, 0, 3])
 def test_joint_covariances_match_dense_sandwiches(fixed_effects, lags):
     arrays, rows, cols = drawn()
-    arrays = replace(with_holes(arrays), fixed_effects=fixed_effects)
+    arrays = replace(with_holes(arrays), fixed_effects=FixedEffects(fixed_effects))
     problem, estimate = fitted(arrays, rows, cols)
     nodes, periods = np.nonzero(arrays.used)
     x = np.c_[stacked(arrays, rows, cols), np.eye(24)[nodes, : 24 * fixed_effects]]
@@ -181,7 +188,8 @@ def test_joint_covariances_match_dense_sandwiches(fixed_effects, lags):
 def test_errors_follow_the_units(structure, cov_type):
     arrays, rows, cols = drawn(intercept=True)
     x = arrays.x * np.array([1e-8, 1e9, 1, 1])[:, None] + np.array([0, 0, 1e6, 0])[:, None]
-    rescaled = replace(arrays, y=arrays.y * 1e-8, sender=arrays.sender * 1e-8, x=x)
+    term = replace(arrays.network_terms[0], sender=arrays.network_terms[0].sender * 1e-8)
+    rescaled = replace(arrays, y=arrays.y * 1e-8, network_terms=(term,), x=x)
     before = errors(*fitted(arrays, rows, cols, structure), cov_type)
     after = errors(*fitted(rescaled, rows, cols, structure), cov_type)
     np.testing.assert_allclose(after[..., :5], before[..., :5] * [1, 1, 1, 1e-17, 1e-8], rtol=1e-3)

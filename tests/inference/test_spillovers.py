@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tgnq.core.estimate import NodeEffects
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import NodeCoefficients
+from tgnq.core.network import NetworkTerm
 from tgnq.inference import spillovers as module
 
 RNG = np.random.default_rng(0)
@@ -12,11 +14,11 @@ THETA = np.array([[0.1, 0.3, -0.2], [0.0, 0.2, 0.4]])
 NU = np.array([0.2, -0.1])[ROWS]
 DIRECT = W * THETA[np.ix_(ROWS, COLS)]
 B = DIRECT + np.diag(NU)
-NETWORK = sparse.csr_array(W)
+NETWORK = NetworkTerm(sparse.csr_array(W), None, None)
 EDGES = THETA[np.ix_(ROWS, COLS)][W != 0]
 # The second quantile is explosive.
-EFFECTS = NodeEffects(
-    np.array([EDGES, EDGES]), np.stack([np.c_[NU + 9, NU], np.c_[NU, NU + 2]]), np.zeros((2, 9))
+EFFECTS = NodeCoefficients(
+    (np.array([EDGES, EDGES]),), np.stack([np.c_[NU + 9, NU], np.c_[NU, NU + 2]]), Effects()
 )
 
 

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tgnq.core.layout import Layout
 from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError, TGNQWarning
 from tgnq.inference import wald
 
-SHAPE, H = (2, 3, 4), 3
+SHAPE, LAYOUT = (2, 3, 4), Layout(3, 1, 1)
 ALL = np.ones(SHAPE, bool)
 COEFS = np.random.default_rng(0).normal(size=SHAPE)
 ROOT = np.random.default_rng(1).normal(size=(24, 60))
@@ -35,8 +36,12 @@ def test_redundant_restrictions_and_units_change_nothing():
     [
         (wald.equal_rows(ALL), 16, COEFS[:, [0, 0, 0]]),
         (wald.equal_quantiles(ALL), 12, COEFS[[0, 0]]),
-        (wald.equal_columns(ALL, H), 12, COEFS[:, :, [0, 0, 0, 3]]),
-        (wald.additivity(ALL, H), 8, np.dstack([COEFS[..., :1] + COEFS[:, :1, 1:], COEFS[..., 3]])),
+        (wald.equal_columns(ALL, LAYOUT), 12, COEFS[:, :, [0, 0, 0, 3]]),
+        (
+            wald.additivity(ALL, LAYOUT),
+            8,
+            np.dstack([COEFS[..., :1] + COEFS[:, :1, 1:], COEFS[..., 3]]),
+        ),
     ],
 )
 def test_builders_restrict_exactly_their_hypothesis(R, df, null):
@@ -47,15 +52,15 @@ def test_builders_restrict_exactly_their_hypothesis(R, df, null):
 def test_builders_step_over_a_masked_coefficient():
     mask = ALL.copy()
     mask[0, 1, 0] = False
-    for R, df in [(wald.equal_rows(mask), 15), (wald.additivity(mask, H), 7)]:
+    for R, df in [(wald.equal_rows(mask), 15), (wald.additivity(mask, LAYOUT), 7)]:
         assert np.linalg.matrix_rank(R) == df
         assert not R[:, 4].any()
 
 
 @pytest.mark.parametrize(("structure", "df"), [("general", 6), ("multiplicative", 2)])
 def test_factors_count_once_among_equal_columns(structure, df):
-    mask = wald.comparable(STRUCTURES[structure], COEFS, MATRIX, H)
-    assert wald.wald(COEFS, MATRIX, wald.equal_columns(mask, H)).df == 2 * df
+    mask = wald.comparable(STRUCTURES[structure], COEFS, MATRIX, LAYOUT)
+    assert wald.wald(COEFS, MATRIX, wald.equal_columns(mask, LAYOUT)).df == 2 * df
 
 
 def test_coefficients_without_a_variance_are_left_out_aloud():

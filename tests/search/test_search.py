@@ -5,8 +5,9 @@ import pytest
 import tgnq
 from tests.oracles import highs_model_loss, node_losses, partitions, random_panel
 from tgnq import TGNQ, simulate
-from tgnq.search.kernels.workspace import Task
+from tgnq.core.network import followers_of
 from tgnq.search.paper.enhanced import make_proposer, propose
+from tgnq.search.task import Task
 
 ALGORITHMS = ["anneal", "vanilla", "enhanced"]
 STRUCTURES = ["general", "additive", "multiplicative", "oneway"]
@@ -116,7 +117,7 @@ def test_each_follower_votes_for_its_own_best_labels():
     active = np.arange(8) < 4
     rng = np.random.default_rng(0)
     sources, votes = propose(Task(res._problem), estimate, active, make_proposer("native"), rng)
-    voters = arrays.followers[active[arrays.network.indices]]
+    voters = followers_of(arrays.graph)[active[arrays.graph.indices]]
 
     def losses(cols):
         return node_losses(arrays, res.taus, estimate.coefs, estimate.rows, cols)

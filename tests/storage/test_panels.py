@@ -9,12 +9,15 @@ import pandas as pd
 import pytest
 from scipy import special
 
+import tgnq
+from tests.small_panel import packed, reloaded
 from tgnq.data.lattice import read_lattice
 from tgnq.errors import FileError, FormulaError, TGNQWarning
 from tgnq.formula.build import build_panel
 from tgnq.formula.engines import Factor
-from tgnq.formula.panel import Panel
 from tgnq.formula.parsing import Formula
+from tgnq.storage.archive import read_archive, write_archive
+from tgnq.storage.panels import panel_of
 
 CONTEXT = {
     "k": np.float32(2),
@@ -26,12 +29,6 @@ CONTEXT = {
     "square": lambda values: values**2,
     "unrelated": threading.Lock(),
 }
-
-
-def saved(panel):
-    state, arrays = panel.to_state()
-    assert all(array.dtype.kind in "iuf" and array.size for array in arrays.values())
-    return json.loads(json.dumps(state, allow_nan=False)), arrays
 
 
 @pytest.mark.parametrize("engine", ["formulaic", "patsy"])
@@ -46,7 +43,7 @@ def saved(panel):
 def test_a_saved_panel_treats_new_data_alike(build, frame, assert_same, engine, formula):
     panel = build(formula, context=CONTEXT, formula_engine=engine)
     late = frame[frame.time >= 5]
-    for loaded in (Panel.from_state(*saved(panel)), pickle.loads(pickle.dumps(panel))):
+    for loaded in (reloaded(panel), pickle.loads(pickle.dumps(panel))):
         assert_same(loaded, panel)
         assert (loaded.formula, loaded.dropped, loaded.step) == (formula, panel.dropped, "1")
         np.testing.assert_allclose(
@@ -67,14 +64,14 @@ def test_node_labels_survive(build, frame, labels):
     panel = build(
         "y ~ x", frame.assign(node=frame.node.map(dict(zip("abcd", labels, strict=True))))
     )
-    assert list(Panel.from_state(*saved(panel)).nodes) == list(panel.nodes)
+    assert list(reloaded(panel).nodes) == list(panel.nodes)
 
 
 def test_a_lambda_survives_pickling_but_not_a_file(build, frame, assert_same):
     panel = build("y ~ square(x)", context=CONTEXT)
     assert_same(pickle.loads(pickle.dumps(panel)).with_data(frame), panel)
     with pytest.warns(TGNQWarning, match="'square', which a file cannot hold"):
-        loaded = Panel.from_state(*saved(panel))
+        loaded = reloaded(panel)
     assert_same(loaded, panel)
     with pytest.raises(FormulaError, match="square, a function that could not be saved"):
         loaded.with_data(frame)
@@ -84,38 +81,49 @@ def test_loading_runs_nothing_from_the_file(build, frame, tmp_path, monkeypatch)
     (tmp_path / "own_transforms.py").write_text("def cube(values):\n    return values**3\n")
     monkeypatch.syspath_prepend(tmp_path)
     panel = build("y ~ cube(x)", context={"cube": __import__("own_transforms").cube})
-    state = saved(panel)
+    archive = packed(panel)
     del sys.modules["own_transforms"]
-    loaded = Panel.from_state(*state)
+    loaded = panel_of(archive.unpack("panel"))
     assert loaded.dataset.equals(panel.dataset)
     assert "own_transforms" not in sys.modules
     np.testing.assert_array_equal(loaded.with_data(frame).arrays.x, panel.arrays.x)
     del sys.modules["own_transforms"]
 
 
-def test_damage_is_reported(build):
-    state, arrays = saved(build(W=1 - np.eye(4)))
-    for name, array in arrays.items():
-        with pytest.raises(FileError, match="damaged"):
-            Panel.from_state(state, arrays | {name: array[:-1]})
-    for part in state:
-        with pytest.raises(FileError, match="damaged"):
-            Panel.from_state(state | {part: {"type": "eval", "parts": ["1"]}}, arrays)
-    state["network"][1]["parts"][2][0] = 99
-    with pytest.raises(FileError, match="indices"):
-        Panel.from_state(state, arrays)
+def test_damage_is_reported(frame, tmp_path):
+    path = tmp_path / "fit.nc"
+    model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", frame, networks={"W": 1 - np.eye(4)})
+    model.fit(1, 1).save(path)
+
+    def refused(change, message="damaged"):
+        archive = read_archive(path)
+        change(archive.description["panel"], archive.arrays)
+        write_archive(archive, tmp_path / "changed.nc")
+        with pytest.raises(FileError, match=message):
+            tgnq.load(tmp_path / "changed.nc")
+
+    def point_outside(state, _):
+        term = state["network_terms"][0]["parts"]
+        term[1][term[0].index("indices")]["parts"][2][0] = 99
+
+    whole = read_archive(path)
+    for name in [name for name in whole.arrays if name.startswith("panel.")]:
+        refused(lambda _, arrays, name=name: arrays.update({name: arrays[name][:-1]}))
+    for part in whole.description["panel"]:
+        refused(lambda state, _, part=part: state.update({part: {"type": "eval", "parts": ["1"]}}))
+    refused(point_outside, "indices")
 
 
 def test_a_file_cannot_run_code_that_its_formula_does_not_show(build, frame):
-    state, arrays = saved(build("y ~ log(x)"))
-    text = json.dumps(state)
-    altered = json.loads(text.replace('["log(x)", "log(x)"]', '["log(x)", "exp(x)"]'))
+    archive = packed(build("y ~ log(x)"))
+    text = json.dumps(archive.description)
+    archive.description = json.loads(text.replace('["log(x)", "log(x)"]', '["log(x)", "exp(x)"]'))
     with pytest.raises(FileError, match="not those of its formula"):
-        Panel.from_state(altered, arrays).with_data(frame)
+        panel_of(archive.unpack("panel")).with_data(frame)
 
 
 def test_ready_columns_need_no_python_formula(frame):
     term = Factor("lag(y):poly(x)", "lag(Q('y'), 1) * Q('x')")
     formula = Formula("y ~ x %o% z", "formulaic", Factor("y", "Q('y')"), [(term,)])
-    panel = build_panel(formula, read_lattice(frame, "node", "time", None), None, False, {})
+    panel = build_panel(formula, read_lattice(frame, "node", "time", None), {}, {})
     np.testing.assert_array_equal(panel.with_data(frame).arrays.x, panel.arrays.x)

@@ -83,8 +83,8 @@ def test_the_format_names_every_field_of_the_records(fits, tmp_path):
     for record, prefix, entry in [
         (results._fit, "fit.", saved["fit"]),
         (results._fit.options, "", saved["fit"]["options"]),
-        (results._fit.estimate, "fit.", [*saved["fit"]["estimate"], "intercepts"]),
-        (results._average, "average.", [*saved["average"], "effects"]),
+        (results._fit.estimate, "fit.", [*saved["fit"]["estimate"], "effects"]),
+        (results._average, "average.", [*saved["average"], "mixture"]),
         (results._covariance, "", [*saved["covariance"], "matrix"]),
     ]:
         names = [field.name for field in dataclasses.fields(record)]
@@ -152,7 +152,7 @@ def test_a_function_of_the_callers_is_not_stored(data, tmp_path):
 
 def test_the_file_is_plain_netcdf(saved, fits, tmp_path):
     dataset = xr.load_dataset(saved, engine="h5netcdf")
-    assert dataset.attrs["tgnq_format_version"] == 1
+    assert dataset.attrs["tgnq_format_version"] == 2
     assert {variable.dtype.kind for variable in dataset.variables.values()} <= set("biuf")
     np.testing.assert_array_equal(dataset["fit.coefs"][..., :2], fits["plain"].theta)
     dataset.to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
@@ -176,9 +176,9 @@ def test_a_changed_number(saved):
 
 def test_a_newer_file(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["tgnq_format_version"] = 2
+        file.attrs["tgnq_format_version"] = 3
         del file["description"]
-    with pytest.raises(FileError, match=r"version 2.*Upgrade tgnq"):
+    with pytest.raises(FileError, match=r"version 3.*Upgrade tgnq"):
         tgnq.load(saved)
 
 

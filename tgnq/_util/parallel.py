@@ -7,15 +7,22 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 from tgnq._util.checks import flag, whole_number
 from tgnq.errors import OptionError
-from tgnq.storage.checkpoint import Checkpoint
 
 _SECONDS_TO_STOP = 1.0
 
 _Finished = Generator[tuple[int, Any], None, None]
+
+
+class Store(Protocol):
+    """Where finished tasks are kept, such as a checkpoint."""
+
+    def load(self, index: int) -> Any: ...
+    def save(self, index: int, result: Any) -> None: ...
+    def sub(self, name: str) -> "Store": ...
 
 
 def run_tasks(
@@ -27,7 +34,7 @@ def run_tasks(
     progress: bool | None = None,
     label: str = "",
     processes: bool = False,
-    checkpoint: Checkpoint | None = None,
+    checkpoint: Store | None = None,
 ) -> list[Any]:
     """Return ``function(task)`` for each task, in task order however they are run.
 

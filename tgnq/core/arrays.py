@@ -1,46 +1,31 @@
 """The unlabelled panel: all that the solvers, the search and inference see."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.effects import FixedEffects
+from tgnq.core.layout import Layout
+from tgnq.core.network import NetworkTerm
 
 
 @dataclass(frozen=True, eq=False)
 class PanelArrays:
     """N nodes over T response periods, with time as the last axis. No entry is NaN.
 
-    Attributes
-    ----------
-    y : (N, T)
-        The response; zero where ``used`` is False.
-    x : (N, P, T)
-        Every regressor but the network term, ``lag(y)`` included; zero where not used.
-    used : (N, T)
-        The cells that enter the loss.
-    sender : (N, T)
-        The lagged response that a node passes to its followers; zero where it is missing.
-    reweight : (N, T)
-        Spreads the weight of a node's missing followees over the observed ones: one
-        when none is missing, zero where not used.
-    network : (N, N)
-        Row i holds the weights of those whom i follows, with sorted indices and no
-        diagonal. It has no entries when the formula has no network term.
-    fixed_effects
-        Whether each node has its own intercept at each quantile.
+    A formula with no network term has one without edges, so that no layer needs a special case.
     """
 
-    y: Floats
-    x: Floats
-    used: Bools
-    sender: Floats
-    reweight: Floats
-    network: sparse.csr_array
-    fixed_effects: bool = False
+    y: Floats  # (N, T), zero where not used
+    x: Floats  # (N, P, T): every regressor but the network terms; zero where not used
+    used: Bools  # (N, T): the cells that enter the loss
+    network_terms: tuple[NetworkTerm, ...]
+    fixed_effects: FixedEffects = field(default_factory=FixedEffects)
 
     @property
     def n_nodes(self) -> int:
@@ -66,38 +51,40 @@ class PanelArrays:
     @cached_property
     def followed(self) -> Bools:
         """Nodes that reach an observed follower: any other's column group is unidentified."""
-        has_follower = abs(self.network).T @ self.observed.astype(float) > 0
-        return has_follower & (self.sender != 0).any(axis=1)
-
-    def network_terms(self, cols: Ints, n_groups: int) -> Floats:
-        """Return the (N, H, T) sums of followees' lagged responses by column group (eq. 2.6)."""
-        w = self.by_column
-        # Rows and column groups become one axis, so that a single product gives every sum.
-        slots = w.indices.astype(np.int64) * n_groups + np.repeat(cols, np.diff(w.indptr))
-        split = sparse.csc_array((w.data, slots, w.indptr), (self.n_nodes * n_groups, self.n_nodes))
-        terms = (split @ self.sender).reshape(self.n_nodes, n_groups, self.n_periods)
-        terms *= self.reweight[:, None, :]
-        return terms
+        return np.logical_or.reduce([term.reaches(self.observed) for term in self.network_terms])
 
     @cached_property
-    def by_column(self) -> sparse.csc_array:
-        """The network, stored so that each node's followers are together."""
-        return self.network.tocsc()
+    def graph(self) -> sparse.csr_array:
+        """Who follows whom in any term, with the weights added up."""
+        first, *others = (term.weights for term in self.network_terms)
+        return sum(others, first)
 
-    @cached_property
-    def followers(self) -> Ints:
-        """The row of each stored entry of ``network``."""
-        return np.repeat(np.arange(self.n_nodes), np.diff(self.network.indptr))
+    def layout(self, H: int) -> Layout:
+        return Layout(H, len(self.network_terms), self.n_covariates)
 
-    def periods(self, window: slice) -> Self:
-        """Return the panel over a run of its periods."""
-        names = ("y", "x", "used", "sender", "reweight")
-        cut = {name: np.ascontiguousarray(getattr(self, name)[..., window]) for name in names}
-        return replace(self, **cut)  # type: ignore[arg-type]
+    def layout_of(self, coefs: Floats) -> Layout:
+        return self.layout((coefs.shape[-1] - self.n_covariates) // len(self.network_terms))
+
+    def regressors(self, cols: Ints, H: int) -> Floats:
+        """Return the (N, D, T) design of eq. 2.6."""
+        return np.hstack([*(term.by_group(cols, H) for term in self.network_terms), self.x])
+
+    def within_nodes(self, values: Floats, nodes: slice | Ints = slice(None)) -> Floats:
+        """Take from these nodes' (n, ..., T) values the means that node effects would absorb."""
+        if not self.fixed_effects.nodes:
+            return values
+        used = np.expand_dims(self.used[nodes], tuple(range(1, values.ndim - 1)))
+        counts = np.maximum(used.sum(axis=-1, keepdims=True), 1)
+        return values - values.sum(axis=-1, keepdims=True) / counts * used
+
+    def periods(self, window: slice | Ints) -> Self:
+        """Return the panel over some of its periods."""
+        return self._mapped(lambda a: a[..., window].copy(), lambda term: term.periods(window))
 
     def reordered(self, order: Ints) -> Self:
         """Return the panel with node ``order[i]`` in place i."""
-        names = ("y", "x", "used", "sender", "reweight")
-        network = self.network[order][:, order]
-        network.sort_indices()
-        return replace(self, network=network, **{n: getattr(self, n)[order] for n in names})
+        return self._mapped(lambda a: a[order], lambda term: term.reordered(order))
+
+    def _mapped(self, of_array: Callable[[Any], Any], of_term: Callable[[Any], Any]) -> Self:
+        changed = {name: of_array(getattr(self, name)) for name in ("y", "x", "used")}
+        return replace(self, **changed, network_terms=tuple(map(of_term, self.network_terms)))

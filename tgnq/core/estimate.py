@@ -1,19 +1,17 @@
 """Plain records of a fit: what the search and averaging return, and results present and save.
 
-K counts quantiles, G row groups, H column groups and P the other regressors. Groups count
-from zero. A formula with no network term has H = 1 and a network column that is not estimable.
+K counts quantiles, G row groups, H column groups, M network terms, P the other regressors and D
+all of a group's coefficients; `Layout` says which is which. Groups count from zero.
 """
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
-
-DEFAULT_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
+from tgnq.core.effects import Effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +20,10 @@ class Estimate:
 
     rows: Ints  # (N,), arbitrary where the node is not observed
     cols: Ints  # (N,), arbitrary where the node is not followed
-    coefs: Floats  # (K, G, H + P): network effects first; zero where not estimable
-    estimable: Bools  # (G, H + P)
+    coefs: Floats  # (K, G, D); zero where not estimable
+    estimable: Bools  # (G, D)
     loss: float
-    intercepts: Floats | None = None  # (K, N), with node fixed effects
+    effects: Effects = field(default_factory=Effects)
 
 
 @dataclass(frozen=True)
@@ -64,34 +62,28 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class NodeEffects:
+class NodeCoefficients:
     """Coefficients by node and by edge: the form that a mixture of groupings also has."""
 
-    edges: Floats  # (K, E): θ of each stored entry of the network
+    edges: tuple[Floats, ...]  # (K, E) for each network term: θ of each stored weight
     nodes: Floats  # (K, N, P)
-    intercepts: Floats  # (K, N), zero without fixed effects
+    effects: Effects
 
     @classmethod
-    def of(cls, estimate: Estimate, arrays: PanelArrays) -> "NodeEffects":
-        coefs, rows = estimate.coefs, estimate.rows
-        n_cols = coefs.shape[2] - arrays.n_covariates
-        intercepts = estimate.intercepts
-        return cls(
-            coefs[:, rows[arrays.followers], estimate.cols[arrays.network.indices]],
-            coefs[:, rows, n_cols:],
-            np.zeros((len(coefs), len(rows))) if intercepts is None else intercepts,
+    def of(cls, estimate: Estimate, arrays: PanelArrays) -> "NodeCoefficients":
+        coefs, rows, layout = estimate.coefs, estimate.rows, arrays.layout_of(estimate.coefs)
+        edges = tuple(
+            layout.theta(coefs)[:, m, rows[term.followers], estimate.cols[term.weights.indices]]
+            for m, term in enumerate(arrays.network_terms)
         )
-
-    def weighted_network(self, network: sparse.csr_array, k: int) -> sparse.csr_array:
-        """Return W ∘ Θ at the k-th quantile."""
-        entries = (network.data * self.edges[k], network.indices, network.indptr)
-        return sparse.csr_array(entries, shape=network.shape)
+        return cls(edges, coefs[:, rows, layout.covariates], estimate.effects)
 
     def predict(self, arrays: PanelArrays) -> Floats:
         """Return the (K, N, T) conditional quantiles (eq. 2.1); ignore cells not ``used``."""
-        quantiles = np.einsum("knp,npt->knt", self.nodes, arrays.x) + self.intercepts[:, :, None]
-        for k, at_tau in enumerate(quantiles):
-            at_tau += arrays.reweight * (self.weighted_network(arrays.network, k) @ arrays.sender)
+        quantiles = self.effects.add_to(np.einsum("knp,npt->knt", self.nodes, arrays.x))
+        for term, edges in zip(arrays.network_terms, self.edges, strict=True):
+            for at_tau, theta in zip(quantiles, edges, strict=True):
+                at_tau += term.received(theta)
         return quantiles
 
 
@@ -104,15 +96,10 @@ class Average:
     between: Floats  # covariance of the flattened coefficients across draws
     row_probabilities: Floats  # (N, G)
     col_probabilities: Floats  # (N, H)
-    effects: NodeEffects  # mean over draws and distinct optima, for forecasts
+    mixture: NodeCoefficients  # mean over draws and distinct optima, for forecasts
     rhat: float  # largest potential scale reduction over the network effects
     chains: int  # those pooled for inference
     draws: int  # per chain
     optima: int  # distinct optima that forecasts mix over
     temperature: float  # the higher of the rows' and the columns'
     seed: int
-
-
-def check_loss(residuals: Floats, taus: Floats | float) -> Floats:
-    """Return ρ_τ of each residual; ``taus`` must broadcast against them."""
-    return residuals * (taus - (residuals < 0))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -38,25 +39,32 @@ class FactorStructure(Structure, ABC):
     def slopes(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
         """Return ∂θ_gh/∂α_g by h (..., H) and ∂θ_gh/∂β_h by g (..., G)."""
 
-    def nearest(self, theta: Floats) -> Floats:
-        """Return the θ of this structure that is nearest to any other, by least squares."""
-        return self.compose(*self.nearest_factors(theta))
+    def project(self, coefs: Floats, layout: Layout) -> tuple[Floats, Floats]:
+        """Move each θ in ``coefs`` to the nearest of this structure, and return its factors."""
+        factors = self.nearest_factors(layout.theta(coefs).astype(float))
+        layout.theta(coefs)[:] = self.compose(*factors)
+        return factors
 
     def jacobian(self, alpha: Floats, beta: Floats, n_covariates: int) -> Floats:
-        """Return the derivative of the G·(H + P) coefficients by α, β and the G·P others.
+        """Return the derivative of the G·D coefficients by every α, every β and the G·P others.
 
-        It has one redundant direction, as no α is held fixed.
+        ``alpha`` is (..., M, G) and ``beta`` (..., M, H). Each network term has one redundant
+        direction, as no α is held fixed.
         """
         by_alpha, by_beta = self.slopes(alpha, beta)
-        n_rows, n_cols = alpha.shape[-1], beta.shape[-1]
-        batch, n_factors = alpha.shape[:-1], n_rows + n_cols
-        shape = (*batch, n_rows, n_cols + n_covariates, n_factors + n_rows * n_covariates)
-        jacobian = np.zeros(shape)
-        g, h, p = np.arange(n_rows)[:, None], np.arange(n_cols), np.arange(n_covariates)
-        jacobian[..., g, h, g] = by_alpha[..., None, :]
-        jacobian[..., g, h, n_rows + h] = by_beta[..., :, None]
-        jacobian[..., g, n_cols + p, n_factors + g * n_covariates + p] = 1.0
-        return jacobian.reshape(*batch, -1, shape[-1])
+        (*batch, M, G), H, P = alpha.shape, beta.shape[-1], n_covariates
+        jacobian = np.zeros((*batch, G, M * H + P, M * (G + H) + G * P))
+        m, g, h = np.ogrid[:M, :G, :H]
+        jacobian[..., g, m * H + h, m * G + g] = by_alpha[..., None, :]
+        jacobian[..., g, m * H + h, M * G + m * H + h] = by_beta[..., :, None]
+        g, p = np.ogrid[:G, :P]
+        jacobian[..., g, M * H + p, M * (G + H) + g * P + p] = 1.0
+        return jacobian.reshape(*batch, -1, jacobian.shape[-1])
+
+    @staticmethod
+    def anchors(alpha: Floats) -> Ints:
+        """Return where each term's largest α is. Holding it fixed removes the redundancy."""
+        return np.abs(alpha).argmax(axis=1) + alpha.shape[1] * np.arange(len(alpha))
 
 
 class Additive(FactorStructure):

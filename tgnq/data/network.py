@@ -1,4 +1,4 @@
-"""Finding the network, cleaning it, and allowing for followees that are missing."""
+"""Finding a network, and cleaning it."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -10,7 +10,6 @@ import xarray as xr
 from scipy import sparse
 
 from tgnq._util.checks import a_few, suggestion, warn
-from tgnq._util.typing import Bools, Floats
 from tgnq.core.arrays import PanelArrays
 from tgnq.data.edges import Edges
 from tgnq.data.labels import shown
@@ -87,23 +86,9 @@ def weight_matrix(edges: Edges, name: str, nodes: pd.Index, normalize: bool) -> 
     return network
 
 
-def spread_weights(network: sparse.csr_array, known: Bools) -> Floats:
-    """Return the (N, T) factor that moves missing followees' weight to the known ones.
-
-    It is infinite where a node follows others and none of them is known.
-    """
-    factor = np.ones(known.shape)
-    periods = np.flatnonzero(~known.all(axis=0))
-    lost = network @ (~known[:, periods]).astype(float)
-    kept = network @ known[:, periods].astype(float)
-    with np.errstate(divide="ignore"):
-        factor[:, periods] += np.divide(lost, kept, out=lost, where=lost > 0)
-    return factor
-
-
-def warn_of_loose_nodes(arrays: PanelArrays, nodes: pd.Index, has_network: bool) -> None:
+def warn_of_loose_nodes(arrays: PanelArrays, nodes: pd.Index) -> None:
     """Name, in one warning, the nodes about which the data say less than usual."""
-    network, notes = arrays.network, []
+    network, has_network, notes = arrays.graph, arrays.graph.nnz > 0, []
     for loose, consequence in (
         (
             has_network & (np.diff(network.indptr) == 0),

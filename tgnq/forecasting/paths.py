@@ -13,11 +13,11 @@ from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.estimate import NodeEffects
-from tgnq.data.network import spread_weights
+from tgnq.core.estimate import NodeCoefficients
+from tgnq.core.network import spread_weights
 from tgnq.errors import DataError, OptionError
 
-# From the (S, N, s) responses simulated so far to the next step's x (S, N, P) and sender (S, N).
+# From the (S, N, s) responses so far to the next step's x (S, N, P) and senders (M, S, N).
 Regressors = Callable[[Floats], tuple[Floats, Floats]]
 
 _CELLS_PER_BATCH = 500_000
@@ -25,7 +25,7 @@ _EXPLODED = 1e100
 
 
 def forecast(
-    effects: NodeEffects,
+    coefs: NodeCoefficients,
     arrays: PanelArrays,
     taus: Floats,
     regressors: Regressors,
@@ -42,7 +42,7 @@ def forecast(
     """
     levels = taus if levels is None else checked_levels(levels)
     paths, seed = whole_number("paths", paths, least=2), whole_number("seed", seed, least=0)
-    N, next_quantiles = arrays.n_nodes, ConditionalQuantiles(effects, arrays)
+    N, next_quantiles = arrays.n_nodes, ConditionalQuantiles(coefs, arrays)
     first = next_quantiles(*regressors(np.zeros((1, N, 0))))
     if steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
         return first.swapaxes(1, 2)
@@ -69,26 +69,26 @@ def forecast(
 
 
 class ConditionalQuantiles:
-    """Maps x (S, N, P) and sender (S, N) to the sorted (K, S, N) quantiles of eq. 2.1."""
+    """Maps x (S, N, P) and senders (M, S, N) to the sorted (K, S, N) quantiles of eq. 2.1."""
 
-    def __init__(self, effects: NodeEffects, arrays: PanelArrays):
-        self._effects, self._arrays = effects, arrays
-        weighted = [effects.weighted_network(arrays.network, k) for k in range(len(effects.edges))]
-        self._networks = sparse.vstack(weighted, format="csr")
+    def __init__(self, coefs: NodeCoefficients, arrays: PanelArrays):
+        self._coefs, self._arrays = coefs, arrays
+        self._networks = [
+            (term.weights, sparse.vstack([term.times(theta) for theta in edges], format="csr"))
+            for term, edges in zip(arrays.network_terms, coefs.edges, strict=True)
+        ]
 
-    def __call__(self, x: Floats, sender: Floats) -> Floats:
-        effects, (n_paths, N) = self._effects, sender.shape
-        known = ~np.isnan(sender.T)
-        reweight = spread_weights(self._arrays.network, known)
-        reweight = np.where(
-            np.isfinite(reweight) & self._arrays.observed[:, None], reweight, np.nan
-        )
-        quantiles = (self._networks @ np.where(known, sender.T, 0.0)).reshape(-1, N, n_paths)
-        quantiles *= reweight
-        quantiles += (effects.nodes.swapaxes(0, 1) @ x.transpose(1, 2, 0)).swapaxes(0, 1)
+    def __call__(self, x: Floats, senders: Floats) -> Floats:
+        quantiles = (self._coefs.nodes.swapaxes(0, 1) @ x.transpose(1, 2, 0)).swapaxes(0, 1)
+        for (weights, weighted), sender in zip(self._networks, senders, strict=True):
+            known = ~np.isnan(sender.T)
+            reweight = spread_weights(weights, known)
+            sums = (weighted @ np.where(known, sender.T, 0.0)).reshape(quantiles.shape)
+            quantiles += sums * np.where(np.isfinite(reweight), reweight, np.nan)
+        quantiles[:, ~self._arrays.observed] = np.nan
         if (np.abs(quantiles) > _EXPLODED).any():
             raise DataError("The simulated paths explode: the fitted process is not stable.")
-        return np.sort((quantiles + effects.intercepts[:, :, None]).swapaxes(1, 2), axis=0)
+        return np.sort(self._coefs.effects.add_to(quantiles).swapaxes(1, 2), axis=0)
 
 
 def interpolate(quantiles: Floats, taus: Floats, levels: Floats) -> Floats:

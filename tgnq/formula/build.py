@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tgnq._util.checks import flag, one_of
+from tgnq.core.effects import FixedEffects
 from tgnq.data.edges import read_edges
 from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice, read_lattice
@@ -14,7 +15,7 @@ from tgnq.data.network import find_network, warn_of_loose_nodes, weight_matrix
 from tgnq.errors import DataError, FormulaError, OptionError
 from tgnq.formula.engines import ENGINES, Factor, Terms, quoted
 from tgnq.formula.panel import Panel
-from tgnq.formula.parsing import Formula, parse_formula
+from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
 from tgnq.formula.rank import require_full_rank
 from tgnq.formula.sample import Recipe, make_sample
 from tgnq.formula.unlabelled import OWN_LAG, RESPONSE_NAME, lattice_from_arrays
@@ -46,10 +47,9 @@ def panel_from_formula(
     parsed = parse_formula(formula, one_of("formula_engine", formula_engine, ENGINES), node)
     scope = {} if context is None else context
     lattice = read_lattice(data, node, time, freq)
-    network, in_dataset = None, False
-    if parsed.network_name is not None:
-        network, in_dataset = find_network(parsed.network_name, networks or {}, data, scope)
-    return build_panel(parsed, lattice, network, in_dataset, scope)
+    names = [spec.name for spec in parsed.network_terms]
+    found = {name: find_network(name, networks or {}, data, scope) for name in names}
+    return build_panel(parsed, lattice, found, scope)
 
 
 def panel_from_arrays(
@@ -79,29 +79,31 @@ def panel_from_arrays(
         )
     if W is None and not labels:
         raise FormulaError("The model has no regressors: give X or W, or keep own_lag=True.")
+    network_term = NetworkSpec("net(W)", "W", flag("normalize", normalize))
     formula = Formula(
         text=None,
         engine="formulaic",
         response=Factor(RESPONSE_NAME, RESPONSE_NAME),
         terms=terms,
-        network_term=None if W is None else "net(W)",
-        network_name=None if W is None else "W",
-        normalize=flag("normalize", normalize),
-        fixed_effects=fixed_effects,
+        network_terms=() if W is None else (network_term,),
+        fixed_effects=FixedEffects(fixed_effects),
     )
-    return build_panel(formula, lattice, W, False, {})
+    return build_panel(formula, lattice, {"W": (W, False)}, {})
 
 
 def build_panel(
-    formula: Formula, lattice: Lattice, network: Any, in_dataset: bool, scope: Mapping[str, Any]
+    formula: Formula,
+    lattice: Lattice,
+    networks: Mapping[str, tuple[Any, bool]],
+    scope: Mapping[str, Any],
 ) -> Panel:
     """Build and check the panel of a formula that is already parsed."""
-    name, nodes = formula.network_name, lattice.nodes
-    if name is None:
-        weights = sparse.csr_array((len(nodes), len(nodes)))
-    else:
-        edges = read_edges(network, name, lattice, in_dataset)
-        weights = weight_matrix(edges, name, nodes, formula.normalize)
+    nodes, weights = lattice.nodes, []
+    for spec in formula.network_terms:
+        network, in_dataset = networks[spec.name]
+        edges = read_edges(network, spec.name, lattice, in_dataset)
+        weights.append(weight_matrix(edges, spec.name, nodes, spec.normalize))
+    weights = weights or [sparse.csr_array((len(nodes), len(nodes)))]
     recipe = Recipe(formula, lattice.node_name, lattice.time_name, lattice.step)
     sample = make_sample(recipe, lattice, weights, scope)
 
@@ -115,5 +117,5 @@ def build_panel(
             "ones have supplied lags (T=1). The model needs at least 2."
         )
     require_full_rank(sample.arrays, recipe.terms)
-    warn_of_loose_nodes(sample.arrays, nodes, name is not None)
+    warn_of_loose_nodes(sample.arrays, nodes)
     return Panel(recipe, sample, nodes)

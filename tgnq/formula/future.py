@@ -32,7 +32,7 @@ class Future:
     _past: Floats  # (N, at least 1): the response in those last periods
 
     def __call__(self, simulated: Floats) -> tuple[Floats, Floats]:
-        """Map (S, N, s) simulated responses to step s + 1's x (S, N, P) and sender (S, N).
+        """Map (S, N, s) simulated responses to step s + 1's x (S, N, P) and senders (M, S, N).
 
         Both are NaN where they rest on a value that is missing in the sample.
         """
@@ -64,7 +64,7 @@ class Future:
         if used.any():
             coded = encode(formula, variables, recipe.levels, codes, used, depth)[1]
             x[used[:, -1]] = coded[used[:, -1], :, 0]
-        return x.reshape(n_paths, n_nodes, len(recipe.terms)), response[:, :, -2]
+        return x.reshape(n_paths, n_nodes, len(recipe.terms)), response[None, :, :, -2]
 
 
 def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exog: Any) -> Future:

@@ -1,6 +1,5 @@
 """The labelled panel that a model is fitted to."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,10 +12,10 @@ from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.data.groups import group_codes
 from tgnq.data.lattice import read_lattice
+from tgnq.formula.faithful import require_faithful
 from tgnq.formula.future import Future, make_future
 from tgnq.formula.sample import Recipe, Sample, count_dropped, make_sample
 from tgnq.formula.unlabelled import lattice_for_prediction
-from tgnq.storage import panels as state
 
 MAX_STEPS = 10_000
 
@@ -25,8 +24,8 @@ MAX_STEPS = 10_000
 class Panel:
     """N nodes over T response periods, with the means to rebuild the design on new data."""
 
-    _recipe: Recipe
-    _sample: Sample
+    recipe: Recipe
+    sample: Sample
     nodes: pd.Index
 
     def __repr__(self) -> str:
@@ -34,65 +33,66 @@ class Panel:
 
     @property
     def arrays(self) -> PanelArrays:
-        return self._sample.arrays
+        return self.sample.arrays
 
     @property
     def times(self) -> pd.Index:
         """The response periods, without those that only supply lags."""
-        return self._sample.times[self._sample.start :]
+        return self.sample.times[self.sample.start :]
 
     @property
     def actual(self) -> Floats:
         """The (N, T) response, NaN where missing."""
-        return self._sample.response[:, self._sample.start :]
+        return self.sample.response[:, self.sample.start :]
 
     @property
     def node_name(self) -> str:
-        return self._recipe.node_name
+        return self.recipe.node_name
 
     @property
     def time_name(self) -> str:
-        return self._recipe.time_name
+        return self.recipe.time_name
 
     @property
     def response(self) -> str:
-        return self._recipe.formula.response.label
+        return self.recipe.formula.response.label
 
     @property
     def formula(self) -> str | None:
-        return self._recipe.formula.text
+        return self.recipe.formula.text
 
     @property
     def terms(self) -> tuple[str, ...]:
         """The names of the columns of ``arrays.x``."""
-        return self._recipe.terms
+        return self.recipe.terms
 
     @property
-    def network_term(self) -> str | None:
-        return self._recipe.formula.network_term
+    def network_terms(self) -> tuple[str, ...]:
+        return tuple(spec.label for spec in self.recipe.formula.network_terms)
 
     @property
     def own_lag(self) -> int | None:
         """The column of ``arrays.x`` that is the response's first lag."""
-        return self._recipe.own_lag
+        x, lagged = self.arrays.x, self.arrays.network_terms[0].sender * self.arrays.used
+        return next((p for p in range(x.shape[1]) if np.array_equal(x[:, p], lagged)), None)
 
     @property
     def step(self) -> str:
         """The time step in words."""
-        return str(self._recipe.step)
+        return str(self.recipe.step)
 
     @property
     def dropped(self) -> dict[str, int]:
         """Rows of the data that are not used, by the first reason that applies."""
-        return count_dropped(self._sample.status, self._sample.reasons)
+        return count_dropped(self.sample.status, self.sample.reasons)
 
     @property
     def dataset(self) -> xr.Dataset:
         """The response and each term by node and time; terms are NaN in rows not used."""
         arrays, dims = self.arrays, (self.node_name, self.time_name)
         columns = dict(zip(self.terms, arrays.x.transpose(1, 0, 2), strict=True))
-        if self.network_term:
-            columns[self.network_term] = arrays.reweight * (arrays.network @ arrays.sender)
+        for label, term in zip(self.network_terms, arrays.network_terms, strict=False):
+            columns[label] = term.received()
         variables = {self.response: self.actual.copy()} | {
             name: np.where(arrays.used, values, np.nan) for name, values in columns.items()
         }
@@ -102,45 +102,31 @@ class Panel:
         attrs = {"step": self.step} | ({"formula": self.formula} if self.formula else {})
         return xr.Dataset(named, dict(zip(dims, (self.nodes, self.times), strict=True)), attrs)
 
-    def node_variables(self) -> pd.DataFrame:
-        """Return each term's mean by node over the rows used."""
-        with np.errstate(invalid="ignore"):
-            means = self.arrays.x.sum(axis=2) / self.arrays.used.sum(axis=1)[:, None]
-        return pd.DataFrame(means, self.nodes.rename(self.node_name), list(self.terms))
-
     def with_data(self, data: Any) -> Self:
         """Return the same model's panel on new data, where ``used`` needs no response.
 
         A model built from arrays also takes a pair ``(y, X)``.
         """
-        recipe = self._recipe
-        state.require_faithful(recipe)
+        recipe = self.recipe
+        require_faithful(recipe)
         if isinstance(data, tuple) and self.formula is None:
             lattice = lattice_for_prediction(data, recipe.formula, self.nodes)
         else:
             lattice = read_lattice(data, self.node_name, self.time_name, recipe.step, self.nodes)
-        return type(self)(recipe, make_sample(recipe, lattice, self.arrays.network), self.nodes)
+        networks = [term.weights for term in self.arrays.network_terms]
+        return type(self)(recipe, make_sample(recipe, lattice, networks), self.nodes)
 
     def head(self, n_periods: int) -> Self:
         """Return the panel of the first response periods."""
         n_periods = whole_number("n_periods", n_periods, most=len(self.times))
-        return type(self)(self._recipe, self._sample.head(n_periods), self.nodes)
+        return type(self)(self.recipe, self.sample.head(n_periods), self.nodes)
 
     def future(self, steps: int, exog: Any = None) -> Future:
         """Return the next periods' times, and their regressors as a function of the paths."""
         steps = whole_number("steps", steps, most=MAX_STEPS)
-        state.require_faithful(self._recipe)
-        return make_future(self._recipe, self._sample, self.nodes, steps, exog)
+        require_faithful(self.recipe)
+        return make_future(self.recipe, self.sample, self.nodes, steps, exog)
 
     def node_groups(self, groups: Any, name: str) -> Ints:
         """Return a code from 0 for each node's group, in sorted label order; -1 where null."""
         return group_codes(groups, name, self.nodes)
-
-    def to_state(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the panel as JSON and numeric arrays."""
-        return state.to_state(self._recipe, self._sample, self.nodes)
-
-    @classmethod
-    def from_state(cls, saved: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
-        """Rebuild a panel from `to_state`'s output, running no code from it."""
-        return cls(*state.from_state(saved, arrays))

@@ -4,12 +4,13 @@ import ast
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from math import comb, prod
 from typing import Any
 
 from tgnq._util.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
+from tgnq.core.effects import FixedEffects
 from tgnq.errors import FormulaError, TGNQError, TooLargeError
 from tgnq.formula.engines import ENGINES, Branch, Factor, Terms
 
@@ -20,6 +21,15 @@ _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
 @dataclass(frozen=True)
+class NetworkSpec:
+    """What one net() asks for."""
+
+    label: str
+    name: str
+    normalize: bool = True
+
+
+@dataclass(frozen=True)
 class Formula:
     """What a formula asks for."""
 
@@ -27,10 +37,8 @@ class Formula:
     engine: str
     response: Factor
     terms: Terms  # without net() and fe(); with fixed effects, the intercept is among them
-    network_term: str | None = None
-    network_name: str | None = None
-    normalize: bool = True
-    fixed_effects: bool = False
+    network_terms: tuple[NetworkSpec, ...] = ()
+    fixed_effects: FixedEffects = field(default_factory=FixedEffects)
 
     @property
     def factors(self) -> list[Factor]:
@@ -77,10 +85,8 @@ def parse_formula(text: object, engine: str, node_name: str) -> Formula:
         raise FormulaError(f"The model has one network, but the formula has {found}.")
     if not calls["net"] and len(terms) == bool(calls["fe"]):
         raise FormulaError(f"The formula has no regressors. Write one {_EXAMPLE}.")
-    network: tuple[str | None, str | None, bool] = (None, None, True)
-    if calls["net"]:
-        network = _network_options(calls["net"][0])
-    return Formula(text, engine, left[0][0], terms, *network, bool(calls["fe"]))
+    network_terms = tuple(map(_network_options, calls["net"]))
+    return Formula(text, engine, left[0][0], terms, network_terms, FixedEffects(bool(calls["fe"])))
 
 
 def syntax(factor: Factor) -> ast.expr:
@@ -182,7 +188,7 @@ def _check_fixed_effects(call: ast.Call, node_name: str) -> None:
         )
 
 
-def _network_options(call: ast.Call) -> tuple[str, str, bool]:
+def _network_options(call: ast.Call) -> NetworkSpec:
     match call.args:
         case [ast.Constant(str(text))]:
             name: str | None = text
@@ -192,9 +198,9 @@ def _network_options(call: ast.Call) -> tuple[str, str, bool]:
             name = None
     match call.keywords:
         case [] if name:
-            return ast.unparse(call), name, True
+            return NetworkSpec(ast.unparse(call), name)
         case [ast.keyword("normalize", ast.Constant(bool(normalize)))] if name:
-            return ast.unparse(call), name, normalize
+            return NetworkSpec(ast.unparse(call), name, normalize)
     raise FormulaError(
         f"Write net(W) or net(W, normalize=False), where W names a network; got "
         f"{ast.unparse(call)}. It always acts on the lagged response. Pass any other "

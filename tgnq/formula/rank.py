@@ -58,15 +58,10 @@ def _blocks(arrays: PanelArrays, sizes: Floats) -> Iterator[tuple[Floats, Floats
     """Yield the design a few nodes at a time, with the sums of squares before any demeaning."""
     batch = max(1, _ENTRIES_AT_ONCE // arrays.x[0].size, 4 * len(sizes) // arrays.n_periods)
     for first in range(0, arrays.n_nodes, batch):
-        x, used = (
-            arrays.x[first : first + batch] / sizes[:, None],
-            arrays.used[first : first + batch],
-        )
+        nodes = slice(first, first + batch)
+        x = arrays.x[nodes] / sizes[:, None]
         squares = np.einsum("npt,npt->p", x, x)
-        if arrays.fixed_effects:
-            counts = np.maximum(used.sum(axis=1), 1)[:, None, None]
-            x = (x - x.sum(axis=2, keepdims=True) / counts) * used[:, None, :]
-        yield x.transpose(0, 2, 1).reshape(-1, len(sizes)), squares
+        yield arrays.within_nodes(x, nodes).transpose(0, 2, 1).reshape(-1, len(sizes)), squares
 
 
 def _named(terms: Sequence[str], chosen: np.ndarray) -> str:

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
+from tgnq.core.network import NetworkTerm, spread_weights
 from tgnq.data.columns import Column
 from tgnq.data.lattice import Lattice
-from tgnq.data.network import spread_weights
 from tgnq.data.steps import TimeStep
 from tgnq.errors import DataError, FormulaError
 from tgnq.formula.design import Levels, Variable, encode, find_levels, level_codes
@@ -35,7 +35,6 @@ class Recipe:
     memory: Memory = field(default_factory=Memory)
     levels: dict[str, Levels] = field(default_factory=dict)
     terms: tuple[str, ...] = ()
-    own_lag: int | None = None
     lags: dict[str, list[int]] = field(default_factory=dict)  # at which each variable is read
     response_inputs: list[str] = field(default_factory=list)
 
@@ -103,7 +102,7 @@ def count_dropped(status: Ints, reasons: Any) -> dict[str, int]:
 def make_sample(
     recipe: Recipe,
     lattice: Lattice,
-    network: sparse.csr_array,
+    networks: list[sparse.csr_array],
     scope: Mapping[str, Any] | None = None,
 ) -> Sample:
     """Build the sample to fit, given the caller's ``scope``; without it, one to predict."""
@@ -126,8 +125,8 @@ def make_sample(
         rows.drop(np.isnan(response), f"missing {formula.response.label}")
     for label, variable in variables.items():
         rows.drop(variable.missing, f"missing {label}")
-    reweight = spread_weights(network, ~np.isnan(sender))
-    rows.drop(np.isinf(reweight), "no followee observed")
+    reweights = [spread_weights(network, ~np.isnan(sender)) for network in networks]
+    rows.drop(np.isinf(reweights).any(axis=0), "no followee observed")
     rows.require_some(recipe.depth, recipe.step)
 
     if fitting:
@@ -144,17 +143,14 @@ def make_sample(
     start = int(np.argmax(rows.used.any(axis=0)))
     terms, x = encode(formula, variables, recipe.levels, codes, rows.used, start)
     used = np.ascontiguousarray(rows.used[:, start:])
-    arrays = PanelArrays(
-        y=_zeroed(response[:, start:], used),
-        x=x,
-        used=used,
-        sender=_zeroed(sender[:, start:], np.True_),
-        reweight=_zeroed(reweight[:, start:], used),
-        network=network,
-        fixed_effects=formula.fixed_effects,
+    network_terms = tuple(
+        NetworkTerm(network, _zeroed(sender[:, start:], np.True_), _zeroed(spread[:, start:], used))
+        for network, spread in zip(networks, reweights, strict=True)
     )
+    y = _zeroed(response[:, start:], used)
+    arrays = PanelArrays(y, x, used, network_terms, formula.fixed_effects)
     if fitting:
-        recipe.terms, recipe.own_lag = terms, _own_lag(arrays)
+        recipe.terms = terms
     elif terms != recipe.terms:
         raise DataError(f"These data give the terms {terms}; the model has {recipe.terms}.")
     reasons, history = tuple(rows.reasons), _history(recipe, lattice)
@@ -195,7 +191,7 @@ def _record_lags(
     recipe: Recipe, values: Mapping[str, Value], response_reads: frozenset[tuple[str, int]]
 ) -> None:
     current = {read for read in response_reads if read[1] == 0}
-    reads = {(RESPONSE, 1)} if recipe.formula.network_term else set()
+    reads = {(RESPONSE, 1)} if recipe.formula.network_terms else set()
     for label, value in values.items():
         if (RESPONSE, 0) in value.reads or (current and current <= value.reads):
             name = recipe.formula.response.label
@@ -211,12 +207,6 @@ def _record_lags(
 
 def _zeroed(values: Floats, kept: Any) -> Floats:
     return np.where(kept & ~np.isnan(values), values, 0.0)
-
-
-def _own_lag(arrays: PanelArrays) -> int | None:
-    lagged = arrays.sender * arrays.used
-    matches = (p for p in range(arrays.n_covariates) if np.array_equal(arrays.x[:, p], lagged))
-    return next(matches, None)
 
 
 def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:

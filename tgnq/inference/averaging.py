@@ -13,7 +13,8 @@ from tgnq._util.checks import warn, whole_number
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_parallel_options, single_threaded_blas
 from tgnq._util.typing import Floats
-from tgnq.core.estimate import Average, Fit, NodeEffects
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import Average, Fit, NodeCoefficients
 from tgnq.core.structures import FactorStructure
 from tgnq.inference.covariance import Covariance, covariance
 from tgnq.inference.sampler import Draws, Sampler
@@ -24,6 +25,7 @@ from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.ordering import in_data_order, reordered
 from tgnq.search.temperature import fits_exactly, temperatures
 from tgnq.search.workers import Workers
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
 
 RHAT_LIMIT = 1.2
@@ -102,7 +104,7 @@ def _certain(problem: Problem, fit: Fit, chains: int, draws: int, seed: int) -> 
         between=np.zeros((estimate.coefs.size,) * 2),
         row_probabilities=np.eye(problem.G)[estimate.rows],
         col_probabilities=np.eye(problem.H)[estimate.cols],
-        effects=NodeEffects.of(estimate, problem.arrays),
+        mixture=NodeCoefficients.of(estimate, problem.arrays),
         rhat=1.0,
         chains=chains,
         draws=draws,
@@ -127,16 +129,16 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
     row_chances = np.mean([chain.row_probabilities for chain in pooled], axis=0)
     col_chances = np.mean([chain.col_probabilities for chain in pooled], axis=0)
     labels = row_chances.argmax(axis=1), col_chances.argmax(axis=1)
-    likeliest = sampler.task.problem.refit(*labels, sampler.reference)
+    likeliest = refit(sampler.task.problem, *labels, sampler.reference)
 
     coefs = np.array([chain.coefs for chain in pooled])
     mean = sampler.identified(coefs.mean(axis=(0, 1)), likeliest.rows)
-    theta = mean[:, :, : problem.H]
+    layout = problem.layout
     if problem.restricted and isinstance(problem.structure, FactorStructure):
-        theta[:] = problem.structure.nearest(theta)
+        problem.structure.project(mean, layout)
     else:
-        theta *= likeliest.estimable[:, : problem.H]
-    estimate = problem.with_best_intercepts(reordered(replace(likeliest, coefs=mean), back))
+        mean[..., layout.network] *= likeliest.estimable[:, layout.network]
+    estimate = problem.with_best_effects(reordered(replace(likeliest, coefs=mean), back))
     anchors = [likeliest, *(chain.anchor for chain in pooled[:3])]
     sampled = np.array([chain.sampled for chain in pooled])
     flat = coefs.reshape(-1, mean.size)
@@ -146,8 +148,8 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
         between=np.atleast_2d(np.cov(flat, rowvar=False)),
         row_probabilities=row_chances[back],
         col_probabilities=col_chances[back],
-        effects=_mixture(problem, rivals, back),
-        rhat=_rhat(sampled[..., : problem.H] if problem.arrays.network.nnz else sampled),
+        mixture=_mixture(problem, rivals, back),
+        rhat=_rhat(sampled[..., layout.network] if problem.arrays.graph.nnz else sampled),
         chains=len(pooled),
         draws=sampler.n_draws,
         optima=_count_basins(rivals),
@@ -156,23 +158,22 @@ def _pooled(sampler: Sampler, chains: list[Draws], problem: Problem, back: np.nd
     )
 
 
-def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeEffects:
+def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeCoefficients:
     """Return the mean coefficients by node and edge, which give the mean of the forecasts."""
     arrays, n_taus = problem.arrays, len(problem.taus)
     kept = np.unique(np.linspace(0, len(chains[0].losses) - 1, _FORECAST_DRAWS).astype(int))
-    edges = np.zeros((n_taus, arrays.network.nnz))
+    edges = [np.zeros((n_taus, term.weights.nnz)) for term in arrays.network_terms]
     nodes = np.zeros((n_taus, arrays.n_nodes, arrays.n_covariates))
     for chain, s in product(chains, kept):
         rows, cols = chain.rows[s, back], chain.cols[s, back]
         draw = replace(chain.anchor, rows=rows, cols=cols, coefs=chain.coefs[s])
-        effects = NodeEffects.of(draw, arrays)
-        edges += effects.edges
-        nodes += effects.nodes
-    count = len(chains) * len(kept)
-    mixed = NodeEffects(edges / count, nodes / count, np.zeros((n_taus, arrays.n_nodes)))
+        drawn = NodeCoefficients.of(draw, arrays)
+        for total, part in zip([*edges, nodes], [*drawn.edges, drawn.nodes], strict=True):
+            total += part / (len(chains) * len(kept))
+    mixed = NodeCoefficients(tuple(edges), nodes, Effects())
     if not arrays.fixed_effects:
         return mixed
-    return replace(mixed, intercepts=problem.best_intercepts(arrays.y - mixed.predict(arrays)))
+    return replace(mixed, effects=problem.best_effects(arrays.y - mixed.predict(arrays)))
 
 
 def _rhat(values: Floats) -> float:

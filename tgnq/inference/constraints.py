@@ -8,12 +8,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from tgnq._util.checks import a_few, suggestion
 from tgnq._util.limits import MAX_FORMULA_LENGTH
 from tgnq._util.typing import Floats
+from tgnq.core.layout import Layout
 from tgnq.errors import OptionError, TooLargeError
 
 _AXES = {"tau": "tau", "τ": "tau", "g": "g", "row_group": "g", "h": "h", "col_group": "h"}
@@ -23,7 +25,8 @@ _EXAMPLE = "'lag(y)[g=1, tau=0.5] = lag(y)[g=2, tau=0.5]'"
 
 @dataclass(frozen=True)
 class _Reference:
-    column: int | None  # among the other terms; None for the network term
+    column: int  # of the term; for a network term, that of its first column group
+    by_column_group: bool
     positions: dict[str, int]  # along the axes that were given
 
 
@@ -31,15 +34,15 @@ def parse_constraints(
     constraints: str | Sequence[str],
     taus: Sequence[float] | Floats,
     G: int,
-    H: int,
-    network_term: str | None,
+    layout: Layout,
+    network_terms: Sequence[str],
     terms: Sequence[str],
 ) -> tuple[Floats, Floats]:
-    """Return R and r over the flattened (K, G, H + P) coefficients. No code is evaluated."""
+    """Return R and r over the flattened (K, G, D) coefficients. No code is evaluated."""
     texts = [constraints] if isinstance(constraints, str) else constraints
     if not isinstance(texts, list | tuple) or {type(text) for text in texts} - {str, np.str_}:
         raise OptionError(f"constraints must be text such as {_EXAMPLE}, or a list of such texts.")
-    parser = _Parser(taus, G, H, network_term, terms)
+    parser = _Parser(taus, G, layout, network_terms, terms)
     rows = [row for text in texts for row in parser.rows(text)]
     if not rows:
         raise OptionError(f"No constraint was given. Write one such as {_EXAMPLE}.")
@@ -48,18 +51,12 @@ def parse_constraints(
 
 class _Parser:
     def __init__(
-        self,
-        taus: Sequence[float] | Floats,
-        G: int,
-        H: int,
-        network_term: str | None,
-        terms: Sequence[str],
+        self, taus: Any, G: int, layout: Layout, network_terms: Sequence[str], terms: Sequence[str]
     ):
-        self.labels = {"tau": np.asarray(taus), "g": np.arange(G) + 1, "h": np.arange(H) + 1}
-        self.H, self.shape = H, (len(taus), G, H + len(terms))
-        self.columns: dict[str, int | None] = {term: p for p, term in enumerate(terms)}
-        if network_term is not None:
-            self.columns[network_term] = None
+        self.labels = {"tau": np.asarray(taus), "g": np.arange(G) + 1, "h": np.arange(layout.H) + 1}
+        self.network_terms, self.shape = network_terms, (len(taus), G, layout.width)
+        self.columns = {term: j for j, term in enumerate(terms, layout.n_network)}
+        self.columns |= {term: layout.term(m).start for m, term in enumerate(network_terms)}
         # Terms hold brackets and operators of their own, so the longest known one wins.
         known = "|".join(map(re.escape, sorted(self.columns, key=len, reverse=True)))
         self.token = re.compile(
@@ -97,12 +94,12 @@ class _Parser:
         )
 
     def _reference(self, term: str, indices: str) -> _Reference:
-        column, positions = self.columns[term], {}
+        is_network, positions = term in self.network_terms, {}
         for index in filter(str.strip, re.split(r"[\[\],]", indices)):
             key, _, value = (part.strip() for part in index.rpartition("="))
             # The results label the network effects net(W)[1], net(W)[2] and so on.
             axis = _AXES.get(key or "h")
-            if axis is None or axis in positions or (axis == "h" and column is not None):
+            if axis is None or axis in positions or (axis == "h" and not is_network):
                 raise OptionError(
                     f"Cannot read {term + indices!r}. Name tau, g and (for the network term only) "
                     f"h, each at most once, as in {_EXAMPLE}."
@@ -115,7 +112,7 @@ class _Parser:
                     f"In {term + indices!r}, {axis} must be one of {a_few(labels.tolist(), 12)}."
                 )
             positions[axis] = int(found[0])
-        return _Reference(column, positions)
+        return _Reference(self.columns[term], is_network, positions)
 
     def _expand(
         self, text: str, expression: str, references: list[_Reference]
@@ -124,14 +121,14 @@ class _Parser:
         weights, values = _linear(text, expression, len(references))
         ranges = []
         for axis, labels in self.labels.items():
-            users = [r for r in references if axis != "h" or r.column is None]
+            users = [r for r in references if axis != "h" or r.by_column_group]
             ranges.append(range(len(labels) if any(axis not in r.positions for r in users) else 1))
         rows: list[tuple[Floats, float]] = []
         for free in product(*ranges):
             places = np.zeros((len(references), *self.shape))
             for place, reference in zip(places, references, strict=True):
                 at = dict(zip(self.labels, free, strict=True)) | reference.positions
-                column = at["h"] if reference.column is None else self.H + reference.column
+                column = reference.column + at["h"] * reference.by_column_group
                 place[at["tau"], at["g"], column] = 1.0
             rows += zip(weights @ places.reshape(len(references), -1), values, strict=True)
         return rows

@@ -46,7 +46,7 @@ _THIN_TAIL = (
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """The covariance of the flattened (K, G, H + P) coefficients.
+    """The covariance of the flattened (K, G, D) coefficients.
 
     A coefficient's row and column are NaN where it is not estimable, and where inference is
     impossible, for which ``notes`` give the reason.
@@ -114,15 +114,13 @@ def covariance(
 def factor_covariance(structure: FactorStructure, theta: Floats, matrix: Floats) -> Floats:
     """Return the covariance of ``structure.factors(theta)`` by the delta method.
 
-    ``theta`` is (K, G, H), and ``matrix`` is the covariance of it alone or of all coefficients.
+    ``theta`` is one term's (K, G, H) effects, and ``matrix`` is their covariance.
     The answer is over the flattened (K, G + H) values, α before β. The fixed α₁ has variance
     zero, and a factor that no θ with a variance determines has NaN.
     """
     K, G, H = theta.shape
-    of_theta = np.arange(len(matrix)).reshape(K, G, -1)[:, :, :H].ravel()
-    matrix = matrix[np.ix_(of_theta, of_theta)]
     known = np.isfinite(np.diag(matrix)).reshape(K, G * H, 1)
-    tangent = structure.jacobian(*structure.factors(np.nan_to_num(theta)), 0)
+    tangent = structure.jacobian(*structure.factors(np.nan_to_num(theta)[:, None]), 0)
     tangent[:, :, 0] = 0.0
     defined = np.isfinite(tangent).all(axis=(1, 2), keepdims=True)
     tangent = np.where(known & defined, tangent, 0.0)

@@ -6,6 +6,7 @@ from tgnq._util.parallel import single_threaded_blas
 from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
 from tgnq.errors import DataError
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
 
 _FEWEST_PERIODS = 6
@@ -29,14 +30,12 @@ def half_panel(problem: Problem, estimate: Estimate) -> Estimate:
         raise DataError("One half of the panel has no complete row. Drop its empty periods.")
     with single_threaded_blas():
         first, second = (
-            replace(problem, arrays=part).refit(estimate.rows, estimate.cols, estimate)
+            refit(replace(problem, arrays=part), estimate.rows, estimate.cols, estimate)
             for part in parts
         )
     share = middle / arrays.n_periods
     bias = share * first.coefs + (1 - share) * second.coefs - estimate.coefs
     coefs = estimate.coefs - bias * (first.estimable & second.estimable)
     if isinstance(problem.structure, FactorStructure):
-        theta = coefs[:, :, : problem.H]
-        theta[:] = problem.structure.nearest(theta)
-    corrected = replace(estimate, coefs=coefs, intercepts=None)
-    return problem.evaluated(problem.with_best_intercepts(corrected))
+        problem.structure.project(coefs, problem.layout)
+    return problem.evaluated(problem.with_best_effects(replace(estimate, coefs=coefs)))

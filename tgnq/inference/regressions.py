@@ -26,7 +26,7 @@ class _Group:
     """The n used cells of one row group."""
 
     basis: Floats  # (r, n): orthogonal, with unit mean square
-    loadings: Floats  # (r, H + P): the estimable regressors are loadings.T @ basis
+    loadings: Floats  # (r, D): the estimable regressors are loadings.T @ basis
     residuals: Floats  # (K, n)
     periods: Ints  # (n,)
     sizes: Ints  # the number of cells of each node
@@ -52,7 +52,9 @@ class Regression:
         For each τ, the matrix that maps the design's coefficients to the model's.
     """
 
-    def __init__(self, problem: Problem, estimate: Estimate, terms: Floats, groups: list[int]):
+    def __init__(
+        self, problem: Problem, estimate: Estimate, terms: list[Floats], groups: list[int]
+    ):
         parts = [_group(problem, estimate, terms, g) for g in groups]
         self.groups, self._bases = groups, [part.basis for part in parts]
         self.residuals = _joined([part.residuals for part in parts])
@@ -102,7 +104,7 @@ class Regression:
 
 def regressions(problem: Problem, estimate: Estimate) -> Iterator[Regression]:
     """Yield the regressions one at a time, so that only one is in memory."""
-    terms = problem.arrays.network_terms(estimate.cols, problem.H)
+    terms = [term.by_group(estimate.cols, problem.H) for term in problem.arrays.network_terms]
     filled = np.unique(estimate.rows[problem.arrays.observed]).tolist()
     for groups in [filled] if problem.restricted else [[g] for g in filled]:
         yield Regression(problem, estimate, terms, groups)
@@ -113,12 +115,12 @@ def node_sums(values: Floats, sizes: Ints) -> Floats:
     return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
 
 
-def _group(problem: Problem, estimate: Estimate, terms: Floats, g: int) -> _Group:
+def _group(problem: Problem, estimate: Estimate, terms: list[Floats], g: int) -> _Group:
     arrays = problem.arrays
     nodes = np.flatnonzero((estimate.rows == g) & arrays.observed)
     used = arrays.used[nodes]
     sizes, y = used.sum(axis=1), arrays.y[nodes][used]
-    sources = [*terms.swapaxes(0, 1), *arrays.x.swapaxes(0, 1)]
+    sources = [source for part in (*terms, arrays.x) for source in part.swapaxes(0, 1)]
     columns = np.empty((len(sources), len(y)))
     for column, source in zip(columns, sources, strict=True):
         column[:] = source[nodes][used]
@@ -129,8 +131,8 @@ def _group(problem: Problem, estimate: Estimate, terms: Floats, g: int) -> _Grou
     largest = np.maximum(columns.max(axis=1), -columns.min(axis=1))
     magnitude = float(np.abs(y).max() + (np.abs(coefs) @ largest).max())
     lengths = np.sqrt(np.einsum("pn,pn->p", columns, columns))
-    if estimate.intercepts is not None:
-        residuals -= np.repeat(estimate.intercepts[:, nodes], sizes, axis=1)
+    if estimate.effects.nodes is not None:
+        residuals -= np.repeat(estimate.effects.nodes[:, nodes], sizes, axis=1)
         columns -= np.repeat(node_sums(columns, sizes) / sizes, sizes, axis=1)
     columns[~estimate.estimable[g]] = 0.0
     basis, _, _ = orthogonalise(columns, lengths)
@@ -142,10 +144,9 @@ def _tangent(problem: Problem, coefs: Floats, groups: list[int]) -> Floats:
     """Return the derivative of these groups' coefficients by the structure's free parameters."""
     structure, n_covariates = problem.structure, problem.arrays.n_covariates
     assert isinstance(structure, FactorStructure)
-    alpha, beta = structure.nearest_factors(coefs[:, : problem.H])
+    alpha, beta = structure.nearest_factors(problem.layout.theta(coefs))
     jacobian = structure.jacobian(alpha, beta, n_covariates)
-    # One α is redundant. Holding the largest fixed works even when the first is zero.
-    jacobian = np.delete(jacobian, np.abs(alpha).argmax(), axis=1)
+    jacobian = np.delete(jacobian, structure.anchors(alpha), axis=1)
     return np.vstack([np.split(jacobian, problem.G)[g] for g in groups])
 
 

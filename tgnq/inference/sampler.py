@@ -10,10 +10,12 @@ from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.annealing.chain import Chain, Standardised
 from tgnq.search.kernels.moves import Side
-from tgnq.search.kernels.workspace import Task, probabilities, within_nodes
+from tgnq.search.kernels.workspace import probabilities
 from tgnq.search.starts import Labels
+from tgnq.search.task import Task
 from tgnq.search.temperature import score_covariance, sparsities
 from tgnq.search.workers import stream
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.regression import orthogonalise
 
 _BURN_IN_SHARE = 0.2
@@ -32,9 +34,9 @@ class Draws:
 
     rows: Ints  # (S, N)
     cols: Ints  # (S, N)
-    coefs: Floats  # (S, K, G, H + P): the optimum at each draw's groups
+    coefs: Floats  # (S, K, G, D): the optimum at each draw's groups
     losses: Floats  # (S,)
-    sampled: Floats  # (S, K, G, H + P): each optimum plus a draw of its sampling error
+    sampled: Floats  # (S, K, G, D): each optimum plus a draw of its sampling error
     row_probabilities: Floats  # (N, G)
     col_probabilities: Floats  # (N, H)
     anchor: Estimate  # the exact refit at the last draw
@@ -72,7 +74,7 @@ class Sampler:
             cols[s] = col_order.argsort()[chain.cols.labels]
             chances[0] += _chances(chain.rows, self._scaled_temperatures[0])[:, row_order]
             chances[1] += _chances(chain.cols, self._scaled_temperatures[1])[:, col_order]
-            terms = np.r_[col_order, problem.H : chain.cells.coefs.shape[2]]
+            terms = problem.layout.with_columns(col_order)
             pair = np.array([chain.cells.coefs, chain.cells.coefs + error])
             optimum, drawn = self.data.original(pair[:, row_order][..., terms])
             coefs.append(self.identified(optimum, rows[s]))
@@ -81,7 +83,7 @@ class Sampler:
 
         # The exact refit shows what smoothing costs, which is much the same at every draw.
         last = rows[-1].astype(np.int64), cols[-1].astype(np.int64)
-        anchor = problem.refit(*last, replace(self.reference, coefs=coefs[-1]))
+        anchor = refit(problem, *last, replace(self.reference, coefs=coefs[-1]))
         chain.settle(4)
         settled = self.data.original(chain.cells.coefs[row_order][:, :, terms])
         exact = np.array(coefs) + (anchor.coefs - self.identified(settled, rows[-1]))
@@ -120,7 +122,7 @@ class Sampler:
     def _node_designs(self) -> Floats | None:
         """Each node's covariates squeezed to P rows; None if any node alone identifies them."""
         arrays = self.task.problem.arrays
-        x = within_nodes(arrays.x, arrays.used) if arrays.fixed_effects else arrays.x
+        x = arrays.within_nodes(arrays.x)
         triangles = np.asarray(np.linalg.qr(x.swapaxes(1, 2), mode="r"))
         if triangles.shape[1] == triangles.shape[2]:
             pivots = np.abs(np.einsum("npp->np", triangles))
@@ -136,7 +138,7 @@ class Sampler:
             columns = self._node_designs[:, rows == g].reshape(len(self._node_designs), -1)
             basis, loadings, kept = orthogonalise(columns)
             if not kept.all():
-                slopes = coefs[:, g, problem.H :]
+                slopes = coefs[:, g, problem.layout.covariates]
                 fitted = basis @ (slopes @ columns).T / columns.shape[1]
                 slopes[:, kept], slopes[:, ~kept] = np.linalg.solve(loadings, fitted).T, 0.0
         return coefs

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from tgnq._util.limits import require_memory
 from tgnq._util.typing import Floats, Ints
-from tgnq.core.estimate import NodeEffects
+from tgnq.core.estimate import NodeCoefficients
+from tgnq.core.network import NetworkTerm
 
 _MOST_NODES_FOR_DENSE = 200
 _POWER_STEPS = 4000
@@ -35,13 +36,13 @@ class Spillovers:
 
 
 def transition_matrix(
-    effects: NodeEffects, network: sparse.csr_array, own_lag: int | None, k: int
+    coefs: NodeCoefficients, term: NetworkTerm, own_lag: int | None, k: int
 ) -> sparse.csr_array:
     """Return B at the k-th quantile (eq. 2.2); ``own_lag`` is the column of ``lag(y)``."""
-    matrix = effects.weighted_network(network, k).copy()
+    matrix = term.times(coefs.edges[0][k]).copy()
     if own_lag is None:
         return matrix
-    return sparse.csr_array(matrix + sparse.diags_array(effects.nodes[k, :, own_lag]))
+    return sparse.csr_array(matrix + sparse.diags_array(coefs.nodes[k, :, own_lag]))
 
 
 def spectral_radius(matrix: sparse.csr_array) -> float:
@@ -69,24 +70,24 @@ def impulse_response(matrix: sparse.csr_array, shock: Floats, steps: int) -> Flo
     return responses
 
 
-def spillovers(effects: NodeEffects, network: sparse.csr_array, own_lag: int | None) -> Spillovers:
+def spillovers(coefs: NodeCoefficients, term: NetworkTerm, own_lag: int | None) -> Spillovers:
     """Return the influence that each node sends and receives at each τ."""
-    sums = np.full((4, *effects.intercepts.shape), np.nan)
+    sums = np.full((4, *coefs.nodes.shape[:2]), np.nan)
     for k in range(sums.shape[1]):
-        direct = effects.weighted_network(network, k)
+        direct = term.times(coefs.edges[0][k])
         sums[0, k], sums[1, k] = direct.sum(axis=0), direct.sum(axis=1)
-        matrix = transition_matrix(effects, network, own_lag, k)
+        matrix = transition_matrix(coefs, term, own_lag, k)
         if abs(matrix).sum(axis=1).max() < 1 or spectral_radius(matrix) < 1:
             sums[2, k], sums[3, k] = _summed_powers(matrix.T), _summed_powers(matrix)
     return Spillovers(*sums)
 
 
 def group_flows(
-    effects: NodeEffects, network: sparse.csr_array, rows: Ints, cols: Ints, G: int, H: int
+    coefs: NodeCoefficients, term: NetworkTerm, rows: Ints, cols: Ints, G: int, H: int
 ) -> Floats:
     """Return the (K, G, H) sums of w_ij θ_ij over the edges from row group g to column group h."""
-    cells = np.repeat(rows, np.diff(network.indptr)) * H + cols[network.indices]
-    flows = [np.bincount(cells, network.data * theta, G * H) for theta in effects.edges]
+    pairs = rows[term.followers] * H + cols[term.weights.indices]
+    flows = [np.bincount(pairs, term.weights.data * theta, G * H) for theta in coefs.edges[0]]
     return np.reshape(flows, (-1, G, H))
 
 

@@ -1,6 +1,6 @@
-"""Wald tests of linear restrictions R b = r on the flattened (K, G, H + P) coefficients.
+"""Wald tests of linear restrictions R b = r on the flattened (K, G, D) coefficients.
 
-The builders take a (K, G, H + P) mask of the coefficients to compare, and return R for r = 0.
+The builders take a (K, G, D) mask of the coefficients to compare, and return R for r = 0.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.layout import Layout
 from tgnq.core.structures import FactorStructure, Structure
 from tgnq.errors import OptionError
 
@@ -60,7 +61,7 @@ def wald(coefs: Floats, matrix: Floats, restrictions: Floats, values: Floats | f
     return Wald(statistic, df, float(chdtrc(df, statistic)))
 
 
-def comparable(structure: Structure, coefs: Floats, matrix: Floats, H: int) -> Bools:
+def comparable(structure: Structure, coefs: Floats, matrix: Floats, layout: Layout) -> Bools:
     """Return the mask of coefficients that have a variance and that no others imply.
 
     Where α and β make up θ, its strongest row and column determine the rest. Comparing the rest
@@ -68,36 +69,37 @@ def comparable(structure: Structure, coefs: Floats, matrix: Floats, H: int) -> B
     """
     mask = np.isfinite(np.diag(matrix)).reshape(coefs.shape)
     if isinstance(structure, FactorStructure):
-        strength = (np.abs(coefs) * mask)[..., :H].sum(axis=0)
-        g, h = np.indices(strength.shape)
-        top_g, top_h = divmod(strength.argmax(), H)
-        mask[..., :H] &= (g == top_g) | (h == top_h)
+        by_term = layout.theta(np.abs(coefs) * mask).sum(axis=0)
+        for m, strength in enumerate(by_term):
+            g, h = np.indices(strength.shape)
+            top_g, top_h = divmod(strength.argmax(), layout.H)
+            mask[..., layout.term(m)] &= (g == top_g) | (h == top_h)
     return mask
 
 
 def equal_rows(mask: Bools) -> Floats:
     """Restrict each masked coefficient to be the same in every row group."""
-    return _equal_along(mask, axis=1)
+    return _equal_along(mask, _places(mask), 1, mask.size)
 
 
-def equal_columns(mask: Bools, H: int) -> Floats:
+def equal_columns(mask: Bools, layout: Layout) -> Floats:
     """Restrict the masked network effects of each row group to be the same."""
-    return _equal_along(mask & (np.arange(mask.shape[2]) < H), axis=2)
+    return _equal_along(layout.theta(mask), layout.theta(_places(mask)), 3, mask.size)
 
 
 def equal_quantiles(mask: Bools) -> Floats:
     """Restrict each masked coefficient to be the same at every τ."""
-    return _equal_along(mask, axis=0)
+    return _equal_along(mask, _places(mask), 0, mask.size)
 
 
-def additivity(mask: Bools, H: int) -> Floats:
+def additivity(mask: Bools, layout: Layout) -> Floats:
     """Restrict the masked network effects to θ_gh = α_g + β_h at each τ."""
     from scipy.linalg import null_space
 
-    G, places = mask.shape[1], np.arange(mask.size).reshape(mask.shape)
-    blocks = []
-    for at_tau, places_at_tau in zip(mask, places, strict=True):
-        g, h = np.nonzero(at_tau[:, :H])
+    G, H, blocks = mask.shape[1], layout.H, []
+    masks, places = (layout.theta(a).reshape(-1, G, H) for a in (mask, _places(mask)))
+    for at_tau, places_at_tau in zip(masks, places, strict=True):
+        g, h = np.nonzero(at_tau)
         if len(g):
             contrasts = null_space(np.hstack([np.eye(G)[g], np.eye(H)[h]]).T).T
             blocks.append(np.zeros((len(contrasts), mask.size)))
@@ -105,12 +107,16 @@ def additivity(mask: Bools, H: int) -> Floats:
     return np.vstack([np.zeros((0, mask.size)), *blocks])
 
 
-def _equal_along(mask: Bools, axis: int) -> Floats:
-    places: Ints = np.moveaxis(np.arange(mask.size).reshape(mask.shape), axis, -1)
+def _places(mask: Bools) -> Ints:
+    return np.arange(mask.size).reshape(mask.shape)
+
+
+def _equal_along(mask: Bools, places: Ints, axis: int, size: int) -> Floats:
+    places = np.moveaxis(places, axis, -1)
     chosen = np.flatnonzero(np.moveaxis(mask, axis, -1))
     same_line = np.diff(chosen // mask.shape[axis]) == 0
     first, second = places.ravel()[chosen[:-1][same_line]], places.ravel()[chosen[1:][same_line]]
-    restrictions = np.zeros((len(first), mask.size))
+    restrictions = np.zeros((len(first), size))
     restrictions[np.arange(len(first)), first] = 1.0
     restrictions[np.arange(len(first)), second] = -1.0
     return restrictions

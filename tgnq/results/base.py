@@ -11,7 +11,8 @@ import xarray as xr
 
 from tgnq._util.checks import a_few
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.estimate import Average, Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.core.estimate import Average, Estimate, Fit, NodeCoefficients, SearchOptions
+from tgnq.core.layout import Layout
 from tgnq.core.structures import STRUCTURES, FactorStructure, Structure
 from tgnq.errors import OptionError
 from tgnq.formula.panel import Panel
@@ -70,10 +71,14 @@ class ResultsBase:
         return self._jackknifed or (self._average or self._fit).estimate
 
     @property
-    def _effects(self) -> NodeEffects:
+    def _by_node(self) -> NodeCoefficients:
         if self._average:
-            return self._average.effects
-        return NodeEffects.of(self._estimate, self._panel.arrays)
+            return self._average.mixture
+        return NodeCoefficients.of(self._estimate, self._panel.arrays)
+
+    @property
+    def _layout(self) -> Layout:
+        return self._panel.arrays.layout_of(self._estimate.coefs)
 
     @cached_property
     def _problem(self) -> Problem:
@@ -96,7 +101,7 @@ class ResultsBase:
     @property
     def H(self) -> int:
         """The number of column groups."""
-        return self._estimate.coefs.shape[2] - len(self._panel.terms)
+        return self._layout.H
 
     @property
     def taus(self) -> tuple[float, ...]:
@@ -148,7 +153,7 @@ class ResultsBase:
 
     @property
     def _coefs(self) -> Floats:
-        """(K, G, H + P), NaN where not estimable."""
+        """(K, G, D), NaN where not estimable."""
         return np.where(self._estimate.estimable, self._estimate.coefs, np.nan)
 
     @property
@@ -159,13 +164,12 @@ class ResultsBase:
     @property
     def _names(self) -> dict[int, str]:
         """The name of each position on the last axis of the coefficients that the model has."""
-        network = self._panel.network_term
-        names = {h: f"{network}[{h + 1}]" for h in range(self.H)} if network else {}
-        return names | dict(enumerate(self._panel.terms, self.H))
+        effects = [f"{term}[{h + 1}]" for term in self._panel.network_terms for h in range(self.H)]
+        return dict(enumerate(effects)) | dict(enumerate(self._panel.terms, self._layout.n_network))
 
     @property
     def _has_factors(self) -> bool:
-        return isinstance(self._structure, FactorStructure) and bool(self._panel.network_term)
+        return isinstance(self._structure, FactorStructure) and bool(self._panel.network_terms)
 
     @property
     def _row_numbers(self) -> Ints:
@@ -216,10 +220,10 @@ class ResultsBase:
             )
         return np.asarray(nodes.get_indexer(labels))
 
-    def _require_network(self, what: str) -> str:
-        if self._panel.network_term is None:
+    def _require_network(self, what: str) -> tuple[str, ...]:
+        if not self._panel.network_terms:
             raise OptionError(f"{what} needs a network term; add net(W) to the formula.")
-        return self._panel.network_term
+        return self._panel.network_terms
 
 
 def nullable_groups(numbers: Ints) -> pd.arrays.IntegerArray:

@@ -109,11 +109,11 @@ def tidy(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
     critical_value(alpha)
     kept, coefs = _reported(self), self._coefs
     k, g, j = np.unravel_index(kept, coefs.shape)
-    terms = [self._panel.network_term] * self.H + list(self._panel.terms)
+    terms = self._names | dict(enumerate(np.repeat(self._panel.network_terms, self.H).tolist()))
     labels = {
         "tau": self._taus[k],
         "row_group": g + 1,
-        "col_group": nullable_groups(np.where(j < self.H, j + 1, 0)),
+        "col_group": nullable_groups(np.where(j < self._layout.n_network, j % self.H + 1, 0)),
         "term": [terms[position] for position in j],
     }
     numbers = inference_columns(coefs.ravel()[kept], self._errors.ravel()[kept], alpha)
@@ -126,12 +126,13 @@ def factor(self: ResultsBase, name: str, dim: str, part: slice) -> xr.DataArray 
     return self._labelled(factor_values(self)[:, part], name, "tau", dim)
 
 
-def factor_values(self: ResultsBase) -> Floats:
+def factor_values(self: ResultsBase, m: int = 0) -> Floats:
     """(K, G + H): α, then β."""
     assert isinstance(self._structure, FactorStructure)
-    values = np.concatenate(self._structure.factors(self._estimate.coefs[..., : self.H]), -1)
+    term = self._layout.term(m)
+    values = np.concatenate(self._structure.factors(self._estimate.coefs[..., term]), -1)
     # Every factor is measured against the first row group.
-    reached = self._estimate.estimable[:, : self.H]
+    reached = self._estimate.estimable[:, term]
     return np.where(np.r_[reached.any(axis=1) & reached[0].any(), reached[0]], values, np.nan)
 
 
@@ -171,8 +172,9 @@ def factors(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
     return pd.DataFrame(labels | inference_columns(values.ravel(), errors.ravel(), alpha))
 
 
-def factor_errors(self: ResultsBase) -> Floats:
+def factor_errors(self: ResultsBase, m: int = 0) -> Floats:
     assert isinstance(self._structure, FactorStructure)
-    theta = self._estimate.coefs[..., : self.H]
-    matrix = factor_covariance(self._structure, theta, self._covariance.matrix)
+    coefs, term = self._estimate.coefs, self._layout.term(m)
+    theta, kept = coefs[..., term], np.arange(coefs.size).reshape(coefs.shape)[..., term].ravel()
+    matrix = factor_covariance(self._structure, theta, self._covariance.matrix[np.ix_(kept, kept)])
     return np.sqrt(np.maximum(np.diag(matrix), 0)).reshape(len(theta), -1)

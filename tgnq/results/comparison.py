@@ -178,7 +178,9 @@ def _coefficient_table(fits: dict[str, Results], tau: float, style: Style) -> It
             coefs, errors = res._coefs[k], res._errors[k]
             for g in range(res.G):
                 for j, term in res._names.items():
-                    by_fit = found.setdefault(g, {}).setdefault((j >= res.H, term), {})
+                    by_fit = found.setdefault(g, {}).setdefault(
+                        (j >= res._layout.n_network, term), {}
+                    )
                     by_fit[name] = coefs[g, j], errors[g, j]
     blocks = []
     for g, terms in found.items():

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from tgnq._util.checks import a_few, warn, whole_number
 from tgnq._util.typing import Floats
-from tgnq.core.estimate import NodeEffects
+from tgnq.core.estimate import NodeCoefficients
 from tgnq.errors import OptionError
 from tgnq.forecasting.paths import checked_levels
 from tgnq.forecasting.paths import forecast as simulated_quantiles
@@ -70,7 +70,7 @@ def forecast(
     """
     levels = self._taus.copy() if taus is None else np.unique(checked_levels(taus))
     future = self._panel.future(steps, exog)
-    model = self._effects, self._panel.arrays, self._taus
+    model = self._by_node, self._panel.arrays, self._taus
     steps = len(future.times)
     quantiles = simulated_quantiles(*model, future, steps, levels=levels, paths=paths, seed=seed)
     coords = {"tau": levels, **self._coords("node"), "time": future.times.rename("time")}
@@ -143,7 +143,7 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
     """
     self._require_network("spillovers()")
     _warn_of_other_lags(self)
-    effects, network = _identified_effects(self), self._panel.arrays.network
+    effects, network = _identified(self), self._panel.arrays.network_terms[0]
     by_node = linear.spillovers(effects, network, self._panel.own_lag)
     groups = self._estimate.rows, self._estimate.cols, self.G, self.H
     variables: dict[str, Any] = {
@@ -208,14 +208,15 @@ def _shock(self: ResultsBase, shock: Any) -> Floats:
 
 def _transitions(self: ResultsBase, positions: list[int]) -> list[sparse.csr_array]:
     _warn_of_other_lags(self)
-    model = _identified_effects(self), self._panel.arrays.network, self._panel.own_lag
+    model = _identified(self), self._panel.arrays.network_terms[0], self._panel.own_lag
     return [linear.transition_matrix(*model, k) for k in positions]
 
 
-def _identified_effects(self: ResultsBase) -> NodeEffects:
+def _identified(self: ResultsBase) -> NodeCoefficients:
     """Return the effects with zeros for the nodes whose row group is arbitrary."""
-    effects, arrays = self._effects, self._panel.arrays
-    edges = effects.edges * arrays.observed[arrays.followers]
+    effects, arrays = self._by_node, self._panel.arrays
+    pairs = zip(effects.edges, arrays.network_terms, strict=True)
+    edges = tuple(theta * arrays.observed[term.followers] for theta, term in pairs)
     return replace(effects, edges=edges, nodes=effects.nodes * arrays.observed[:, None])
 
 

@@ -178,9 +178,13 @@ class SelectionGrid(Exportable):
         tgnq.errors.FileError
             If the file cannot be written.
         """
-        from tgnq.storage.saving import save
+        from tgnq.storage.saving import write
 
-        save(self, path)
+        names = "panel taus cov_options holdout_periods holdout_losses"
+        parts = {name: getattr(self, f"_{name}") for name in names.split()}
+        # Refinement keeps the search's loss, so a fit that is already refined is stored as such.
+        fits = self._fits | {size: results._fit for size, results in self._results.items()}
+        write(path, "grid", vars(self) | parts | {"structure": self._structure.name, "fits": fits})
 
     def _numbers(self) -> pd.DataFrame:
         return self.table

@@ -77,7 +77,7 @@ def sides_of(self: ResultsBase, side: str | None) -> list[str]:
     if side is not None:
         numbers_on(self, side)
         return [side]
-    return list(SIDES) if self._panel.network_term and not self._structure.tied else ["row"]
+    return list(SIDES) if self._panel.network_terms and not self._structure.tied else ["row"]
 
 
 def describe_groups(self: ResultsBase, side: Side | None = None, *, top: int = 3) -> ReportFrame:
@@ -109,9 +109,9 @@ def describe_groups(self: ResultsBase, side: Side | None = None, *, top: int = 3
     sums = {panel.response: arrays.y.sum(axis=1)}
     sums |= dict(zip(panel.terms, arrays.x.sum(axis=2).T, strict=True))
     sums.pop("Intercept", None)
-    followers = np.bincount(arrays.network.indices, minlength=arrays.n_nodes)
-    degrees = {"followers": followers, "followees": np.diff(arrays.network.indptr)}
-    if not panel.network_term:
+    followers = np.bincount(arrays.graph.indices, minlength=arrays.n_nodes)
+    degrees = {"followers": followers, "followees": np.diff(arrays.graph.indptr)}
+    if not panel.network_terms:
         degrees = {}
     ranking = np.lexsort((-_ratio(sums[panel.response], cells), -followers))
 

@@ -69,8 +69,8 @@ def wald_test(self: ResultsBase, constraints: str | Sequence[str]) -> WaldTest:
     tgnq.errors.OptionError
         If a constraint cannot be read, or cannot be tested on this fit.
     """
-    terms = self._panel.network_term, self._panel.terms
-    restrictions, values = parse_constraints(constraints, self._taus, self.G, self.H, *terms)
+    terms = self._layout, self._panel.network_terms, self._panel.terms
+    restrictions, values = parse_constraints(constraints, self._taus, self.G, *terms)
     text = constraints if isinstance(constraints, str) else ", ".join(constraints)
     return _test(self, text, restrictions, values)
 
@@ -129,10 +129,10 @@ def test_equal_columns(self: ResultsBase, *, groups: Any = None, tau: Any = None
         compare.
     """
     chosen = _chosen(self, self._require_network("This test"), tau)
-    chosen[..., : self.H] &= _among("column groups", groups, self.H)
+    self._layout.theta(chosen)[:] &= _among("column groups", groups, self.H)
     scope = _scope(groups=groups, tau=tau)
     note = "" if self._fit.fixed_cols else _CHOSEN_TO_DIFFER
-    restrictions = wald.equal_columns(_comparable(self, chosen), self.H)
+    restrictions = wald.equal_columns(_comparable(self, chosen), self._layout)
     return _test(self, f"equal column groups{scope}", restrictions, note=note)
 
 
@@ -190,7 +190,7 @@ def test_additivity(self: ResultsBase, *, tau: Any = None) -> WaldTest:
             "Additivity can be tested only where the fit leaves it open: use "
             "structure='general' with G and H of at least 2."
         )
-    restrictions = wald.additivity(_comparable(self, _chosen(self, network, tau)), self.H)
+    restrictions = wald.additivity(_comparable(self, _chosen(self, network, tau)), self._layout)
     return _test(self, f"additive network effects{_scope(tau=tau)}", restrictions)
 
 
@@ -209,8 +209,8 @@ def _test(
 def _chosen(self: ResultsBase, terms: Any, tau: Any) -> Bools:
     """Return the (K, G, H + P) mask of these terms at these quantiles."""
     places = {name: [j] for j, name in self._names.items()}
-    if self._panel.network_term:
-        places[self._panel.network_term] = list(range(self.H))
+    for m, term in enumerate(self._panel.network_terms):
+        places[term] = list(range(self._layout.width)[self._layout.term(m)])
     names = places if terms is None else one_or_more("terms", terms)
     columns = [j for name in names for j in places[one_of("terms", name, places)]]
     mask = np.zeros(self._estimate.coefs.shape, bool)
@@ -220,7 +220,7 @@ def _chosen(self: ResultsBase, terms: Any, tau: Any) -> Bools:
 
 def _comparable(self: ResultsBase, chosen: Bools) -> Bools:
     matrix = np.where(chosen.ravel(), self._covariance.matrix, np.nan)
-    return wald.comparable(self._structure, self._estimate.coefs, matrix, self.H)
+    return wald.comparable(self._structure, self._estimate.coefs, matrix, self._layout)
 
 
 def _among(kind: str, groups: Any, n_groups: int) -> Bools:

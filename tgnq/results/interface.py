@@ -81,14 +81,16 @@ class Results(ResultsBase):
     @property
     def theta(self) -> xr.DataArray:
         """The network effects over ``tau``, ``row_group`` and ``col_group``."""
-        return self._labelled(self._coefs[..., : self.H], "theta", "tau", "row_group", "col_group")
+        first = self._coefs[..., self._layout.term(0)]
+        return self._labelled(first, "theta", "tau", "row_group", "col_group")
 
     @property
     def fixed_effects(self) -> xr.DataArray | None:
         """Intercepts over ``tau`` and ``node``; None unless the model has ``fe(node)``."""
-        if not self._panel.arrays.fixed_effects:
+        effects = self._by_node.effects.nodes
+        if effects is None:
             return None
-        values = np.where(self._panel.arrays.observed, self._effects.intercepts, np.nan)
+        values = np.where(self._panel.arrays.observed, effects, np.nan)
         return self._labelled(values, "fixed_effect", "tau", "node")
 
     @property
@@ -156,9 +158,12 @@ class Results(ResultsBase):
         tgnq.errors.FileError
             If the file cannot be written.
         """
-        from tgnq.storage.saving import save
+        from tgnq.storage.saving import write
 
-        save(self, path)
+        names = "panel taus fit cov_type cov_options covariance penalty jackknifed average"
+        parts = {name: getattr(self, f"_{name}") for name in names.split()}
+        size = {"structure": self.structure, "G": self.G, "H": self.H}
+        write(path, "averaged" if self._average else "results", parts | size)
 
     def __repr__(self) -> str:
         return (

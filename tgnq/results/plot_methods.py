@@ -48,7 +48,7 @@ def plot(self: ResultsBase, kind: Kind | None = None, **options: Any) -> "Figure
         If the kind is unknown, or does not take an option.
     """
     if kind is None:
-        kind = "network_effects" if self._panel.network_term else "coefficients"
+        kind = "network_effects" if self._panel.network_terms else "coefficients"
     method = getattr(self, f"plot_{one_of('kind', kind, get_args(Kind))}", None)
     if method is None:
         raise OptionError("Only averaged results have membership probabilities; call averaged().")
@@ -84,8 +84,10 @@ def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = No
     from tgnq.results.figures.effects import network_effects
 
     self._require_network("This plot")
-    margins = critical_value(alpha) * self._errors[..., : self.H]
-    return network_effects(self._taus, self._coefs[..., : self.H], margins, _level(alpha), ax)
+    margins = critical_value(alpha) * self._errors[..., self._layout.term(0)]
+    return network_effects(
+        self._taus, self._coefs[..., self._layout.term(0)], margins, _level(alpha), ax
+    )
 
 
 def plot_coefficients(
@@ -178,9 +180,9 @@ def plot_blocks(self: ResultsBase, tau: float | None = None, *, ax: Any = None) 
 
     self._require_network("This plot")
     k = int(np.abs(self._taus - 0.5).argmin()) if tau is None else self._tau_position(tau)
-    weighted = self._effects.weighted_network(self._panel.arrays.network, k)
+    weighted = self._panel.arrays.network_terms[0].times(self._by_node.edges[0][k])
     groups = self._row_numbers, self._col_numbers
-    return blocks(self._coefs[k, :, : self.H], *groups, weighted, self.taus[k], ax)
+    return blocks(self._coefs[k, :, self._layout.term(0)], *groups, weighted, self.taus[k], ax)
 
 
 def plot_score(

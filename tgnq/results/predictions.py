@@ -7,7 +7,7 @@ import xarray as xr
 
 from tgnq._util.checks import a_few, flag, warn
 from tgnq._util.typing import Floats
-from tgnq.core.estimate import check_loss
+from tgnq.core.loss import check_loss
 from tgnq.errors import DataError
 from tgnq.formula.panel import Panel
 from tgnq.results.base import ResultsBase
@@ -117,7 +117,7 @@ def panel_for(self: ResultsBase, data: Any) -> Panel:
 
 
 def quantiles_of(self: ResultsBase, panel: Panel, rearrange: bool = False) -> Floats:
-    quantiles = self._effects.predict(panel.arrays)
+    quantiles = self._by_node.predict(panel.arrays)
     if flag("rearrange", rearrange):
         quantiles.sort(axis=0)
     known = panel.arrays.used & self._panel.arrays.observed[:, None]

@@ -38,8 +38,8 @@ def sample_facts(panel: Panel) -> list[tuple[str, str]]:
         ("Sample", f"{ends[0]} to {ends[1]}; time step: {panel.step}"),
     ]
     facts += [("Nodes", f"{len(panel.nodes):,}"), ("Periods", f"{len(panel.times):,}")]
-    if panel.network_term:
-        facts.append(("Edges", f"{panel.arrays.network.nnz:,}"))
+    if panel.network_terms:
+        facts.append(("Edges", f"{panel.arrays.graph.nnz:,}"))
     dropped = ", ".join(f"{number:,} ({reason})" for reason, number in panel.dropped.items())
     return [*facts, ("Observations", f"{panel.arrays.nobs:,}"), ("Rows dropped", dropped or "none")]
 
@@ -103,7 +103,7 @@ def facts_of(self: ResultsBase) -> list[tuple[str, str]]:
     given = {True: " (given)", False: ""}
     facts = sample_facts(self._panel)
     facts += [("Structure", self.structure), ("Row groups", f"{self.G}{given[fit.fixed_rows]}")]
-    if self._panel.network_term:
+    if self._panel.network_terms:
         facts.append(("Column groups", f"{self.H}{given[fit.fixed_cols]}"))
     if self._panel.arrays.fixed_effects:
         facts.append(("Fixed effects", "by node and quantile"))
@@ -132,7 +132,7 @@ def _size_table(self: ResultsBase) -> Table:
     # The nodes with no group go last, and only if there are any.
     rows = [*range(1, self.G + 1), *[0] * bool(counts[0].any())]
     cols = [*range(1, self.H + 1), *[0] * bool(counts[:, 0].any())]
-    if not self._panel.network_term or self._structure.tied:
+    if not self._panel.network_terms or self._structure.tied:
         cols = []
 
     def line(label: str, numbers: Any) -> list[Entry]:
@@ -151,8 +151,8 @@ def _size_table(self: ResultsBase) -> Table:
 
 def _estimate_tables(self: ResultsBase, shown: list[int], style: Style) -> Iterator[Table]:
     coefs, errors, taus = self._coefs[shown], self._errors[shown], self._taus[shown]
-    if self._panel.network_term:
-        yield from network_tables(coefs[..., : self.H], errors[..., : self.H], taus, style)
+    for term in map(self._layout.term, range(len(self._panel.network_terms))):
+        yield from network_tables(coefs[..., term], errors[..., term], taus, style)
     if self._has_factors:
         names = [("alpha", "α", g + 1) for g in range(self.G)]
         names += [("beta", "β", h + 1) for h in range(self.H)]
@@ -189,7 +189,7 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
             f"with others, which absorb its effect: {'; '.join(missing)}."
         )
     yield from self._covariance.notes
-    nodes, network = self._panel.nodes, self._panel.network_term
+    nodes, network = self._panel.nodes, self._panel.network_terms
     if (unplaced := self._row_numbers == 0).any():
         yield f"Row group unidentified, for lack of a complete row: {a_few(nodes[unplaced])}."
     if network and (unplaced := self._col_numbers == 0).any():
@@ -198,7 +198,7 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
             f"{a_few(nodes[unplaced])}."
         )
     if network:
-        yield f"{network}[h] is the effect of followees in column group h."
+        yield f"{network[0]}[h] is the effect of followees in column group h."
     if self._has_factors:
         form, first = ("+", 0) if self.structure == "additive" else ("times", 1)
         yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."

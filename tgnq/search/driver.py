@@ -7,12 +7,13 @@ import numpy as np
 
 from tgnq._util.parallel import single_threaded_blas
 from tgnq.core.estimate import Estimate, Fit, SearchOptions
-from tgnq.search.kernels.workspace import Task
 from tgnq.search.multistart import Multistart
 from tgnq.search.ordering import canonical, in_data_order, reordered
 from tgnq.search.paper.refinement import refined_groups
+from tgnq.search.task import Task
 from tgnq.search.temperature import doubts
 from tgnq.search.workers import Workers
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
 
 
@@ -60,7 +61,7 @@ def finish(problem: Problem, fit: Fit) -> Fit:
         rows, cols = refined_groups(task, before)
         moved_rows, moved_cols = int((rows != before.rows).sum()), int((cols != before.cols).sum())
         if moved_rows or moved_cols:
-            after = canonical(task, task.problem.refit(rows, cols, before))
+            after = canonical(task, refit(task.problem, rows, cols, before))
             fit = replace(fit, estimate=reordered(after, order.argsort()))
     return replace(
         fit,

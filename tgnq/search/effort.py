@@ -28,8 +28,8 @@ class Plan:
 
     def for_problem(self, problem: Problem) -> "Plan":
         arrays = problem.arrays
-        per_period = arrays.network.nnz * problem.H + arrays.n_nodes * problem.G * (
-            problem.H + arrays.n_covariates
+        per_period = (
+            arrays.graph.nnz * problem.H + arrays.n_nodes * problem.G * problem.layout.width
         )
         share = min(_LARGE_SWEEP / (per_period * arrays.n_periods * len(problem.taus)), 1.0)
         return replace(

@@ -12,12 +12,13 @@ from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.search.annealing.chain import Standardised
 from tgnq.search.annealing.schedule import Optimum, Schedule, anneal
 from tgnq.search.effort import PLANS, Rounds
-from tgnq.search.kernels.workspace import Task
 from tgnq.search.paper.enhanced import enhance, make_proposer
 from tgnq.search.paper.vanilla import descend
 from tgnq.search.starts import Labels, starting_groups, without_empty_groups
 from tgnq.search.tabu import is_tiny, partition_key, tabu_search
+from tgnq.search.task import Task
 from tgnq.search.workers import Workers, stream
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import EngineLog
 
 ALGORITHMS = ("anneal", "vanilla", "enhanced")
@@ -41,7 +42,7 @@ class Multistart:
         task = self.task
         if not task.is_free:
             labels = task.completed(*np.zeros((2, task.problem.arrays.n_nodes), np.int64))
-            return task.problem.refit(*labels), [labels]
+            return refit(task.problem, *labels), [labels]
         rng = stream(self.options.seed, "split", 0)
         splits = [without_empty_groups(task, e.rows, e.cols, rng) for e in smaller]
         if self.options.algorithm == "anneal":
@@ -153,7 +154,7 @@ def _widened(task: Task, parent: Estimate, rows: Ints, cols: Ints) -> Estimate:
     row_origins, col_origins = np.zeros(problem.G, int), np.zeros(problem.H, int)
     row_origins[rows[task.row_nodes]] = parent.rows[task.row_nodes]
     col_origins[cols[task.col_nodes]] = parent.cols[task.col_nodes]
-    terms = np.r_[col_origins, np.arange(-problem.arrays.n_covariates, 0)]
+    terms = problem.arrays.layout_of(parent.coefs).with_columns(col_origins)
     return replace(parent, rows=rows, cols=cols, coefs=parent.coefs[:, row_origins][:, :, terms])
 
 

@@ -14,10 +14,10 @@ from tgnq.core.structures import Structure
 from tgnq.errors import OptionError, TooLargeError
 from tgnq.formula.panel import Panel
 from tgnq.search.effort import PLANS
-from tgnq.search.kernels.workspace import Task
 from tgnq.search.multistart import ALGORITHMS
 from tgnq.search.paper.enhanced import PROPOSERS, make_proposer
 from tgnq.search.starts import INITS
+from tgnq.search.task import Task
 from tgnq.solvers import SOLVERS
 
 
@@ -105,7 +105,7 @@ def checked_sizes(
 ) -> list[tuple[int, int]]:
     """Return the (G, H) to fit: one pair, or with a ``default`` range, a grid."""
     arrays = panel.arrays
-    if panel.network_term is None:
+    if not panel.network_terms:
         if H is not None and _counts("H", H, None, default, MAX_GROUPS, "") != [1]:
             raise OptionError(
                 "H above 1 groups nodes by their network influence, but the formula has no "
@@ -185,16 +185,17 @@ def checked_holdout(criterion: Any, holdout: Any, n_periods: int) -> int:
 def require_room(task: Task, effort: str, threads: int) -> None:
     """Refuse a search that would not fit in memory."""
     problem, arrays = task.problem, task.problem.arrays
-    n_taus, n_terms = len(problem.taus), problem.H + arrays.n_covariates
+    n_taus, n_terms = len(problem.taus), problem.layout.width
     at_once = min(threads, PLANS[effort].for_problem(problem).starts)
     copies = 12 * (arrays.n_covariates + 3)
     annealing = at_once * (4 * (n_taus + 4) + 12 * n_terms)
     regression = 24 * n_terms * (problem.G if problem.restricted else 1 / problem.G)
     exact = max(
-        8 * (n_taus + 4) + 16 * n_terms, regression + 8 * problem.H + 24 * n_taus / problem.G
+        8 * (n_taus + 4) + 16 * n_terms,
+        regression + 8 * problem.layout.n_network + 24 * n_taus / problem.G,
     )
     require_memory(
-        arrays.y.size * (copies + max(annealing, exact)) + 80 * arrays.network.nnz,
+        arrays.y.size * (copies + max(annealing, exact)) + 80 * arrays.graph.nnz,
         f"A fit of {arrays.n_nodes:,} nodes, {arrays.n_periods:,} periods and {n_taus} quantiles",
         "Use fewer quantiles, periods or nodes, or n_jobs=1.",
     )

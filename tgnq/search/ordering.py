@@ -6,7 +6,7 @@ import numpy as np
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.kernels.workspace import Task
+from tgnq.search.task import Task
 
 
 def in_data_order(task: Task) -> tuple[Task, Ints]:
@@ -16,10 +16,10 @@ def in_data_order(task: Task) -> tuple[Task, Ints]:
     """
     arrays = task.problem.arrays
     weights = np.random.default_rng(0).uniform(1, 2, arrays.n_periods)
-    own = ((arrays.y + 0.5 * arrays.sender) * weights).sum(axis=1)
+    own = ((arrays.y + 0.5 * arrays.network_terms[0].sender) * weights).sum(axis=1)
     own = np.round(own / (np.abs(own).max() or 1.0), 12)
     # Nodes with the same responses, as in count data, differ by their neighbours.
-    received, sent = (np.round(w @ own, 10) for w in (arrays.network, arrays.network.T))
+    received, sent = (np.round(w @ own, 10) for w in (arrays.graph, arrays.graph.T))
     order = np.lexsort((sent, received, own))
     fixed = [None if f is None else f[order] for f in (task.fixed_rows, task.fixed_cols)]
     return Task(replace(task.problem, arrays=arrays.reordered(order)), *fixed), order
@@ -27,9 +27,8 @@ def in_data_order(task: Task) -> tuple[Task, Ints]:
 
 def reordered(estimate: Estimate, order: Ints) -> Estimate:
     """Return the estimate with node ``order[i]`` in place i."""
-    intercepts = None if estimate.intercepts is None else estimate.intercepts[:, order]
     rows, cols = (labels[order].astype(np.int64) for labels in (estimate.rows, estimate.cols))
-    return replace(estimate, rows=rows, cols=cols, intercepts=intercepts)
+    return replace(estimate, rows=rows, cols=cols, effects=estimate.effects.reordered(order))
 
 
 def canonical(task: Task, estimate: Estimate) -> Estimate:
@@ -47,12 +46,12 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
         )
         row_order = _rising(sums / np.maximum(counts, 1))
     if task.cols_free:
-        known = estimate.estimable[:, : problem.H]
-        effects = estimate.coefs[:, :, : problem.H].mean(axis=0) * known
+        known = estimate.estimable[:, problem.layout.term(0)]
+        effects = estimate.coefs[:, :, problem.layout.term(0)].mean(axis=0) * known
         col_order = _rising(-effects.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
     if problem.structure.tied:
         col_order = row_order
-    terms = np.r_[col_order, problem.H + np.arange(arrays.n_covariates)]
+    terms = problem.layout.with_columns(col_order)
     return replace(
         estimate,
         rows=row_order.argsort()[estimate.rows],

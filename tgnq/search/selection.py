@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from tgnq._util.parallel import Store
 from tgnq._util.typing import Floats
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.estimate import Estimate, Fit, NodeEffects, SearchOptions, check_loss
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import Estimate, Fit, NodeCoefficients, SearchOptions
+from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure, Structure
 from tgnq.errors import DataError
 from tgnq.search.driver import search
-from tgnq.search.kernels.workspace import Task
+from tgnq.search.task import Task
 from tgnq.search.workers import Workers
-from tgnq.storage.checkpoint import Checkpoint, digest
 
 Size = tuple[int, int]
 
@@ -24,7 +26,7 @@ def default_penalty(arrays: PanelArrays) -> float:
     """Return the paper's λ = N^(1/10) log(T) / (10 T min(mean out-degree, 10))."""
     n_nodes = int(arrays.observed.sum())
     n_periods = int(arrays.used.any(axis=0).sum())
-    degree = np.clip(arrays.network.nnz / arrays.n_nodes, 1, 10)
+    degree = np.clip(arrays.graph.nnz / arrays.n_nodes, 1, 10)
     return float(n_nodes**0.1 * np.log(n_periods) / (10 * n_periods * degree))
 
 
@@ -38,7 +40,9 @@ def qic(
 ) -> float:
     """Return log(loss) + λ times the number of coefficients at one quantile."""
     effects = G + H - 1 if isinstance(structure, FactorStructure) else G * H
-    count = G * arrays.n_covariates + (effects if arrays.network.nnz else 0)
+    count = G * arrays.n_covariates + (
+        len(arrays.network_terms) * effects if arrays.graph.nnz else 0
+    )
     log_loss = np.log(loss) if loss > 0 else -np.inf
     return float(log_loss + count * (default_penalty(arrays) if penalty is None else penalty))
 
@@ -50,7 +54,7 @@ def holdout_loss(estimate: Estimate, whole: PanelArrays, taus: Floats, n_periods
     scored = arrays.used & whole.used[:, :-n_periods].any(axis=1, keepdims=True)
     if not scored.any():
         raise DataError(f"The last {n_periods} periods have no complete row. Hold out more.")
-    residuals = (arrays.y - NodeEffects.of(estimate, arrays).predict(arrays))[:, scored]
+    residuals = (arrays.y - NodeCoefficients.of(estimate, arrays).predict(arrays))[:, scored]
     return float(np.mean(check_loss(residuals, taus[:, None])))
 
 
@@ -59,10 +63,9 @@ def search_grid(
     sizes: Sequence[Size],
     options: SearchOptions,
     workers: Workers,
-    folder: Any = None,
+    checkpoint: Store | None = None,
 ) -> dict[Size, Fit]:
-    """Fit every cell, each also started from the next smaller ones, so loss never rises."""
-    checkpoint = None if folder is None else Checkpoint(folder, _settings(task, sizes, options))
+    """Fit every size, each also started from the next smaller ones, so loss never rises."""
     parents = {size: _next_smaller(size, sizes) for size in sizes}
     fits: dict[Size, Fit] = {}
     while len(fits) < len(sizes):
@@ -73,7 +76,7 @@ def search_grid(
         records = workers.run(
             partial(_search_size, task, options, Workers(workers.n_jobs, None, False)),
             jobs,
-            f"Grid, from cell {len(fits) + 1} of {len(sizes)}",
+            f"Grid, from fit {len(fits) + 1} of {len(sizes)}",
             checkpoint=checkpoint and checkpoint.sub(f"from-{len(fits)}"),
         )
         fits.update({c: _from_record(r, options) for c, r in zip(ready, records, strict=True)})
@@ -91,28 +94,27 @@ def _next_smaller(size: Size, sizes: Sequence[Size]) -> list[Size]:
 def _search_size(
     task: Task, options: SearchOptions, workers: Workers, job: tuple[Size, list[Estimate]]
 ) -> dict[str, Any]:
-    """Return the cell's fit as the flat record that a checkpoint holds."""
+    """Return a fit as the flat record that a checkpoint holds."""
     size, smaller = job
     fit = search(replace(task, problem=task.problem.resized(*size)), options, workers, smaller)
-    record = vars(fit) | vars(fit.estimate)
-    return {name: value for name, value in record.items() if name not in ("estimate", "options")}
+    record = vars(fit) | vars(fit.estimate) | vars(fit.estimate.effects)
+    return {k: v for k, v in record.items() if k not in ("estimate", "effects", "options")}
 
 
 def _from_record(record: dict[str, Any], options: SearchOptions) -> Fit:
+    record["effects"] = Effects(**{field.name: record.pop(field.name) for field in fields(Effects)})
     estimate = Estimate(**{field.name: record.pop(field.name) for field in fields(Estimate)})
     messages = tuple(record.pop("messages"))
     return Fit(estimate=estimate, options=options, messages=messages, **record)
 
 
-def _settings(task: Task, sizes: Sequence[Size], options: SearchOptions) -> dict[str, Any]:
-    problem, arrays = task.problem, task.problem.arrays
-    network = arrays.network
+def grid_inputs(task: Task, sizes: Sequence[Size], options: SearchOptions) -> dict[str, Any]:
+    """Return everything that decides a grid's fits, for a checkpoint's fingerprint."""
+    problem = task.problem
     return asdict(options) | {
-        "data": digest(arrays.y, arrays.x, arrays.used, arrays.sender),
-        "network": digest(network.indptr, network.indices, network.data),
-        "fixed effects": arrays.fixed_effects,
-        "given groups": [f is not None and digest(f) for f in (task.fixed_rows, task.fixed_cols)],
+        "data": problem.arrays,
+        "given groups": (task.fixed_rows, task.fixed_cols),
         "taus": problem.taus,
         "structure": problem.structure.name,
-        "cells": sizes,
+        "sizes": sizes,
     }

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.search.kernels.workspace import Task, within_nodes
+from tgnq.search.task import Task
 
 INITS = ("auto", "random", "kmeans", "laplacian")
 
@@ -62,6 +62,7 @@ class _PooledDesign:
 
     def __init__(self, task: Task) -> None:
         arrays = self.arrays = task.problem.arrays
+        self.term = arrays.network_terms[0]
         self.network_term = self.received(np.ones(arrays.n_nodes))
         terms = np.concatenate([arrays.x, self.network_term[:, None]], axis=1)
         values, vectors = np.linalg.eigh(np.einsum("ndt,net->de", terms, terms, optimize=True))
@@ -69,32 +70,20 @@ class _PooledDesign:
         self.terms = (vectors[:, kept] / np.sqrt(values[kept])).T @ terms
         self.rest = self.unexplained(arrays.y)
 
-    def centred(self, values: Floats) -> Floats:
-        if not self.arrays.fixed_effects:
-            return values
-        return within_nodes(values[:, None], self.arrays.used)[:, 0]
-
     def received(self, influence: Floats) -> Floats:
-        arrays = self.arrays
-        return self.centred(
-            arrays.reweight * (arrays.network @ (influence[:, None] * arrays.sender))
-        )
+        return self.arrays.within_nodes(self.term.received(influence[self.term.weights.indices]))
 
     def sent(self, values: Floats) -> Floats:
         """The adjoint of ``received``."""
-        arrays = self.arrays
-        return (arrays.sender * (arrays.network.T @ (arrays.reweight * self.centred(values)))).sum(
-            1
-        )
+        return self.term.sent(self.arrays.within_nodes(values))
 
     def unexplained(self, values: Floats) -> Floats:
         return values - np.einsum("ndt,nt->d", self.terms, values) @ self.terms
 
     def influence_information(self) -> float:
         """Return about what the data say of a typical node's influence, as a sum of squares."""
-        arrays = self.arrays
-        reach = arrays.network.power(2).sum(axis=0)
-        return float((reach * arrays.sender.var(axis=1)).mean() * arrays.n_periods) or 1.0
+        reach = self.term.weights.power(2).sum(axis=0)
+        return float((reach * self.term.sender.var(axis=1)).mean() * self.arrays.n_periods) or 1.0
 
 
 def _regression_traits(task: Task, index: int) -> tuple[Floats, Floats]:
@@ -121,7 +110,7 @@ def _laplacian_traits(task: Task, index: int) -> tuple[Floats, Floats]:
     They minimise the squared residuals plus λ(α'Lα + β'Lβ), with L the graph Laplacian.
     """
     design = _PooledDesign(task)
-    adjacency = (abs(design.arrays.network) + abs(design.arrays.network).T).sign()
+    adjacency = (design.arrays.graph + design.arrays.graph.T).sign()
     degrees = adjacency.sum(axis=1)
     laplacian = (sparse.diags_array(degrees + 0.01) - adjacency) / max(degrees.mean(), 1)
     penalty = design.influence_information() * (0.1, 0.3, 1.0, 0.03)[index % 4]

@@ -10,8 +10,9 @@ import numpy as np
 
 from tgnq._util.typing import Bools, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.kernels.workspace import Task
 from tgnq.search.starts import Labels, starting_groups
+from tgnq.search.task import Task
+from tgnq.solvers.coefficient_step import refit
 
 _MOST_NODES = 12
 _MOST_CELLS = 3000
@@ -32,7 +33,7 @@ def tabu_search(
     def fit(labels: Labels) -> Estimate:
         key = partition_key(task, *labels)
         if key not in fitted:
-            fitted[key] = problem.refit(*labels)
+            fitted[key] = refit(problem, *labels)
         return fitted[key]
 
     for walk in range(len(starts) + budget // 20):

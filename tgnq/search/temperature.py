@@ -12,7 +12,8 @@ import numpy as np
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.annealing.chain import symmetric_power
-from tgnq.search.kernels.workspace import Task, Workspace, probabilities
+from tgnq.search.kernels.workspace import Workspace, probabilities
+from tgnq.search.task import Task
 
 _MOST_CELLS = 100_000
 _TINY = 1e-100
@@ -30,8 +31,9 @@ def temperatures(space: Workspace) -> tuple[float, float]:
     density, covariance = _cell_densities(space, nodes), score_covariance(problem.taus)
     own, design, arrays = cells.coefs[cells.rows[nodes]], cells.design[nodes], problem.arrays
     # A column move shifts a follower by a difference of θ times one followee's response.
+    (term,) = arrays.network_terms
     signal = np.zeros(design[:, 0].shape)
-    signal[:, : arrays.n_periods] = np.sqrt(arrays.network[nodes].power(2) @ arrays.sender**2)
+    signal[:, : arrays.n_periods] = np.sqrt(term.weights[nodes].power(2) @ term.sender**2)
     signal *= cells.reweight[nodes]
     row_shifts = ((coefs - own) @ design for coefs in cells.coefs)
     col_shifts = (

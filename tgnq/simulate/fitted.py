@@ -55,9 +55,9 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
     if not isinstance(panel, Panel) or not hasattr(results, "memberships"):
         raise OptionError(f"from_fit takes the results of a fit; got a {type(results).__name__}.")
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
-    arrays, sample, taus = panel.arrays, panel._sample, np.array(results.taus)
+    arrays, sample, taus = panel.arrays, panel.sample, np.array(results.taus)
     require_two_quantiles(taus)
-    next_quantiles = ConditionalQuantiles(results._effects, arrays)
+    next_quantiles = ConditionalQuantiles(results._by_node, arrays)
     future = None
     if terms := _terms_to_recompute(panel):
         if data is None:
@@ -65,16 +65,16 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
                 f"{a_few(terms)} must be recomputed along the simulated paths. Pass the data of "
                 "the fit as data=."
             )
-        future = make_future(panel._recipe, sample.head(0), panel.nodes, arrays.n_periods, data)
+        future = make_future(panel.recipe, sample.head(0), panel.nodes, arrays.n_periods, data)
 
     y = sample.response.copy()
     for t, now in enumerate(range(sample.start, len(sample.times))):
         if future:
             x, sender = future(y[None, :, sample.start : now])
         else:
-            x, sender = arrays.x[None, :, :, t].copy(), y[None, :, now - 1]
+            x, sender = arrays.x[None, :, :, t].copy(), y[None, None, :, now - 1]
             if panel.own_lag is not None:
-                x[:, :, panel.own_lag] = sender
+                x[:, :, panel.own_lag] = sender[0]
         drawn = interpolate(next_quantiles(x, sender), taus, rng.random((1, len(y))))
         np.copyto(y[:, now], drawn[0], where=arrays.used[:, t])
     labels = {panel.node_name: panel.nodes, panel.time_name: sample.times}
@@ -84,6 +84,6 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
 
 def _terms_to_recompute(panel: Panel) -> list[str]:
     """Return the terms, but for the own lag, that name a variable of the response."""
-    names = "|".join(map(re.escape, panel._recipe.response_inputs or [panel.response]))
+    names = "|".join(map(re.escape, panel.recipe.response_inputs or [panel.response]))
     others = [term for p, term in enumerate(panel.terms) if p != panel.own_lag]
     return [term for term in others if re.search(rf"(?<!\w)({names})(?!\w)", term)]

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-import tgnq
 from tgnq._util.choices import StructureName
 from tgnq._util.typing import Floats, Ints
-from tgnq.core.estimate import DEFAULT_TAUS
+from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.forecasting.paths import checked_levels
+from tgnq.model import TGNQ
 from tgnq.simulate.coefficients import Coefficients
 
 _Taus = float | Iterable[float]
@@ -83,9 +83,7 @@ class SimulatedPanel:
         edges = self.network.tocoo()
         return pd.DataFrame({"source": edges.row, "target": edges.col, "weight": edges.data})
 
-    def model(
-        self, structure: StructureName = "general", taus: _Taus = DEFAULT_TAUS
-    ) -> "tgnq.TGNQ":
+    def model(self, structure: StructureName = "general", taus: _Taus = DEFAULT_TAUS) -> TGNQ:
         """Return the model of `formula` on this panel, ready to fit.
 
         Parameters
@@ -105,7 +103,7 @@ class SimulatedPanel:
         tgnq.errors.OptionError
             If an option is not allowed.
         """
-        return tgnq.TGNQ.from_formula(
+        return TGNQ.from_formula(
             self.formula, self.data, networks={"W": self.network}, taus=taus, structure=structure
         )
 

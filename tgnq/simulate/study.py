@@ -14,7 +14,7 @@ from tgnq._util.parallel import run_tasks
 from tgnq._util.typing import Floats
 from tgnq.errors import OptionError
 from tgnq.simulate.metrics import summarise
-from tgnq.storage.checkpoint import Checkpoint, digest
+from tgnq.storage.checkpoint import Checkpoint
 
 _MOST_REPLICATIONS = 1_000_000
 _PLAIN = (bool, int, float, str, type(None))
@@ -206,7 +206,7 @@ def _identity(thing: Any, depth: int = 6) -> Any:
     if isinstance(thing, _PLAIN):
         return thing
     if isinstance(thing, np.generic | np.ndarray) and thing.dtype.kind in "biuf":
-        return digest(np.asarray(thing))
+        return thing
     if depth and isinstance(thing, partial):
         return [_identity(part, depth - 1) for part in (thing.func, thing.args, thing.keywords)]
     if depth and isinstance(thing, tuple | list):

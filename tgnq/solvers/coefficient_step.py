@@ -1,37 +1,41 @@
 """Exact coefficients at given groups (Algorithm 1, Step I), for each kind of structure."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.estimate import Estimate, check_loss
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import Estimate
+from tgnq.core.loss import check_loss
 from tgnq.core.structures import Additive, FactorStructure
+from tgnq.solvers.problem import Problem
 from tgnq.solvers.protocol import Solution
 from tgnq.solvers.regression import block_quantiles, regress
 
-if TYPE_CHECKING:
-    from tgnq.solvers.problem import Problem
-
 _MAX_LINEARISATIONS = 100
+
+
+def refit(problem: Problem, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
+    """Return the exact minimiser at the given groups; ``start`` only saves time."""
+    step = JointStep if problem.restricted else GroupwiseStep
+    return step(problem, rows, cols).solve(None if start is None else start.coefs)
 
 
 class GroupwiseStep:
     """One regression per row group."""
 
-    def __init__(self, problem: "Problem", rows: Ints, cols: Ints) -> None:
+    def __init__(self, problem: Problem, rows: Ints, cols: Ints) -> None:
         self.problem, self.rows, self.cols = problem, rows, cols
-        self.arrays, self.taus = problem.arrays, problem.taus
-        self.network_terms = self.arrays.network_terms(cols, problem.H)
-        self.width = problem.H + self.arrays.n_covariates
+        self.arrays, self.taus, self.layout = problem.arrays, problem.taus, problem.layout
+        self.sums = [term.by_group(cols, problem.H) for term in self.arrays.network_terms]
+        self.width = self.layout.width
         self.intercepts = np.zeros((len(self.taus), self.arrays.n_nodes))
 
     def solve(self, guess: Floats | None) -> Estimate:
         problem = self.problem
         coefs = np.zeros((len(self.taus), problem.G, self.width))
         estimable = np.zeros((problem.G, self.width), bool)
-        order, total = (np.arange(self.width) + problem.H) % self.width, 0.0
+        order, total = np.roll(np.arange(self.width), self.layout.n_covariates), 0.0
         for g in range(problem.G):
             nodes = self.members(g)
             if len(nodes) == 0:
@@ -53,9 +57,8 @@ class GroupwiseStep:
     def design(self, nodes: Ints) -> tuple[Floats, Floats]:
         """Return the used cells of these nodes, covariates first so that they are kept first."""
         used = self.arrays.used[nodes]
-        columns, n_covariates = np.empty((self.width, *used.shape)), self.arrays.n_covariates
-        columns[:n_covariates] = self.arrays.x[nodes].swapaxes(0, 1)
-        columns[n_covariates:] = self.network_terms[nodes].swapaxes(0, 1)
+        parts = [part[nodes].swapaxes(0, 1) for part in (self.arrays.x, *self.sums)]
+        columns = np.concatenate(parts, out=np.empty((self.width, *used.shape)))
         columns, y = columns.reshape(self.width, -1), self.arrays.y[nodes].ravel()
         return (columns, y) if used.all() else (columns.compress(used.ravel(), 1), y[used.ravel()])
 
@@ -73,8 +76,8 @@ class GroupwiseStep:
 
     def estimate(self, coefs: Floats, estimable: Bools, total: float) -> Estimate:
         loss = total / (self.arrays.nobs * len(self.taus))
-        intercepts = self.intercepts if self.arrays.fixed_effects else None
-        return Estimate(self.rows, self.cols, coefs, estimable, loss, intercepts)
+        effects = Effects(self.intercepts if self.arrays.fixed_effects else None)
+        return Estimate(self.rows, self.cols, coefs, estimable, loss, effects)
 
 
 class JointStep(GroupwiseStep):
@@ -90,13 +93,13 @@ class JointStep(GroupwiseStep):
         self.structure = structure
         self.nodes = np.concatenate([self.members(g) for g in range(problem.G)])
         designs = [self.design(self.members(g)) for g in range(problem.G)]
-        self.designs = [np.roll(columns, problem.H, axis=0) for columns, _ in designs]
+        self.designs = [np.roll(columns, self.layout.n_network, axis=0) for columns, _ in designs]
         self.y = np.concatenate([y for _, y in designs])
         if guess is None:
             guess = super().solve(None).coefs
-        alpha, beta = structure.nearest_factors(guess[:, :, : problem.H])
-        others = guess[:, :, problem.H :].reshape(len(guess), -1)
-        parameters = np.concatenate([others, beta, alpha], axis=1)
+        alpha, beta = structure.nearest_factors(self.layout.theta(guess))
+        parts = guess[:, :, self.layout.covariates], beta, alpha
+        parameters = np.hstack([part.reshape(len(guess), -1) for part in parts])
 
         total = 0.0
         for k, tau in enumerate(self.taus):
@@ -105,18 +108,21 @@ class JointStep(GroupwiseStep):
             total += loss
             if intercepts is not None:
                 self.intercepts[k, self.nodes] = intercepts
-        active = np.array([columns[: problem.H].any(axis=1) for columns in self.designs])
-        reached = np.outer(active.any(axis=1), active.any(axis=0))
-        estimable = np.hstack([reached, kept[: others.shape[1]].reshape(problem.G, -1)])
+        estimable = np.array([columns.any(axis=1) for columns in self.designs])
+        active = self.layout.theta(estimable)
+        active[:] = active.any(axis=2, keepdims=True) & active.any(axis=1, keepdims=True)
+        estimable[:, self.layout.covariates] = self.split(kept)[0]
         return self.estimate(np.array([self.coefs(p) for p in parameters]), estimable, total)
 
-    def split(self, parameters: Floats) -> list[Floats]:
-        """Return the covariates' coefficients, β and α."""
-        return np.split(parameters, [-self.problem.G - self.problem.H, -self.problem.G])
+    def split(self, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the covariates' (G, P) coefficients, the (M, H) β and the (M, G) α."""
+        G, M, P = self.problem.G, self.layout.n_terms, self.layout.n_covariates
+        others, beta, alpha = np.split(parameters, [G * P, -M * G])
+        return others.reshape(G, P), beta.reshape(M, -1), alpha.reshape(M, G)
 
     def coefs(self, parameters: Floats) -> Floats:
         others, beta, alpha = self.split(parameters)
-        return np.hstack([self.structure.compose(alpha, beta), others.reshape(len(alpha), -1)])
+        return np.hstack([*self.structure.compose(alpha, beta), others])
 
     def rest(self, parameters: Floats) -> Floats:
         pairs = zip(self.coefs(parameters), self.designs, strict=True)
@@ -124,12 +130,10 @@ class JointStep(GroupwiseStep):
 
     def linearised(self, parameters: Floats) -> Floats:
         others, beta, alpha = self.split(parameters)
-        G, H = len(alpha), len(beta)
-        order = np.r_[G + H + np.arange(len(others)), G + np.arange(H), np.arange(G)]
-        jacobian = self.structure.jacobian(alpha, beta, self.width - H)[:, order]
-        # One α is redundant. Holding the largest fixed keeps the others from running away.
-        jacobian[:, len(others) + H + np.abs(alpha).argmax()] = 0.0
-        pairs = zip(jacobian.reshape(G, self.width, -1), self.designs, strict=True)
+        jacobian = self.structure.jacobian(alpha, beta, self.layout.n_covariates)
+        jacobian[:, self.structure.anchors(alpha)] = 0.0
+        jacobian = np.hstack(np.split(jacobian, [alpha.size, alpha.size + beta.size], 1)[::-1])
+        pairs = zip(jacobian.reshape(len(others), self.width, -1), self.designs, strict=True)
         return np.hstack([block.T @ columns for block, columns in pairs])
 
     def profiled(self, parameters: Floats, tau: float) -> tuple[float, Floats | None]:
@@ -143,7 +147,7 @@ class JointStep(GroupwiseStep):
 
     def descend(self, parameters: Floats, taus: Floats) -> tuple[Floats, Bools]:
         """Return the best parameters at one quantile, and which of them are estimable."""
-        n_others = len(self.split(parameters)[0])
+        n_others = self.split(parameters)[0].size
         best = self.profiled(parameters, taus[0])[0]
         for _ in range(_MAX_LINEARISATIONS):
             # Solving for the covariates' levels, not changes, zeroes those not estimable.

@@ -9,7 +9,7 @@ import numpy as np
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats, Ints
-from tgnq.core.estimate import check_loss
+from tgnq.core.loss import check_loss
 from tgnq.solvers.blocks import BlockDesign
 from tgnq.solvers.protocol import Solution
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Floats
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.estimate import Estimate, check_loss
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import Estimate
+from tgnq.core.layout import Layout
+from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure, Structure
-from tgnq.solvers.coefficient_step import GroupwiseStep, JointStep
 from tgnq.solvers.protocol import Solver
 from tgnq.solvers.regression import block_quantiles
 
@@ -39,6 +41,10 @@ class Problem:
     log: EngineLog = field(default_factory=EngineLog)
 
     @property
+    def layout(self) -> Layout:
+        return self.arrays.layout(self.H)
+
+    @property
     def restricted(self) -> bool:
         """Whether the structure ties the row groups' network effects together."""
         return isinstance(self.structure, FactorStructure) and min(self.G, self.H) > 1
@@ -46,18 +52,12 @@ class Problem:
     def resized(self, G: int, H: int) -> "Problem":
         return replace(self, G=G, H=H, log=EngineLog())
 
-    def regressors(self, cols: Ints) -> Floats:
-        """Return the (N, H + P, T) design of eq. 2.6."""
-        return np.concatenate([self.arrays.network_terms(cols, self.H), self.arrays.x], axis=1)
-
     def residuals(self, estimate: Estimate) -> Floats:
         """Return the (K, N, T) residuals, zero where a cell is not used."""
         by_node = estimate.coefs[:, estimate.rows].transpose(1, 0, 2)
-        fitted = (by_node @ self.regressors(estimate.cols)).transpose(1, 0, 2)
+        fitted = (by_node @ self.arrays.regressors(estimate.cols, self.H)).transpose(1, 0, 2)
         residuals = np.subtract(self.arrays.y, fitted, order="C")
-        if estimate.intercepts is not None:
-            residuals -= estimate.intercepts[:, :, None] * self.arrays.used
-        return residuals
+        return estimate.effects.add_to(residuals, -1.0 * self.arrays.used)
 
     def evaluated(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the loss that its groups and coefficients give."""
@@ -65,24 +65,19 @@ class Problem:
         total = sum(float(check_loss(residuals, tau).sum()) for residuals, tau in pairs)
         return replace(estimate, loss=total / (self.arrays.nobs * len(self.taus)))
 
-    def refit(self, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
-        """Return the exact minimiser at the given groups; ``start`` only saves time."""
-        step = JointStep if self.restricted else GroupwiseStep
-        return step(self, rows, cols).solve(None if start is None else start.coefs)
-
-    def with_best_intercepts(self, estimate: Estimate) -> Estimate:
+    def with_best_effects(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the fixed effects, if there are any, that suit its slopes."""
         if not self.arrays.fixed_effects:
             return estimate
-        residuals = self.residuals(replace(estimate, intercepts=None))
-        return replace(estimate, intercepts=self.best_intercepts(residuals))
+        residuals = self.residuals(replace(estimate, effects=Effects()))
+        return replace(estimate, effects=self.best_effects(residuals))
 
-    def best_intercepts(self, residuals: Floats) -> Floats:
-        """Return each node's quantiles of (K, N, T) residuals."""
+    def best_effects(self, residuals: Floats) -> Effects:
+        """Return the fixed effects that minimise the loss of (K, N, T) residuals."""
         arrays = self.arrays
         counts = arrays.used.sum(axis=1)[arrays.observed]
         blocks = np.repeat(np.arange(len(counts)), counts)
         intercepts = np.zeros(residuals.shape[:2])
         for k, tau in enumerate(self.taus):
             intercepts[k, arrays.observed] = block_quantiles(residuals[k, arrays.used], blocks, tau)
-        return intercepts
+        return Effects(intercepts)

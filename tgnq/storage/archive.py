@@ -16,8 +16,9 @@ from tgnq._util.limits import require_memory
 from tgnq._util.version import __version__
 from tgnq.errors import FileError
 from tgnq.storage.atomic import replacing
+from tgnq.storage.codec import Codec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_ATTRIBUTE = "tgnq_format_version"
 _DESCRIPTION = "description"
 _COMPRESS_FROM = 1000  # elements; below it, the bookkeeping outweighs the saving
@@ -30,6 +31,17 @@ class Archive:
     description: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     dimensions: dict[str, Sequence[str]] = field(default_factory=dict)
+    version: int = FORMAT_VERSION
+
+    def pack(self, name: str, plain: Mapping[str, Any]) -> None:
+        """Keep nested plain data in the description, with its larger arrays beside it."""
+        codec = Codec()
+        self.description[name] = {key: codec.encode(value) for key, value in plain.items()}
+        self.arrays |= {f"{name}.{key}": array for key, array in codec.arrays.items()}
+
+    def unpack(self, name: str, **decoders: Any) -> dict[str, Any]:
+        codec = Codec({k.removeprefix(f"{name}."): v for k, v in self.arrays.items()}, **decoders)
+        return {key: codec.decode(value) for key, value in self.description[name].items()}
 
     def put(self, name: str, array: Any, *dimensions: str) -> None:
         self.arrays[name] = np.asarray(array)
@@ -84,11 +96,11 @@ def read_archive(path: Path) -> Archive:
         if file.read(4) != b"\x89HDF"[: path.stat().st_size]:
             raise _foreign(path)
         with h5py.File(file, "r") as dataset:
-            _check_version(dataset.attrs, path)
+            version = _version(dataset.attrs, path)
             arrays = _read_arrays(dataset, path)
             if _checksum(arrays) != _text(dataset.attrs["sha256"]):
                 raise ValueError("its contents do not match their checksum")
-        return Archive(json.loads(arrays.pop(_DESCRIPTION).tobytes()), arrays)
+        return Archive(json.loads(arrays.pop(_DESCRIPTION).tobytes()), arrays, version=version)
 
 
 def _foreign(path: Path) -> FileError:
@@ -98,7 +110,7 @@ def _foreign(path: Path) -> FileError:
     )
 
 
-def _check_version(attributes: Mapping[str, Any], path: Path) -> None:
+def _version(attributes: Mapping[str, Any], path: Path) -> int:
     if VERSION_ATTRIBUTE not in attributes:
         raise _foreign(path)
     version = int(np.ravel(attributes[VERSION_ATTRIBUTE])[0])
@@ -109,6 +121,7 @@ def _check_version(attributes: Mapping[str, Any], path: Path) -> None:
         )
     if version < 1:
         raise ValueError(f"there is no format version {version}")
+    return version
 
 
 def _read_arrays(dataset: h5py.File, path: Path) -> dict[str, np.ndarray]:

@@ -3,17 +3,20 @@
 import hashlib
 import json
 import os
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 from zipfile import BadZipFile
 
 import numpy as np
+from scipy import sparse
 
 from tgnq._util.checks import a_few
+from tgnq._util.version import __version__
 from tgnq.errors import FileError, OptionError
+from tgnq.storage.atomic import replacing
 
 _SETTINGS_FILE = "checkpoint.json"
 
@@ -26,16 +29,17 @@ class Checkpoint:
     folder
         Created if it does not exist.
     fingerprint
-        A string or a JSON-able mapping of everything that decides the results. A folder
-        that was filled under another fingerprint is refused.
+        Everything that decides the results, by name. A folder that was filled under another
+        fingerprint, or by another version of the package, is refused.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], fingerprint: str | Mapping[str, Any]):
+    def __init__(self, folder: str | os.PathLike[str], fingerprint: Mapping[str, Any]):
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise OptionError(f"checkpoint must be the path of a folder; got {folder!r}.")
         self.folder = Path(folder).expanduser()
-        settings = fingerprint if isinstance(fingerprint, Mapping) else {"settings": fingerprint}
-        self._settings = json.loads(_to_json(dict(settings)))
+        self._settings = json.loads(
+            _to_json({**fingerprint, "tgnq version": __version__}, _summary)
+        )
         if (self.folder / _SETTINGS_FILE).exists() or any(self.folder.glob("task-*.npz")):
             self._require_same_settings()
         else:
@@ -90,16 +94,10 @@ class Checkpoint:
 
     @contextmanager
     def _writing(self, name: str) -> Iterator[BinaryIO]:
-        """Open a file that takes its name only once it is complete."""
-        partial = self.folder / f".{uuid.uuid4().hex}.partial"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            try:
-                with open(partial, "wb") as file:
-                    yield file
-                partial.replace(self.folder / name)
-            finally:
-                partial.unlink(missing_ok=True)
+            with replacing(self.folder / name) as file:
+                yield file
         except OSError as error:
             raise FileError(
                 f"Cannot write the checkpoint in {self.folder}: {error.strerror}. "
@@ -107,21 +105,22 @@ class Checkpoint:
             ) from error
 
 
-def digest(*arrays: np.ndarray) -> str:
-    """Return a hash of the arrays' shapes, types and values, for a fingerprint."""
-    state = hashlib.sha256()
-    for array in arrays:
-        state.update(f"{array.dtype}{array.shape}".encode())
-        state.update(np.ascontiguousarray(array).data)
-    return state.hexdigest()
+def _summary(value: Any) -> object:
+    """Describe an input whole, so that no field can be left out of a fingerprint."""
+    if is_dataclass(value):
+        return [getattr(value, field.name) for field in fields(value)]
+    if sparse.issparse(value):
+        return [value.data, value.indices, value.indptr]
+    array = np.ascontiguousarray(value)
+    return f"{array.dtype}{array.shape} {hashlib.sha256(array.data).hexdigest()}"
 
 
 def _task_file(index: int) -> str:
     return f"task-{index:06d}.npz"
 
 
-def _to_json(value: object) -> str:
-    return json.dumps(value, default=_plain, sort_keys=True)
+def _to_json(value: object, default: Any = None) -> str:
+    return json.dumps(value, default=default or _plain, sort_keys=True)
 
 
 def _plain(value: object) -> object:

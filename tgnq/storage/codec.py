@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq.formula.memory import importable
-
-Records = Mapping[str, tuple[type, str]]
+from tgnq.formula.memory import Importable, Lost, importable
 
 _CONTAINERS = {"tuple": tuple, "set": set}
 _INLINE_SIZE = 16
@@ -24,12 +22,11 @@ class Unsaveable(TypeError):
 class Codec:
     """Encodes into, and decodes from, one collection of arrays.
 
-    ``records`` gives the class and the saved fields of each record that may occur.
+    ``decoders`` adds the kinds of value that only an older format holds.
     """
 
-    def __init__(self, records: Records, arrays: Mapping[str, Any] | None = None) -> None:
-        self.arrays = dict(arrays or {})
-        self._records = records
+    def __init__(self, arrays: Mapping[str, Any] | None = None, **decoders: Any) -> None:
+        self.arrays, self._decoders = dict(arrays or {}), _DECODERS | decoders
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
@@ -44,11 +41,11 @@ class Codec:
         return {"type": kind, "parts": self.encode(parts)}
 
     def _parts(self, value: Any) -> list[Any]:
-        name = type(value).__name__
-        for saved_as, (record, fields) in self._records.items():
-            if record is type(value):
-                return [saved_as, {field: getattr(value, field) for field in fields.split()}]
         match value:
+            case Importable():
+                return ["Importable", {"module": value.module, "path": value.path}]
+            case Lost():
+                return ["Lost", {"kind": value.kind}]
             case float():
                 return ["float", str(value)]
             case tuple():
@@ -80,7 +77,7 @@ class Codec:
                 return ["date", value.isoformat()]
         if callable(value) and (found := importable(value)) is not None:
             return self._parts(found)
-        raise Unsaveable(name)
+        raise Unsaveable(type(value).__name__)
 
     def _array_parts(self, array: Any) -> list[Any]:
         kind, shape = array.dtype.kind, list(array.shape)
@@ -100,14 +97,11 @@ class Codec:
         if not isinstance(encoded, dict):
             return encoded
         kind, parts = encoded["type"], self.decode(encoded["parts"])
-        if kind in self._records:
-            record, fields = self._records[kind]
-            return record(**{field: parts[0][field] for field in fields.split()})
         if kind in _CONTAINERS:
             return _CONTAINERS[kind](parts)
         if kind == "array":
             return self._array(*parts)
-        return _DECODERS[kind](*parts)
+        return self._decoders[kind](*parts)
 
     def _array(self, dtype: str, shape: list[int], source: Any) -> Any:
         if np.dtype(dtype).kind not in "biufMm":
@@ -130,6 +124,8 @@ def _objects(shape: list[int], items: list[Any]) -> Any:
 
 
 _DECODERS: dict[str, Any] = {
+    "Importable": lambda fields: Importable(fields["module"], fields["path"]),
+    "Lost": lambda fields: Lost(fields["kind"]),
     "float": float,
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "range": range,

@@ -1,8 +1,6 @@
-"""A panel as JSON and arrays, for saving."""
+"""The schema of a saved panel. Every field is named here, apart from the classes in memory."""
 
-import ast
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,159 +9,137 @@ from scipy import sparse
 
 from tgnq._util.checks import a_few, warn
 from tgnq.core.arrays import PanelArrays
+from tgnq.core.effects import FixedEffects
+from tgnq.core.network import NetworkTerm
 from tgnq.data.columns import Column
 from tgnq.data.steps import TimeStep
-from tgnq.errors import FileError
 from tgnq.formula.design import Levels
 from tgnq.formula.engines import ENGINES, Factor
-from tgnq.formula.memory import Importable, Lost, Memory
-from tgnq.formula.parsing import Formula, parse_formula, reported, syntax
+from tgnq.formula.memory import Lost, Memory
+from tgnq.formula.panel import Panel
+from tgnq.formula.parsing import Formula, NetworkSpec
 from tgnq.formula.sample import Recipe, Sample
-from tgnq.storage.codec import Codec, Records, Unsaveable
+from tgnq.storage.codec import Codec, Unsaveable
 
-# This table is the file format: old files must stay readable when a class changes.
-_RECORDS: Records = {
-    "Column": (Column, "values levels ordered stray"),
-    "Factor": (Factor, "label code"),
-    "Formula": (
-        Formula,
-        "text engine response terms network_term network_name normalize fixed_effects",
-    ),
-    "Importable": (Importable, "module path"),
-    "Levels": (Levels, "coded unused"),
-    "Lost": (Lost, "kind"),
-    "Memory": (Memory, "columns vectors variables states summaries"),
-    "PanelArrays": (PanelArrays, "y x used sender reweight network fixed_effects"),
-    "Recipe": (
-        Recipe,
-        "formula node_name time_name step memory levels terms own_lag lags response_inputs",
-    ),
-    "Sample": (Sample, "arrays times response status reasons history"),
-    "TimeStep": (TimeStep, "unit size period weekmask holidays"),
-}
+Plain = dict[str, Any]
+
+_STEP = "unit size period weekmask holidays"
+_NETWORK_SPEC = "label name normalize"
+_RECIPE = "node_name time_name terms lags response_inputs"
+_SAMPLE = "response status reasons"
+_VALUES = "variables states summaries"
 
 
-def to_state(
-    recipe: Recipe, sample: Sample, nodes: pd.Index
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Encode a panel; what a file cannot hold is replaced by a note that it was lost."""
-    memory, network = recipe.memory, sample.arrays.network
-    kept: dict[str, Any] = {
-        part: _saveable(getattr(memory, part)) for part in ("variables", "states", "summaries")
-    }
-    lost = [text for part in kept.values() for text in part if isinstance(part[text], Lost)]
-    if lost:
+def fields(record: Any, names: str) -> Plain:
+    """Return the named fields of an object or a mapping."""
+    held = record if isinstance(record, Mapping) else vars(record)
+    return {name: held[name] for name in names.split()}
+
+
+def plain_panel(panel: Panel) -> Plain:
+    """Return a panel as plain data; what a file cannot hold becomes a note that it was lost."""
+    recipe, sample, arrays, formula = panel.recipe, panel.sample, panel.arrays, panel.recipe.formula
+    values = {part: _saveable(held) for part, held in fields(recipe.memory, _VALUES).items()}
+    if lost := [text for part in values.values() for text in part if isinstance(part[text], Lost)]:
         warn(
             f"The formula uses {a_few(lost)}, which a file cannot hold. The saved fit keeps its "
             "results but cannot predict on new data; pickle it instead, or put the computed "
             "variable in the data."
         )
-    parts = {
-        "recipe": replace(recipe, memory=replace(memory, **kept)),
-        "sample": replace(
-            sample,
-            arrays=replace(sample.arrays, network=None),
-            times=_saveable_labels(sample.times),
-            history=_saveable_history(sample.history),
-        ),
-        "network": [network.data, network.indices, network.indptr],
-        "nodes": _saveable_labels(nodes),
+    return {
+        **fields(recipe, _RECIPE),
+        **fields(sample, _SAMPLE),
+        **fields(arrays, "y x used"),
+        "nodes": _labels(panel.nodes),
+        "times": _labels(sample.times),
+        "step": fields(recipe.step, _STEP),
+        "formula": fields(formula, "text engine response terms"),
+        "fixed_effects": fields(formula.fixed_effects, "nodes periods"),
+        "network_specs": [fields(spec, _NETWORK_SPEC) for spec in formula.network_terms],
+        "network_terms": [
+            fields(term, "sender reweight") | fields(term.weights, "data indices indptr")
+            for term in arrays.network_terms
+        ],
+        "memory": fields(recipe.memory, "columns vectors") | values,
+        "levels": {label: fields(found, "coded unused") for label, found in recipe.levels.items()},
+        "history": {
+            name: fields(column, "values ordered stray") | {"levels": _labels(column.levels)}
+            for name, column in sample.history.items()
+        },
     }
-    codec = Codec(_RECORDS)
-    return {name: codec.encode(part) for name, part in parts.items()}, codec.arrays
 
 
-def from_state(
-    state: Mapping[str, Any], arrays: Mapping[str, Any]
-) -> tuple[Recipe, Sample, pd.Index]:
-    """Decode a panel without reading its formula or importing anything that it names."""
-    codec = Codec(_RECORDS, arrays)
-    try:
-        recipe, sample, nodes = (codec.decode(state[k]) for k in ("recipe", "sample", "nodes"))
-        network = sparse.csr_array(tuple(codec.decode(state["network"])), (len(nodes),) * 2)
-        # Compiled code trusts these indices.
-        network.check_format(full_check=True)
-        sample = replace(sample, arrays=replace(sample.arrays, network=network))
-        _check(recipe, sample, nodes)
-    except Exception as error:
-        raise FileError(f"The saved panel is damaged ({type(error).__name__}: {error}).") from error
-    return recipe, sample, nodes
+def panel_of(saved: Plain) -> Panel:
+    """Rebuild a panel without reading its formula or importing anything that it names."""
+    written, fixed_effects = saved["formula"], FixedEffects(**saved["fixed_effects"])
+    formula = Formula(
+        **fields(written, "text engine"),
+        response=Factor(*written["response"]),
+        terms=[tuple(Factor(*factor) for factor in term) for term in written["terms"]],
+        network_terms=tuple(NetworkSpec(**spec) for spec in saved["network_specs"]),
+        fixed_effects=fixed_effects,
+    )
+    recipe = Recipe(
+        **fields(saved, _RECIPE),
+        formula=formula,
+        step=TimeStep(**saved["step"]),
+        memory=Memory(**saved["memory"]),
+        levels={label: Levels(**found) for label, found in saved["levels"].items()},
+    )
+    terms = tuple(
+        NetworkTerm(_matrix(term, len(saved["nodes"])), term["sender"], term["reweight"])
+        for term in saved["network_terms"]
+    )
+    sample = Sample(
+        **fields(saved, f"times {_SAMPLE}"),
+        arrays=PanelArrays(saved["y"], saved["x"], saved["used"], terms, fixed_effects),
+        history={name: Column(**column) for name, column in saved["history"].items()},
+    )
+    return _checked(Panel(recipe, sample, saved["nodes"]))
 
 
-def require_faithful(recipe: Recipe) -> None:
-    """Refuse to run expressions from a file that the formula on display does not show."""
-    formula = recipe.formula
-    with reported("read the saved formula"):
-        # Models built from arrays or from R hold ready columns, and no Python formula.
-        if all(_only_reads(syntax(f)) for f in (formula.response, *formula.factors)):
-            return
-        shown = parse_formula(formula.text, formula.engine, recipe.node_name)
-        if _expressions(formula) != _expressions(shown):
-            raise FileError("The saved panel is damaged: its terms are not those of its formula.")
+def _matrix(saved: Plain, n_nodes: int) -> sparse.csr_array:
+    matrix = sparse.csr_array((saved["data"], saved["indices"], saved["indptr"]), (n_nodes,) * 2)
+    matrix.check_format(full_check=True)  # compiled code trusts these indices
+    return matrix
 
 
-def _only_reads(node: ast.expr) -> bool:
-    """Return whether an expression is a product of variables and their lags."""
-    match node:
-        case ast.Name() | ast.Constant():
-            return True
-        case ast.Call(ast.Name("lag" | "Q"), operands, []):
-            return all(map(_only_reads, operands))
-        case ast.BinOp(left, ast.Mult(), right):
-            return _only_reads(left) and _only_reads(right)
-    return False
-
-
-def _expressions(formula: Formula) -> set[str]:
-    return {ast.dump(syntax(factor)) for factor in (formula.response, *formula.factors)}
-
-
-def _saveable(values: Mapping[str, Any]) -> dict[str, Any]:
+def _saveable(values: Mapping[str, Any]) -> Plain:
     kept = dict(values)
     for text, value in values.items():
         try:
-            Codec(_RECORDS).encode(value)
+            Codec().encode(value)
         except (Unsaveable, RecursionError):
             kept[text] = Lost(type(value).__name__)
     return kept
 
 
-def _saveable_labels(labels: pd.Index) -> pd.Index:
+def _labels(labels: pd.Index | None) -> pd.Index | None:
     """Fall back on text for labels such as UUIDs; new data still match them, as text."""
-    if labels.dtype == object and isinstance(_saveable({"": labels})[""], Lost):
+    if labels is not None and isinstance(_saveable({"": labels})[""], Lost):
         return labels.map(str)
     return labels
 
 
-def _saveable_history(history: Mapping[str, Column]) -> dict[str, Column]:
-    return {
-        name: column
-        if column.levels is None
-        else replace(column, levels=_saveable_labels(column.levels))
-        for name, column in history.items()
-    }
-
-
-def _check(recipe: Recipe, sample: Sample, nodes: pd.Index) -> None:
-    arrays, formula = sample.arrays, recipe.formula
-    cells, whole = (len(nodes), arrays.n_periods), (len(nodes), len(sample.times))
-    numbers = (arrays.y, arrays.x, arrays.sender, arrays.reweight, arrays.network.data)
+def _checked(panel: Panel) -> Panel:
+    recipe, sample, arrays, formula = panel.recipe, panel.sample, panel.arrays, panel.recipe.formula
+    cells, whole = (len(panel.nodes), arrays.n_periods), (len(panel.nodes), len(sample.times))
+    by_cell = [arrays.y, *(a for t in arrays.network_terms for a in (t.sender, t.reweight))]
+    numbers = (*by_cell, arrays.x, *(term.weights.data for term in arrays.network_terms))
     texts = (*recipe.terms, *sample.reasons, recipe.node_name, recipe.time_name, *formula.response)
     checks = {
-        "labels": isinstance(nodes, pd.Index) and isinstance(sample.times, pd.Index),
-        "names": all(isinstance(text, str) for text in texts),
-        "formula": formula.engine in ENGINES and isinstance(recipe.memory, Memory),
-        "time step": isinstance(recipe.step, TimeStep) and bool(str(recipe.step)),
-        "shapes": {a.shape for a in (arrays.y, arrays.used, arrays.sender, arrays.reweight)}
-        == {cells},
+        "labels": isinstance(panel.nodes, pd.Index) and isinstance(sample.times, pd.Index),
+        "names": all(isinstance(text, str) for text in (*texts, *panel.network_terms)),
+        "formula": formula.engine in ENGINES and bool(panel.step),
+        "network terms": len(arrays.network_terms) == max(len(panel.network_terms), 1),
+        "shapes": {a.shape for a in (*by_cell, arrays.used)} == {cells},
         "design": arrays.x.shape == (cells[0], len(recipe.terms), cells[1]),
         "periods": sample.response.shape == sample.status.shape == whole and sample.start >= 0,
         "dropped rows": sample.status.dtype.kind == "i"
         and sample.status.max() <= len(sample.reasons),
-        "own lag": recipe.own_lag in (None, *range(len(recipe.terms))),
         "values": arrays.used.dtype == bool
         and all(a.dtype == np.float64 and np.isfinite(a).all() for a in numbers),
     }
-    faults = [name for name, holds in checks.items() if not holds]
-    if faults:
+    if faults := [name for name, holds in checks.items() if not holds]:
         raise ValueError(f"inconsistent {', '.join(faults)}")
+    return panel

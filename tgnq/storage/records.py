@@ -1,16 +1,18 @@
-"""How each record of a fit is laid out in format version 1.
+"""The schema of a fit's records.
 
-Every field is named here, so that a change to a record cannot change the format by accident.
-A field added later must be read with a default, or come with a new format version.
+Every field is named here, so that a change to a class cannot change the format by accident.
 """
 
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from tgnq._util.typing import Ints
-from tgnq.core.estimate import Average, Estimate, Fit, NodeEffects, SearchOptions
+from tgnq.core.arrays import PanelArrays
+from tgnq.core.effects import Effects
+from tgnq.core.estimate import Average, Estimate, Fit, NodeCoefficients, SearchOptions
 from tgnq.inference.covariance import Covariance
 from tgnq.storage.archive import Archive
 
@@ -22,15 +24,51 @@ class Sizes:
     """The lengths that a fit's arrays must have: the compiled kernels check no index."""
 
     taus: int
-    nodes: int
-    terms: int
-    edges: int
     G: int
     H: int
+    arrays: PanelArrays
 
     @property
-    def coefficients(self) -> int:
-        return self.taus * self.G * (self.H + self.terms)
+    def nodes(self) -> int:
+        return self.arrays.n_nodes
+
+    @property
+    def coefs(self) -> tuple[int, int, int]:
+        return self.taus, self.G, self.arrays.layout(self.H).width
+
+
+# The scalar fields of each record, and the type that each is read as.
+_OPTIONS = dict.fromkeys(["algorithm", "effort", "init", "solver", "proposals"], str) | {
+    "seed": int,
+    "solver_options": dict,
+    "refine": bool,
+}
+_FIT = {
+    **dict.fromkeys(["fixed_rows", "fixed_cols", "refined", "converged"], bool),
+    **dict.fromkeys(["search_loss", "row_doubt", "col_doubt"], float),
+    **dict.fromkeys(["moved_rows", "moved_cols"], int),
+    "solver_name": str,
+    "messages": lambda texts: tuple(map(str, texts)),
+}
+_AVERAGE = {
+    **dict.fromkeys(["chains", "draws", "optima", "seed"], int),
+    **dict.fromkeys(["rhat", "temperature"], float),
+}
+
+
+def _scalars(record: Any, types: Entry) -> Entry:
+    held = record if isinstance(record, dict) else vars(record)
+    return {name: read(held[name]) for name, read in types.items()}
+
+
+def _write_effects(archive: Archive, name: str, effects: Effects) -> None:
+    if effects.nodes is not None:
+        archive.put(f"{name}.intercepts", effects.nodes, "tau", "node")
+
+
+def _read_effects(archive: Archive, name: str, n: Sizes) -> Effects:
+    has = n.arrays.fixed_effects
+    return Effects(archive.get(f"{name}.intercepts", "f", n.taus, n.nodes) if has.nodes else None)
 
 
 def _groups(archive: Archive, name: str, n_groups: int, *shape: int | None) -> Ints:
@@ -47,22 +85,18 @@ def write_estimate(archive: Archive, name: str, estimate: Estimate) -> Entry:
     archive.put(f"{name}.cols", estimate.cols, "node")
     archive.put(f"{name}.coefs", estimate.coefs, "tau", *table)
     archive.put(f"{name}.estimable", estimate.estimable, *table)
-    if estimate.intercepts is not None:
-        archive.put(f"{name}.intercepts", estimate.intercepts, "tau", "node")
+    _write_effects(archive, name, estimate.effects)
     return {"loss": float(estimate.loss)}
 
 
 def read_estimate(archive: Archive, name: str, entry: Entry, n: Sizes) -> Estimate:
-    intercepts = None
-    if f"{name}.intercepts" in archive.arrays:
-        intercepts = archive.get(f"{name}.intercepts", "f", n.taus, n.nodes)
     return Estimate(
         rows=_groups(archive, f"{name}.rows", n.G, n.nodes),
         cols=_groups(archive, f"{name}.cols", n.H, n.nodes),
-        coefs=archive.get(f"{name}.coefs", "f", n.taus, n.G, n.H + n.terms),
-        estimable=archive.get(f"{name}.estimable", "b", n.G, n.H + n.terms),
+        coefs=archive.get(f"{name}.coefs", "f", *n.coefs),
+        estimable=archive.get(f"{name}.estimable", "b", *n.coefs[1:]),
         loss=float(entry["loss"]),
-        intercepts=intercepts,
+        effects=_read_effects(archive, name, n),
     )
 
 
@@ -70,61 +104,21 @@ def write_fit(archive: Archive, name: str, fit: Fit) -> Entry:
     starts = f"starts{len(fit.optima_rows)}"
     archive.put(f"{name}.optima_rows", fit.optima_rows, starts, "node")
     archive.put(f"{name}.optima_cols", fit.optima_cols, starts, "node")
-    options = fit.options
     return {
         "estimate": write_estimate(archive, name, fit.estimate),
-        "options": {
-            "seed": options.seed,
-            "algorithm": options.algorithm,
-            "effort": options.effort,
-            "init": options.init,
-            "solver": options.solver,
-            "solver_options": options.solver_options,
-            "proposals": options.proposals,
-            "refine": options.refine,
-        },
-        "solver_name": fit.solver_name,
-        "search_loss": fit.search_loss,
-        "fixed_rows": fit.fixed_rows,
-        "fixed_cols": fit.fixed_cols,
-        "refined": fit.refined,
-        "moved_rows": fit.moved_rows,
-        "moved_cols": fit.moved_cols,
-        "row_doubt": fit.row_doubt,
-        "col_doubt": fit.col_doubt,
-        "converged": fit.converged,
-        "messages": fit.messages,
+        "options": _scalars(fit.options, _OPTIONS),
+        **_scalars(fit, _FIT),
     }
 
 
 def read_fit(archive: Archive, name: str, entry: Entry, n: Sizes) -> Fit:
-    options = entry["options"]
     optima_rows = _groups(archive, f"{name}.optima_rows", n.G, None, n.nodes)
     return Fit(
         estimate=read_estimate(archive, name, entry["estimate"], n),
-        options=SearchOptions(
-            seed=int(options["seed"]),
-            algorithm=str(options["algorithm"]),
-            effort=str(options["effort"]),
-            init=str(options["init"]),
-            solver=str(options["solver"]),
-            solver_options=dict(options["solver_options"]),
-            proposals=str(options["proposals"]),
-            refine=bool(options["refine"]),
-        ),
-        solver_name=str(entry["solver_name"]),
-        search_loss=float(entry["search_loss"]),
+        options=SearchOptions(**_scalars(entry["options"], _OPTIONS)),
         optima_rows=optima_rows,
         optima_cols=_groups(archive, f"{name}.optima_cols", n.H, *optima_rows.shape),
-        fixed_rows=bool(entry["fixed_rows"]),
-        fixed_cols=bool(entry["fixed_cols"]),
-        refined=bool(entry["refined"]),
-        moved_rows=int(entry["moved_rows"]),
-        moved_cols=int(entry["moved_cols"]),
-        row_doubt=float(entry["row_doubt"]),
-        col_doubt=float(entry["col_doubt"]),
-        converged=bool(entry["converged"]),
-        messages=tuple(map(str, entry["messages"])),
+        **_scalars(entry, _FIT),
     )
 
 
@@ -135,7 +129,7 @@ def write_covariance(archive: Archive, name: str, covariance: Covariance) -> Ent
 
 def read_covariance(archive: Archive, name: str, entry: Entry, n: Sizes) -> Covariance:
     return Covariance(
-        matrix=archive.get(name, "f", n.coefficients, n.coefficients),
+        matrix=archive.get(name, "f", prod(n.coefs), prod(n.coefs)),
         notes=tuple(map(str, entry["notes"])),
         description=str(entry["description"]),
     )
@@ -145,43 +139,35 @@ def write_average(archive: Archive, name: str, average: Average) -> Entry:
     archive.put(f"{name}.between", average.between)
     archive.put(f"{name}.row_probabilities", average.row_probabilities, "node", "row_group")
     archive.put(f"{name}.col_probabilities", average.col_probabilities, "node", "col_group")
-    archive.put(f"{name}.edge_effects", average.effects.edges, "tau", "edge")
-    archive.put(f"{name}.node_effects", average.effects.nodes, "tau", "node", "term")
-    archive.put(f"{name}.node_intercepts", average.effects.intercepts, "tau", "node")
+    archive.put(f"{name}.edge_effects", np.hstack(average.mixture.edges), "tau", "edge")
+    archive.put(f"{name}.node_effects", average.mixture.nodes, "tau", "node", "term")
+    _write_effects(archive, f"{name}.mixture", average.mixture.effects)
     return {
         "estimate": write_estimate(archive, name, average.estimate),
         "anchors": [
             write_estimate(archive, f"{name}.anchor{i}", anchor)
             for i, anchor in enumerate(average.anchors)
         ],
-        "rhat": average.rhat,
-        "chains": average.chains,
-        "draws": average.draws,
-        "optima": average.optima,
-        "temperature": average.temperature,
-        "seed": average.seed,
+        **_scalars(average, _AVERAGE),
     }
 
 
 def read_average(archive: Archive, name: str, entry: Entry, n: Sizes) -> Average:
+    ends = np.cumsum([term.weights.nnz for term in n.arrays.network_terms])
+    edges = archive.get(f"{name}.edge_effects", "f", n.taus, ends[-1])
     return Average(
         estimate=read_estimate(archive, name, entry["estimate"], n),
         anchors=tuple(
             read_estimate(archive, f"{name}.anchor{i}", anchor, n)
             for i, anchor in enumerate(entry["anchors"])
         ),
-        between=archive.get(f"{name}.between", "f", n.coefficients, n.coefficients),
+        between=archive.get(f"{name}.between", "f", prod(n.coefs), prod(n.coefs)),
         row_probabilities=archive.get(f"{name}.row_probabilities", "f", n.nodes, n.G),
         col_probabilities=archive.get(f"{name}.col_probabilities", "f", n.nodes, n.H),
-        effects=NodeEffects(
-            edges=archive.get(f"{name}.edge_effects", "f", n.taus, n.edges),
-            nodes=archive.get(f"{name}.node_effects", "f", n.taus, n.nodes, n.terms),
-            intercepts=archive.get(f"{name}.node_intercepts", "f", n.taus, n.nodes),
+        mixture=NodeCoefficients(
+            tuple(np.split(edges, ends[:-1], axis=1)),
+            archive.get(f"{name}.node_effects", "f", n.taus, n.nodes, n.arrays.n_covariates),
+            _read_effects(archive, f"{name}.mixture", n),
         ),
-        rhat=float(entry["rhat"]),
-        chains=int(entry["chains"]),
-        draws=int(entry["draws"]),
-        optima=int(entry["optima"]),
-        temperature=float(entry["temperature"]),
-        seed=int(entry["seed"]),
+        **_scalars(entry, _AVERAGE),
     )

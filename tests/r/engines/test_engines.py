@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tgnq.core.estimate import check_loss
+from tgnq.core.loss import check_loss
 from tgnq.errors import OptionError
 from tgnq.search.paper.ceoptim import CEoptimProposer
 from tgnq.search.paper.proposer import NodeProblem

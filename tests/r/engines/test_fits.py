@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tgnq
-from tgnq.core.estimate import check_loss
+from tgnq.core.loss import check_loss
 from tgnq.errors import TGNQWarning
 from tgnq.search.paper.ceoptim import CEoptimProposer
 

@@ -8,9 +8,10 @@ import pytest
 from tests.oracles import check_loss, node_losses, random_panel
 from tgnq import TGNQ
 from tgnq.search.kernels import lanes, moments, moves
-from tgnq.search.kernels.workspace import Task, Workspace
+from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.paper import cross_entropy
 from tgnq.search.paper.proposer import NodeProblem
+from tgnq.search.task import Task
 
 TAUS = (0.2, 0.5, 0.9)
 

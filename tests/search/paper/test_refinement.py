@@ -7,8 +7,8 @@ import pytest
 from tests.oracles import node_losses, random_panel
 from tgnq import TGNQ, simulate
 from tgnq.search.driver import finish
-from tgnq.search.kernels.workspace import Task
 from tgnq.search.paper.refinement import refined_groups
+from tgnq.search.task import Task
 
 N, T, TAUS = 7, 30, (0.3, 0.6)
 
@@ -29,7 +29,7 @@ def brute_force(arrays, coefs, rows, cols, n_cols):
         mixed = np.hstack([coefs[:, lender, :n_cols], coefs[:, g, n_cols:]])[:, None]
         profiles[:, g] = np.minimum(profiles[:, g], losses(mixed, np.zeros(N, int)).min(axis=0))
     rows = rule(rows, node_losses(arrays, TAUS, coefs, rows, cols), profiles)
-    follows = arrays.network.toarray() > 0
+    follows = arrays.graph.toarray() > 0
     of_followers = losses(coefs, rows) @ follows
     profiles = [
         [of_followers[labellings[:, j] == h, j].min() for h in range(n_cols)] for j in range(N)

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy import sparse
 
 from tgnq._util.typing import Ints
+from tgnq.core.effects import FixedEffects
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.formula.build import build_panel
 from tgnq.formula.engines import Factor, Terms
-from tgnq.formula.parsing import Formula
+from tgnq.formula.parsing import Formula, NetworkSpec
 from tgnq.model import TGNQ
 
 Message = dict[str, Any]
@@ -58,8 +59,9 @@ def model(sent: Message) -> TGNQ:
     built = TGNQ.__new__(TGNQ)
     built._configure(sent["taus"], sent["structure"])
     rows = sent["rows"]
-    network = sent["network"] and _network(sent["network"], rows)
-    built._panel = build_panel(_formula(sent), lattice(rows, sent["freq"]), network, False, {})
+    net = sent["network"]
+    networks = {net["name"]: (_network(net, rows), False)} if net else {}
+    built._panel = build_panel(_formula(sent), lattice(rows, sent["freq"]), networks, {})
     return built
 
 
@@ -68,10 +70,9 @@ def _formula(sent: Message) -> Formula:
     terms: Terms = [()] if sent["intercept"] else []
     terms += [(_factor(term, response),) for term in sent["terms"]]
     text = sent["formula"]
-    net = sent["network"] or {"term": None, "name": None, "normalize": True}
-    return Formula(
-        text, "formulaic", response, terms, net["term"], net["name"], net["normalize"], sent["fe"]
-    )
+    net = sent["network"]
+    specs = (NetworkSpec(net["term"], net["name"], net["normalize"]),) if net else ()
+    return Formula(text, "formulaic", response, terms, specs, FixedEffects(sent["fe"]))
 
 
 def _factor(term: Message, response: Factor) -> Factor:

@@ -11,13 +11,13 @@ from scipy import sparse
 
 from tgnq.results.averaged import AveragedResults
 from tgnq.results.grid import SelectionGrid
+from tgnq.results.loading import load
 from tgnq.results.summaries import facts_of, notes_of
-from tgnq.storage.saving import load, save
 
 
 def stored(results: Any) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        save(results, path := Path(folder, "state.nc"))
+        results.save(path := Path(folder, "state.nc"))
         return path.read_bytes()
 
 
@@ -37,7 +37,7 @@ def of_results(results: Any) -> dict[str, Any]:
         "tau": results.taus,
         "table": results.tidy()[["tau", "row_group", "col_group", "term", "estimate", "std_error"]],
         "covariance": results.cov_params().to_numpy(),
-        "theta": results.theta if panel.network_term else None,
+        "theta": results.theta if panel.network_terms else None,
         "factors": results.factors() if results._has_factors else None,
         "fixed_effects": results.fixed_effects,
         "memberships": results.memberships,
@@ -63,7 +63,7 @@ def of_grid(grid: SelectionGrid) -> dict[str, Any]:
 
 def by_cell(quantiles: Any, panel: Any) -> dict[str, Any]:
     """Return (K, N, T) values as a row per cell, and how many periods come before them."""
-    return {"values": quantiles.reshape(len(quantiles), -1).T, "skipped": panel._sample.start}
+    return {"values": quantiles.reshape(len(quantiles), -1).T, "skipped": panel.sample.start}
 
 
 def long(values: xr.Dataset | xr.DataArray) -> pd.DataFrame:

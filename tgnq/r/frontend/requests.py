@@ -45,7 +45,7 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
         lattice = panels.lattice(rows, freq)
     else:
         panel = records.restored(state)._panel
-        lattice = panels.lattice(rows, panel._recipe.step, panel.nodes)
+        lattice = panels.lattice(rows, panel.recipe.step, panel.nodes)
     node, period = np.divmod(np.asarray(lattice.row_cells), len(lattice.times))
     return {"node": node + 1, "period": period + 1}
 
@@ -92,7 +92,7 @@ def crossings(state: bytes, rows: Message | None) -> int:
 def future(state: bytes, steps: Any, given: Message | None) -> Message:
     """Return the times after the sample, and the step of each ``given`` time (0 if none)."""
     panel = records.restored(state)._panel
-    step, ahead = panel._recipe.step, np.arange(1, whole_number("steps", steps, most=MAX_STEPS) + 1)
+    step, ahead = panel.recipe.step, np.arange(1, whole_number("steps", steps, most=MAX_STEPS) + 1)
     sent = None if given is None else read_times(panels.labels(given), "newdata", allow_text=True)
     if step.unit != "observed":
         times = step.after(panel.times, -1, ahead)

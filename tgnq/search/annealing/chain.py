@@ -7,7 +7,8 @@ import numpy as np
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.structures import FactorStructure
 from tgnq.search.kernels import moments
-from tgnq.search.kernels.workspace import Task, Workspace, aligned_zeros, within_nodes
+from tgnq.search.kernels.workspace import Workspace, aligned_zeros
+from tgnq.search.task import Task
 from tgnq.solvers.regression import orthogonalise
 
 # The smoothing bandwidth, in units of a typical node's mean absolute residual.
@@ -40,9 +41,7 @@ class Standardised:
     @classmethod
     def of(cls, task: Task) -> "Standardised":
         arrays = task.problem.arrays
-        x, y, used = arrays.x, arrays.y, arrays.used
-        if arrays.fixed_effects:
-            x, y = within_nodes(x, used), within_nodes(y[:, None], used)[:, 0]
+        x, y = arrays.within_nodes(arrays.x), arrays.within_nodes(arrays.y)
         n_nodes, n_covariates, n_periods = x.shape
         basis, loadings, kept = orthogonalise(x.transpose(1, 0, 2).reshape(n_covariates, y.size))
         level = basis @ y.ravel() / y.size
@@ -53,17 +52,16 @@ class Standardised:
         rotation, pooled = np.zeros((n_covariates, n_covariates)), np.zeros(n_covariates)
         rotation[np.ix_(kept, kept)] = np.linalg.inv(loadings)
         pooled[kept] = level
-        small = replace(
-            arrays,
-            y=(rest / scale).astype(np.float32),
-            x=rotated,
-            sender=(arrays.sender / scale).astype(np.float32),
+        terms = tuple(
+            replace(term, sender=(term.sender / scale).astype(np.float32))
+            for term in arrays.network_terms
         )
+        small = replace(arrays, y=(rest / scale).astype(np.float32), x=rotated, network_terms=terms)
         return cls(task.on(small), scale, pooled, rotation)
 
     def original(self, coefs: Floats) -> Floats:
         """Map a chain's (..., G, K, D) coefficients to the data's units, as (..., K, G, D)."""
-        theta, others = np.split(coefs.astype(float), [self.task.problem.H], axis=-1)
+        theta, others = np.split(coefs.astype(float), [self.task.problem.layout.n_network], axis=-1)
         others = (others * self.scale + self._level) @ self._rotation.T
         return np.concatenate([theta, others], axis=-1).swapaxes(-2, -3)
 
@@ -169,8 +167,7 @@ class Chain(Workspace):
         """Return the preconditioned gradient among the moves that the structure allows."""
         assert isinstance(self._structure, FactorStructure)
         n_groups, n_taus, n_terms = gradient.shape
-        n_cols = self.task.problem.H
-        jacobian = self._structure.jacobian(*self._factors, n_terms - n_cols)
+        jacobian = self._structure.jacobian(*self._factors, self.task.problem.layout.n_covariates)
         weighted = self._gram @ jacobian.reshape(n_taus, n_groups, n_terms, -1)
         transposed = jacobian.swapaxes(1, 2)
         hessian = transposed @ weighted.reshape(jacobian.shape)
@@ -182,9 +179,8 @@ class Chain(Workspace):
 
     def _project(self) -> None:
         assert isinstance(self._structure, FactorStructure)
-        theta = self.cells.coefs[:, :, : self.task.problem.H].swapaxes(0, 1)
-        self._factors = self._structure.nearest_factors(theta.astype(float))
-        theta[:] = self._structure.compose(*self._factors)
+        by_tau = self.cells.coefs.swapaxes(0, 1)
+        self._factors = self._structure.project(by_tau, self.task.problem.layout)
 
     def _restrict(self) -> None:
         self._project()

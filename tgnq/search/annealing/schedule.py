@@ -7,7 +7,7 @@ import numpy as np
 from tgnq._util.typing import Ints
 from tgnq.search.annealing.chain import Chain
 from tgnq.search.kernels.moves import Side
-from tgnq.search.kernels.workspace import Task
+from tgnq.search.task import Task
 
 _LONGEST_REST = 4
 _GRAM_EVERY = 4

@@ -1,20 +1,16 @@
 """The mutable state that the kernels work on."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import Estimate
 from tgnq.search.kernels import moves
 from tgnq.search.kernels.lanes import VECTOR_BYTES
-from tgnq.solvers.problem import Problem
+from tgnq.search.task import Task
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
@@ -33,21 +29,6 @@ def padded(values: Floats | Bools, dtype: DTypeLike) -> Floats:
     return out
 
 
-def within_nodes(values: Floats, used: Bools) -> Floats:
-    """Return (N, D, T) values less each node's mean over its used periods."""
-    counts = np.maximum(used.sum(axis=1), 1)[:, None, None]
-    return values - values.sum(axis=2, keepdims=True) / counts * used[:, None, :]
-
-
-def links_of(by_column: sparse.csc_array, sources: Ints) -> moves.Links:
-    return moves.Links(
-        by_column.indptr.astype(np.int64),
-        by_column.indices.astype(np.int64),
-        by_column.data.astype(np.float64),
-        sources.astype(np.int64),
-    )
-
-
 def new_side(labels: Ints, n_groups: int, movable: Bools) -> moves.Side:
     return moves.Side(
         labels.astype(np.int64),
@@ -56,52 +37,6 @@ def new_side(labels: Ints, n_groups: int, movable: Bools) -> moves.Side:
         np.zeros(n_groups),
         np.where(movable & (n_groups > 1), 0, -1).astype(np.int64),
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """A problem, and the memberships that the user has fixed."""
-
-    problem: Problem
-    fixed_rows: Ints | None = None
-    fixed_cols: Ints | None = None
-
-    @property
-    def rows_free(self) -> bool:
-        return self.fixed_rows is None and self.problem.G > 1
-
-    @property
-    def cols_free(self) -> bool:
-        """Whether column groups are searched on their own; tied ones follow the rows."""
-        return self.fixed_cols is None and self.problem.H > 1 and not self.problem.structure.tied
-
-    @property
-    def is_free(self) -> bool:
-        return self.rows_free or self.cols_free
-
-    @cached_property
-    def row_nodes(self) -> Bools:
-        """The nodes whose row group matters to the loss."""
-        arrays = self.problem.arrays
-        return arrays.observed | (arrays.followed & self.problem.structure.tied)
-
-    @property
-    def col_nodes(self) -> Bools:
-        return self.problem.arrays.followed
-
-    @cached_property
-    def links(self) -> moves.Links:
-        arrays = self.problem.arrays
-        return links_of(arrays.by_column, np.arange(arrays.n_nodes))
-
-    def completed(self, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
-        """Return the labels with the fixed and tied ones put in."""
-        rows = rows if self.fixed_rows is None else self.fixed_rows
-        cols = cols if self.fixed_cols is None else self.fixed_cols
-        return rows, rows if self.problem.structure.tied else cols
-
-    def on(self, arrays: PanelArrays) -> "Task":
-        return replace(self, problem=replace(self.problem, arrays=arrays))
 
 
 class Workspace:
@@ -118,24 +53,21 @@ class Workspace:
         self._no_noise = np.zeros((len(rows), max(problem.G, problem.H)))
         self.node_losses = np.zeros(len(rows))
 
-        regressors = problem.regressors(cols)
-        if arrays.fixed_effects:
-            regressors = within_nodes(regressors, arrays.used)
-        design = padded(regressors, dtype)
-        del regressors
+        design = padded(arrays.within_nodes(arrays.regressors(cols, problem.H)), dtype)
+        (term,) = arrays.network_terms
         (n_nodes, n_terms, n_periods), n_taus = design.shape, len(problem.taus)
         self.cells = moves.Cells(
             y=padded(arrays.y, dtype),
             design=design,
             residuals=aligned_zeros((n_nodes, n_taus, n_periods), dtype),
-            sender=padded(arrays.sender, dtype),
-            reweight=padded(arrays.reweight, dtype),
+            sender=padded(term.sender, dtype),
+            reweight=padded(term.reweight, dtype),
             used=padded(arrays.used, dtype),
             intercepts=np.zeros((n_nodes, n_taus), dtype),
             coefs=np.zeros((problem.G, n_taus, n_terms), dtype),
             taus=problem.taus.astype(dtype),
             rows=self.rows.labels,
-            centred=bool(arrays.fixed_effects),
+            centred=arrays.fixed_effects.nodes,
             signal=aligned_zeros((n_periods,), dtype),
             sums=aligned_zeros((problem.H, VECTOR_BYTES // design.itemsize), dtype),
             trial=aligned_zeros((problem.G, n_taus, n_periods), dtype),
@@ -152,12 +84,12 @@ class Workspace:
     def set_coefficients(self, estimate: Estimate) -> None:
         """Take the coefficients of an estimate at the present groups."""
         self.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
-        if estimate.intercepts is not None:
+        if estimate.effects.nodes is not None:
             arrays = self.task.problem.arrays
-            sums = self.task.problem.regressors(estimate.cols).sum(axis=2)
+            sums = arrays.regressors(estimate.cols, self.task.problem.H).sum(axis=2)
             absorbed = np.einsum("nd,knd->nk", sums, estimate.coefs[:, estimate.rows])
             counts = np.maximum(arrays.used.sum(axis=1, keepdims=True), 1)
-            self.cells.intercepts[:] = estimate.intercepts.T + absorbed / counts
+            self.cells.intercepts[:] = estimate.effects.nodes.T + absorbed / counts
 
     @property
     def labels(self) -> tuple[Ints, Ints]:

@@ -5,10 +5,11 @@ import numpy as np
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.kernels.workspace import Task, Workspace, within_nodes
+from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.paper.profiles import OwnChoices, enumerable
 from tgnq.search.paper.proposer import ENUMERATION_LIMIT, NodeProblem, Proposer
 from tgnq.search.paper.vanilla import descend
+from tgnq.search.task import Task
 
 PROPOSERS = ("native", "ceoptim")
 
@@ -57,11 +58,10 @@ def propose(
     for i in np.flatnonzero(~few):
         check_cancelled()
         edges, used = slice(*choices.starts[i : i + 2]), arrays.used[i]
-        signals = links.weights[edges, None] * arrays.sender[links.sources[edges]]
-        signals *= arrays.reweight[i]
-        if arrays.fixed_effects:
-            signals = within_nodes(signals[None], used[None])[0]
-        theta = estimate.coefs[:, estimate.rows[i], : problem.H]
+        (term,) = arrays.network_terms
+        signals = links.weights[edges, None] * term.sender[links.sources[edges]] * term.reweight[i]
+        signals = arrays.within_nodes(signals[None], np.array([i]))[0]
+        theta = estimate.coefs[:, estimate.rows[i], problem.layout.network]
         residuals = space.cells.residuals[i, :, : len(used)] + theta[:, votes[edges]] @ signals
         node = NodeProblem(
             residuals.compress(used, axis=1), signals.compress(used, axis=1), theta, problem.taus

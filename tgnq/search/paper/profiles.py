@@ -5,8 +5,10 @@ from scipy import sparse
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.network import followers_of
 from tgnq.search.kernels import moves
-from tgnq.search.kernels.workspace import Workspace, links_of, new_side
+from tgnq.search.kernels.workspace import Workspace, new_side
+from tgnq.search.task import links_of
 
 _BLOCKS_BETWEEN_CHECKS = 64
 
@@ -21,12 +23,13 @@ class OwnChoices:
 
     def __init__(self, space: Workspace, free: Bools) -> None:
         arrays = space.task.problem.arrays
-        network, n_nodes = arrays.network, arrays.n_nodes
-        edges = np.flatnonzero(free[network.indices] & arrays.observed[arrays.followers])
+        network, n_nodes = arrays.graph, arrays.n_nodes
+        followers = followers_of(network)
+        edges = np.flatnonzero(free[network.indices] & arrays.observed[followers])
         # Each edge becomes a column of its own, so that the nodes' problems separate.
         self.links = moves.Links(
             np.arange(len(edges) + 1, dtype=np.int64),
-            arrays.followers[edges].astype(np.int64),
+            followers[edges].astype(np.int64),
             network.data[edges].astype(np.float64),
             network.indices[edges].astype(np.int64),
         )
@@ -48,7 +51,7 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
     """
     task, cells = space.task, space.cells
     followers = task.links.followers[task.links.starts[j] : task.links.starts[j + 1]]
-    followed = task.problem.arrays.network[followers]
+    followed = task.problem.arrays.graph[followers]
     sources, places = np.unique(followed.indices, return_inverse=True)
     local = sparse.csr_array((followed.data, places, followed.indptr)).tocsc()
     # With j last, the others are one range of columns.

@@ -13,9 +13,11 @@ import numpy as np
 
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.kernels.workspace import Task, Workspace
+from tgnq.core.network import followers_of
+from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.paper.profiles import OwnChoices, enumerable, followers_profile
 from tgnq.search.paper.proposer import ENUMERATION_LIMIT
+from tgnq.search.task import Task
 
 
 def refined_groups(task: Task, estimate: Estimate) -> tuple[Ints, Ints]:
@@ -39,8 +41,8 @@ def row_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     nodes = np.arange(len(current))
     profiles, actual = np.full((2, len(current), problem.G), np.inf)
     for g in range(problem.G):
-        for lender, borrowed in enumerate(coefs[:, :, : problem.H]):
-            space.cells.coefs[:] = np.hstack([borrowed, coefs[g, :, problem.H :]])
+        for lender, borrowed in enumerate(coefs[:, :, problem.layout.network]):
+            space.cells.coefs[:] = np.hstack([borrowed, coefs[g, :, problem.layout.covariates]])
             space.refresh()
             if lender == g:
                 actual[:, g] = space.node_losses
@@ -56,8 +58,8 @@ def col_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     n_nodes, most_enumerated = problem.arrays.n_nodes, enumerable(problem.H, ENUMERATION_LIMIT)
 
     def over_followers(losses: Floats) -> Floats:
-        arrays = problem.arrays
-        return np.bincount(arrays.network.indices, losses[arrays.followers], n_nodes).astype(float)
+        graph = problem.arrays.graph
+        return np.bincount(graph.indices, losses[followers_of(graph)], n_nodes).astype(float)
 
     current = over_followers(space.node_losses)
     # Followers who need not agree on labels do at least as well, which rules out most nodes.

@@ -4,7 +4,9 @@ import numpy as np
 
 from tgnq._util.typing import Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.kernels.workspace import Task, Workspace
+from tgnq.search.kernels.workspace import Workspace
+from tgnq.search.task import Task
+from tgnq.solvers.coefficient_step import refit
 
 # A bound for solvers that are not exact, under which the loss need not fall.
 _MAX_ROUNDS = 200
@@ -12,7 +14,7 @@ _MAX_ROUNDS = 200
 
 def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
     """Return the fixed point that Algorithm 1 reaches from these groups."""
-    estimate = task.problem.refit(rows, cols, start)
+    estimate = refit(task.problem, rows, cols, start)
     if not task.is_free:
         return estimate
     space, visited = Workspace(task, rows, cols, np.float64), {(rows.tobytes(), cols.tobytes())}
@@ -21,7 +23,7 @@ def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -
         if (rows.tobytes(), cols.tobytes()) in visited:
             return estimate
         visited.add((rows.tobytes(), cols.tobytes()))
-        estimate = task.problem.refit(rows, cols, estimate)
+        estimate = refit(task.problem, rows, cols, estimate)
     task.problem.log.add((f"Algorithm 1 had not settled after {_MAX_ROUNDS} rounds.",), False)
     return estimate
 

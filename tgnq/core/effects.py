@@ -1,0 +1,36 @@
+"""Fixed effects: intercepts by node and by period, which the row groups share."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from tgnq._util.typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class FixedEffects:
+    """Which intercepts a model has."""
+
+    nodes: bool = False
+    periods: bool = False
+
+    def __bool__(self) -> bool:
+        return self.nodes or self.periods
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Their values at each quantile; None for those that the model lacks."""
+
+    nodes: Floats | None = None  # (K, N)
+    periods: Floats | None = None  # (K, T)
+
+    def add_to(self, values: Floats, factor: Floats | float = 1.0) -> Floats:
+        """Add ``factor`` times the intercepts to (K, N, T) values in place, and return them."""
+        if self.nodes is not None:
+            values += self.nodes[:, :, None] * factor
+        if self.periods is not None:
+            values += self.periods[:, None, :] * factor
+        return values
+
+    def reordered(self, order: Ints) -> Self:
+        return self if self.nodes is None else replace(self, nodes=self.nodes[:, order])

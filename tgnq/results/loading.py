@@ -1,0 +1,43 @@
+"""Opening saved results."""
+
+from tgnq._util.files import PathLike
+from tgnq.results.averaged import AveragedResults
+from tgnq.results.fitted import TGNQResults
+from tgnq.results.grid import SelectionGrid
+
+
+def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
+    """Load the results or the grid that ``save`` wrote, in this release or any earlier one.
+
+    Loading runs no code from the file, and nor do the summary and the tables.
+    Predicting on new data and forecasting evaluate the stored formula, and a formula is code,
+    as in R: do neither with a file from someone you do not trust.
+
+    Parameters
+    ----------
+    path : path
+        The netCDF file.
+
+    Returns
+    -------
+    TGNQResults, AveragedResults or SelectionGrid
+        Whichever was saved.
+
+    Raises
+    ------
+    tgnq.errors.FileError
+        If the file is missing, damaged, not a saved fit, or in a newer format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, tgnq
+    >>> res = tgnq.simulate.panel(N=20, T=20).model().fit(G=1, H=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     res.save(pathlib.Path(folder, "fit.nc"))
+    ...     again = tgnq.load(pathlib.Path(folder, "fit.nc"))
+    >>> again.tidy().equals(res.tidy())
+    True
+    """
+    from tgnq.storage.saving import read  # loads HDF5
+
+    return read(path, {"results": TGNQResults, "averaged": AveragedResults, "grid": SelectionGrid})
