@@ -170,3 +170,12 @@ def test_the_network_is_sought_in_the_option_then_the_data_then_the_scope(frame)
     assert largest(with_own, networks={"W": 3 * A}) == 15
     assert largest(with_own) == 10
     assert largest(data) == 5
+
+
+def test_igraph_graphs(build):
+    igraph = pytest.importorskip("igraph")
+    named = igraph.Graph.DataFrame(EDGES[EDGES.weight > 0][::-1], use_vids=False)
+    for graph in (named, igraph.Graph.Weighted_Adjacency(A.tolist())):
+        np.testing.assert_allclose(build(W=graph).arrays.graph.toarray(), W)
+    ring = build(W=igraph.Graph.Ring(4)).arrays.graph.toarray()
+    np.testing.assert_array_equal(ring[0], [0, 0.5, 0, 0.5])

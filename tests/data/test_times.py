@@ -103,7 +103,6 @@ def test_a_freq_that_cannot_apply_is_refused(build, frame, freq):
         (dates("D"), "B", "2021-03-12 and 2021-03-13 are not a whole number"),
         (dates("D"), "MS", "not a whole number"),
         (dates("D", "2021-03-01").strftime("%d/%m/%Y"), None, "ambiguous.*to_datetime"),
-        (dates("MS", "2020-09").strftime("%Y%m").astype(int), None, "dates stored as numbers"),
         ([0, 2, 5, 7, 10, 12, 15, 17], None, "unevenly spaced"),
         ([*dates("D").astype(str)[:7], "2021-13-01"], None, "cannot be read"),
     ],

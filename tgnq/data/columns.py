@@ -8,6 +8,7 @@ import pandas as pd
 
 from tgnq._util.typing import Bools
 from tgnq.data.labels import as_index, natural_order
+from tgnq.data.spellings import split_flag
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _EXACT_INTEGERS = 2**53
@@ -91,6 +92,9 @@ def _stray_word(levels: pd.Index, codes: Any) -> str | None:
     text = pd.Series([str(level).replace(",", ".") for level in levels], dtype=object)
     numbers = pd.to_numeric(text, errors="coerce").to_numpy(np.float64)
     is_number = np.isfinite(numbers)
+    flagged = np.array([bool((split_flag(level) or [""])[0]) for level in text], dtype=bool)
+    if flagged.any() and (is_number | flagged)[codes[codes >= 0]].mean() > 0.5:
+        return str(levels[np.argmax(flagged)])
     if not is_number.any():
         return None
     if is_number.all():

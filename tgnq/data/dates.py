@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tgnq.data.year_codes import year_code
+
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CLOCK = re.compile(
     r"[t\s]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,][0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?")
 _ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[ t]\d")
 _COUNTER = re.compile(r"([^\W\d_]+)[ _.-]?(\d{1,9})")
+
+_ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "一": 1, "二": 2, "三": 3, "四": 4}
+_QUARTER = re.compile(r"(\d{4})(?:[\s:._-]+q?|年第?)(i{1,3}|iv|[一二三四\d](?=季))(?:季度?)?")
+# What follows a time without changing it: 2000 [YR2000], 2020 (p), 2020*, 2019年.
+_REMARK = re.compile(r"(?<=\w)\s*(?:\[.*\]|\([a-z]{1,11}\)|\*+)$|(?<=^\d{4})\s*(?:年度?|년)$")
 
 # Formats of the text that _fields() leaves, with the period that each stands for.
 _FORMATS = {
@@ -25,6 +32,7 @@ _FORMATS = {
     **dict.fromkeys(["%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%d-%b-%y", "%b-%d-%y"], "D"),
     **dict.fromkeys(["%Y-%m", "%m-%Y", "%Y-m-%m", "%b-%Y", "%Y-%b"], "M"),
     **dict.fromkeys(["%Y-q-%m", "q-%m-%Y", "%m-q-%Y"], "Q"),
+    **dict.fromkeys(["%Y-h-%m", "%Y-s-%m", "h-%m-%Y", "s-%m-%Y"], "H"),
 }
 
 
@@ -39,7 +47,7 @@ class TimeTextError(ValueError):
 
 def times_of_text(written: Sequence[str], dayfirst: bool | None = None) -> pd.Index:
     """Return distinct texts as numbers, dates or periods. All must be spelt alike."""
-    texts = [unicodedata.normalize("NFKC", text).strip().lower() for text in written]
+    texts = [plain_time(text) for text in written]
     counters = [_COUNTER.fullmatch(text) for text in texts]
     if are_numbers(texts):
         words = [not _NUMBER.fullmatch(text) for text in texts]
@@ -53,14 +61,25 @@ def times_of_text(written: Sequence[str], dayfirst: bool | None = None) -> pd.In
             moments = [pd.Timestamp(text.upper()) for text in texts]
             if len({moment.utcoffset() for moment in moments}) == 1:
                 return pd.DatetimeIndex(moments)
-    return _from_dates(texts, dayfirst)
+    codes = _year_codes(texts)
+    return _from_dates(texts, dayfirst) if codes is None else codes
+
+
+def plain_time(text: str) -> str:
+    """Return a time in lower case, without remarks, and a quarter as 2019q3."""
+    text = _REMARK.sub("", unicodedata.normalize("NFKC", text).strip().lower())
+    quarter = _QUARTER.fullmatch(text)
+    return f"{quarter[1]}q{_ORDINALS.get(quarter[2], quarter[2])}" if quarter else text
 
 
 def are_numbers(texts: Sequence[str]) -> bool:
-    """Whether most of the times are plain numbers; 01.2014 is a month."""
+    """Whether most of the times are plain numbers; 01.2014 is not, nor 2014.10 beside 2014.1."""
+    tenths = {text for text in texts if re.fullmatch(r"\d{4}\.1", text)}
+    if tenths and not {f"{text}0" for text in tenths}.isdisjoint(texts):
+        return False
     if all(re.fullmatch(r"(0[1-9]|1[0-2])\.[12]\d{3}", text) for text in texts):
         return False
-    return 2 * sum(bool(_NUMBER.fullmatch(text.lower())) for text in texts) > len(texts)
+    return 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts)
 
 
 def packed_dates(numbers: pd.Index) -> pd.Index | None:
@@ -68,8 +87,11 @@ def packed_dates(numbers: pd.Index) -> pd.Index | None:
     for form, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
         if numbers.min() >= 1800 * scale and numbers.max() < 2200 * scale:
             dates = pd.to_datetime(numbers.astype(str), format=form, errors="coerce")
+            if not dates.hasnans and scale > 100:
+                return dates
             if not dates.hasnans:
-                return dates if scale > 100 else dates.to_period("M")
+                code = year_code(numbers.unique().sort_values())
+                return None if code and code.per_year < 12 else dates.to_period("M")
             if scale > 100 and dates.isna().mean() < 0.1:
                 raise TimeTextError(dates.isna(), "is not a date, as the other times are.")
     return None
@@ -77,11 +99,11 @@ def packed_dates(numbers: pd.Index) -> pd.Index | None:
 
 def looks_like_time(text: str) -> bool:
     """Whether a header could be a time, whatever the order of its day and month."""
-    text = text.lower()
+    text = plain_time(text)
     if _NUMBER.fullmatch(text):
         return True
     fields = _fields(_CLOCK.sub("", text))
-    shapes = rf"(\d+|{_MONTHS})-(\d+|{_MONTHS}|[qmw])-\d+|q-\d-\d{{4}}"
+    shapes = rf"(\d+|{_MONTHS})-(\d+|{_MONTHS}|[qmwhs])-\d+|[qhs]-\d-\d{{4}}"
     return bool(re.fullmatch(rf"{shapes}|\d{{4}}-(\d+|{_MONTHS})|(\d+|{_MONTHS})-\d{{4}}", fields))
 
 
@@ -92,11 +114,34 @@ def _share_a_word(counters: list[re.Match[str] | None]) -> bool:
     return not words and word is not None and not re.match(_MONTHS, word)
 
 
+def _year_codes(texts: list[str]) -> pd.Index | None:
+    """Return a year and a count as one number, where they are no months or ISO weeks."""
+    found = [re.fullmatch(r"(\d{4})-(?:([a-z]+)-)?(\d{1,3})", _fields(text)) for text in texts]
+    matches = [match for match in found if match]
+    words = {match[2] for match in matches}
+    if len(matches) < len(texts) or len(words) > 1 or words & {"q", "m", "h", "s"}:
+        return None
+    digits = max(len(match[3]) for match in matches)
+    numbers = pd.Index([int(match[1]) * 10**digits + int(match[3]) for match in matches])
+    code = year_code(numbers.unique().sort_values())
+    if code is None or (words == {None} and digits == 2 and code.per_year <= 12):
+        return None
+    if words == {"w"} and code.per_year == 52:
+        mondays = pd.to_datetime(
+            [_iso_week(m[0]) for m in matches], format="%Y-%m-%d", errors="coerce"
+        )
+        if not mondays.hasnans:
+            weeks = np.diff(mondays.unique().sort_values()) / np.timedelta64(7, "D")
+            if np.array_equal(weeks, code.distances(numbers.unique().sort_values())):
+                return None
+    return numbers
+
+
 def _fields(text: str) -> str:
     """Reduce a date to its fields, so that "Jan. 3rd, 2014" becomes "jan-3-2014"."""
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text))
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[年月日년월일]", " ", _WEEKDAY.sub("", text))
     text = re.sub(rf"({_MONTHS})[a-z]*", r"\1", text)
-    return "-".join(re.findall(r"\d+|[^\d\s,./_-]+", text))
+    return "-".join(re.findall(r"\d+|[^\d\s,.:/_-]+", text))
 
 
 def _from_dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
@@ -112,7 +157,8 @@ def _from_dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
     }
     form = max(readings, key=lambda form: readings[form].notna().sum())
     dates = readings[form]
-    bad = dates.isna() | (dates.year < 1000) | ((_FORMATS[form] == "Q") & (dates.month > 4))
+    last = {"Q": 4, "H": 2}.get(_FORMATS[form], 12)
+    bad = dates.isna() | (dates.year < 1000) | (dates.month > last)
     if bad.any():
         like = "" if bad.all() else f" written like {texts[np.argmin(bad)]!r}"
         raise TimeTextError(bad, f"is not a date{like}.")
@@ -129,6 +175,8 @@ def _from_dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
         raise TimeTextError(dates.year >= 2045, "has no century.")
     if _FORMATS[form] == "Q":
         return pd.PeriodIndex([f"{day.year}Q{day.month}" for day in dates], freq="Q")
+    if _FORMATS[form] == "H":  # pandas has no half-years, so each is its first month
+        return pd.PeriodIndex([f"{day.year}-{6 * day.month - 5:02}" for day in dates], freq="M")
     return dates.to_period("M") if _FORMATS[form] == "M" else dates + _times_of_day(clocks)
 
 

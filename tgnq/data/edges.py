@@ -34,6 +34,8 @@ def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = Fal
         return _from_data_array(network, name, lattice, in_dataset)
     if "networkx" in library and hasattr(network, "edges"):
         return _from_graph(network, name, lattice)
+    if "igraph" in library and hasattr(network, "get_edgelist"):
+        return _from_igraph(network, name, lattice)
     if "libpysal" in library and hasattr(network, "sparse"):
         ids = network.unique_ids if hasattr(network, "unique_ids") else network.id_order
         return _from_matrix(network.sparse, ids, ids, name, lattice)
@@ -53,7 +55,8 @@ def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = Fal
         return _from_matrix(network, None, None, name, lattice)
     raise NetworkError(
         f"The network {name!r} is a {type(network).__name__}. Give an edge DataFrame, a square "
-        "DataFrame, DataArray, array or sparse matrix, a networkx graph or libpysal weights."
+        "DataFrame, DataArray, array or sparse matrix, a networkx or igraph graph, or "
+        " libpysal weights."
     )
 
 
@@ -81,6 +84,21 @@ def _from_graph(graph: Any, name: str, lattice: Lattice) -> Edges:
         return Edges(sources, targets, None)
     weights = [1 if weight is None else weight for *_, weight in edges]
     return Edges(sources, targets, _numbers(weights, name))
+
+
+def _from_igraph(graph: Any, name: str, lattice: Lattice) -> Edges:
+    ends = np.array(graph.get_edgelist(), dtype=np.intp).reshape(-1, 2)
+    given = graph.es["weight"] if graph.is_weighted() else [None] * len(ends)
+    weights = _numbers([1 if weight is None else weight for weight in given], name)
+    if not graph.is_directed():
+        back = ends[:, 0] != ends[:, 1]
+        ends, weights = np.vstack([ends, ends[back, ::-1]]), np.r_[weights, weights[back]]
+    matrix = sparse.coo_array((weights, tuple(ends.T)), shape=(graph.vcount(),) * 2)
+    # Graph.from_networkx keeps the labels under a name of its own.
+    key = next((own for own in ("name", "_nx_name") if own in graph.vs.attributes()), None)
+    ids = None if key is None else graph.vs[key]
+    edges = _from_matrix(matrix, ids, ids, name, lattice)
+    return edges if graph.is_weighted() else edges._replace(weights=None)
 
 
 def _from_data_array(array: xr.DataArray, name: str, lattice: Lattice, in_dataset: bool) -> Edges:

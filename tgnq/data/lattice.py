@@ -14,6 +14,7 @@ from tgnq._util.typing import Bools, Ints
 from tgnq.data.columns import Column
 from tgnq.data.frames import frame_columns
 from tgnq.data.labels import as_index, natural_order, positions_in, require_distinct, shown
+from tgnq.data.spellings import warn_of_near_twins
 from tgnq.data.steps import TimeStep
 from tgnq.data.times import time_axis
 from tgnq.errors import DataError
@@ -59,7 +60,9 @@ class Lattice:
         name = self.spelling(name) or name
         if name not in self._cache:
             if name in self.names:
-                self._cache[name] = self.read(name)
+                column = self._cache[name] = self.read(name)
+                if column.levels is not None and not self.ignore_case:  # read_panel has said it
+                    warn_of_near_twins(column.levels, repr(name))
             elif name == self.node_name:
                 self._cache[name] = Column.of(self.nodes, (-1, 1))
             else:

@@ -1,14 +1,17 @@
 """The time step: how far apart two consecutive periods are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tgnq._util.typing import Floats, Ints
+from tgnq.data.year_codes import YearCode, year_code
 
 _DAY = "datetime64[D]"
+PACKED = "%Y%m%d"
+_PARTS_OF_YEAR = {2: "half-year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
 _NAMED_MONTHS = {3: "1 quarter", 12: "1 year"}
 # Lets decimal years such as 2000.083 count as whole months.
 _ROUNDING = 0.02
@@ -19,13 +22,13 @@ _MONTH_ANCHORS = (pd.offsets.MonthEnd(), pd.offsets.BMonthEnd(), pd.offsets.BMon
 class TimeStep:
     """A number of units between periods.
 
-    The unit is "number", "period", "month", "day", "business day", "nanosecond", or
-    "observed", for which each distinct time follows the one before.
+    The unit is "number", "period", "year code", "month", "day", "business day", "nanosecond",
+    or "observed", for which each distinct time follows the one before.
     """
 
     unit: str
     size: float = 1
-    period: str = ""  # the pandas frequency of Period labels
+    period: str = ""  # the frequency of Periods; a YearCode; PACKED for dates such as 20140131
     weekmask: str = "1111100"
     holidays: tuple[str, ...] = ()
 
@@ -40,6 +43,10 @@ class TimeStep:
             return _NAMED_MONTHS[int(self.size)]
         if self.unit == "month" and self.size % 12 == 0:
             return _count(self.size // 12, "year")
+        if self.unit == "year code":
+            count = self._code.per_year
+            name = _PARTS_OF_YEAR.get(count)
+            return _count(self.size, name) if name else f"{self.size} of {count} periods a year"
         if self.unit == "period":
             names = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
             return _count(self.size, names.get(self.period.split("-")[0], f"{self.period} period"))
@@ -47,6 +54,10 @@ class TimeStep:
 
     def suits(self, times: pd.Index) -> bool:
         """Return whether labels of this type can be measured in the unit."""
+        if self.period == PACKED:
+            return unpacked(times) is not None
+        if self.unit == "year code":
+            return self._code.fits(times)
         if self.unit == "number":
             return times.dtype.kind in "iuf"
         if self.unit == "period":
@@ -57,6 +68,7 @@ class TimeStep:
 
     def gaps(self, times: Any) -> Floats:
         """Return the steps between sorted times; NaN where that is not a whole number."""
+        times = unpacked(times) if self.period == PACKED else times
         steps = self.distances(times) / self.size
         whole = np.rint(steps)
         slack = _ROUNDING if times.dtype.kind == "f" else 1e-9
@@ -72,6 +84,8 @@ class TimeStep:
             return np.ones(len(times) - 1, dtype=np.int64)
         if self.unit == "number":
             return np.diff(times.to_numpy())
+        if self.unit == "year code":
+            return self._code.distances(times)
         if self.unit == "period":
             return np.diff(times.asi8)
         if self.unit == "nanosecond":
@@ -85,7 +99,12 @@ class TimeStep:
 
     def after(self, times: Any, origin: int, steps: Ints) -> pd.Index:
         """Return the labels that lie the given steps after ``times[origin]``."""
+        if self.period == PACKED:
+            dates = replace(self, period="").after(unpacked(times), origin, steps)
+            return dates.strftime(PACKED).astype(np.int64)
         start, units = times[origin], steps * self.size
+        if self.unit == "year code":
+            return self._code.after(times, origin, steps * int(self.size))
         if self.unit == "number":
             return pd.Index(start + units).astype(np.result_type(times.dtype, units.dtype))
         if self.unit == "period":
@@ -105,6 +124,10 @@ class TimeStep:
         return labels.tz_localize(times.tz, ambiguous=summer, nonexistent="shift_forward")
 
     @property
+    def _code(self) -> YearCode:
+        return YearCode.from_text(self.period)
+
+    @property
     def _calendar(self) -> dict[str, Any]:
         return {"weekmask": self.weekmask, "holidays": list(self.holidays)}
 
@@ -117,12 +140,30 @@ def infer_step(times: Any) -> TimeStep:
         return _infer_calendar_step(times)
     if isinstance(times, pd.TimedeltaIndex):
         return _longest(times, "nanosecond")
-    if times.dtype.kind in "iu":
-        return _longest(times, "number")
+    return _infer_number_step(times) if times.dtype.kind in "iuf" else TimeStep("observed")
+
+
+def unpacked(times: pd.Index) -> pd.DatetimeIndex | None:
+    """Return the dates that numbers such as 20140131 stand for, if all do."""
+    if times.dtype.kind not in "iu" or times.min() < 1800_00_00 or times.max() >= 2200_00_00:
+        return None
+    dates = pd.to_datetime(times.astype(str), format=PACKED, errors="coerce")
+    return None if dates.hasnans else dates
+
+
+def _infer_number_step(times: pd.Index) -> TimeStep:
     if times.dtype.kind == "f":
         gaps = np.diff(times.to_numpy())
-        return TimeStep("number", float(gaps.sum() / np.rint(gaps / gaps.min()).sum()))
-    return TimeStep("observed")
+        plain = TimeStep("number", float(gaps.sum() / np.rint(gaps / gaps.min()).sum()))
+    else:
+        plain = _longest(times, "number")
+    if (plain.gaps(times) == 1).all():
+        return plain
+    # As plain numbers, 201412 and 201501 are 89 steps apart: every January would lose its lag.
+    if (dates := unpacked(times)) is not None:
+        return replace(_infer_calendar_step(dates), period=PACKED)
+    code = year_code(times)
+    return plain if code is None else _longest(times, "year code", str(code))
 
 
 def _infer_calendar_step(times: pd.DatetimeIndex) -> TimeStep:
@@ -148,7 +189,7 @@ def _infer_calendar_step(times: pd.DatetimeIndex) -> TimeStep:
 
 
 def _longest(times: pd.Index, unit: str, period: str = "") -> TimeStep:
-    distances = TimeStep(unit).distances(times)
+    distances = TimeStep(unit, period=period).distances(times)
     if unit == "nanosecond":
         tick = pd.Timedelta(1, times.unit).value
         return TimeStep(unit, int(np.gcd.reduce(np.diff(times.asi8))) * tick)

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -15,7 +16,8 @@ from tgnq._util.limits import MAX_PANEL_CELLS
 from tgnq._util.typing import Floats, Ints
 from tgnq.data.dates import TimeTextError, times_of_text
 from tgnq.data.labels import as_index, natural_order, shown
-from tgnq.data.steps import TimeStep, infer_step
+from tgnq.data.steps import PACKED, TimeStep, infer_step, unpacked
+from tgnq.data.year_codes import YearCode, year_code
 from tgnq.errors import DataError, OptionError, TooLargeError
 
 # An axis this long and this empty comes from a mistyped time, not from a real panel.
@@ -24,6 +26,8 @@ _MOST_PERIODS_PER_TIME = 20
 _SUSPECT_JUMP = 2  # times the number of distinct times
 # Where text may stay text, only these spellings are converted: others are the user's own labels.
 _STANDARD = re.compile(r"-?\d{1,18}(\.\d+)?|\d{4}-\d\d(-\d\d([ T].+)?)?|\d{4}-?[Qq][1-4]")
+# A unit, how many of it make one period of a year code, and the periods in a year.
+_YEAR_PARTS = [("month", 6, 2), ("month", 3, 4), ("month", 1, 12), ("day", 7, 52), ("day", 1, 365)]
 _OLD_ALIASES = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "BM": "BME"}
 _IN_ORDER = "freq='observed' takes each distinct time to follow the one before"
 
@@ -100,8 +104,9 @@ def _choose_step(times: pd.Index, freq: object, name: str) -> TimeStep:
                 f"The data have one time, {shown(times[0])} (T=1). The model needs at least "
                 "3: one to supply lags and two to explain."
             )
-        _refuse_packed_dates(times, name)
-        return infer_step(times)
+        step = infer_step(times)
+        _warn_of_short_years(times, step, name)
+        return step
     step = freq if isinstance(freq, TimeStep) else _given_step(freq, times)
     if step.suits(times):
         return step
@@ -123,6 +128,7 @@ def _given_step(freq: Any, times: pd.Index) -> TimeStep:
             step = TimeStep("period", int(size), times.freqstr)
     else:
         step = _offset_step(freq, times)
+        step = _for_codes(step, times) if times.dtype.kind in "iuf" else step
     if not 0 < step.size < np.inf:
         raise OptionError(f"freq must be a positive step; got {freq!r}.")
     return step
@@ -144,7 +150,7 @@ def _offset_step(freq: Any, times: Any) -> TimeStep:
         return TimeStep("business day", offset.n, "", weekmask, tuple(map(str, offset.holidays)))
     if kind == "Day" or isinstance(offset, pd.offsets.Tick):
         days, rest = divmod(offset.nanos, pd.Timedelta(days=1).value)
-        in_days = rest == 0 and isinstance(times, pd.DatetimeIndex)
+        in_days = rest == 0 and not isinstance(times, pd.TimedeltaIndex)
         return TimeStep("day", days) if in_days else TimeStep("nanosecond", offset.nanos)
     for pattern, unit, size in (
         ("BusinessDay", "business day", 1),
@@ -161,18 +167,24 @@ def _offset_step(freq: Any, times: Any) -> TimeStep:
     )
 
 
-def _refuse_packed_dates(times: pd.Index, name: str) -> None:
-    """As numbers, 201412 and 201501 are 89 steps apart: every January would lose its lag."""
-    if times.dtype.kind != "i" or times[0] // 100 == times[-1] // 100:
-        return
-    for layout, scale in (("%Y%m", 100), ("%Y%m%d", 10_000)):
-        if times[0] >= 1800 * scale and times[-1] < 2200 * scale:
-            dates = pd.to_datetime(times.astype(str), format=layout, errors="coerce")
-            if not dates.hasnans:
-                raise DataError(
-                    f"The times in {name!r} ({a_few(times, 3)}) look like dates stored as numbers. "
-                    f"Convert them with pandas.to_datetime(..., format={layout!r}), or set freq."
-                )
+def _for_codes(step: TimeStep, times: pd.Index) -> TimeStep:
+    """Apply a calendar's step to numbers such as 20151 or 20150131."""
+    if unpacked(times) is not None and step.unit != "nanosecond":
+        return replace(step, period=PACKED)
+    for unit, length, per_year in _YEAR_PARTS:
+        if step.unit == unit and step.size % length == 0 and (code := year_code(times, per_year)):
+            return TimeStep("year code", step.size // length, str(code))
+    return step
+
+
+def _warn_of_short_years(times: pd.Index, step: TimeStep, name: str) -> None:
+    code = YearCode.from_text(step.period) if step.unit == "year code" else None
+    if code is not None and code.digits == 2 and code.per_year < 12:
+        freq = "Q" if code.per_year == 4 else "6M"
+        warn(
+            f"The times in {name!r} ({a_few(times, 3)}) are read as {code.per_year} periods a "
+            f"year. Confirm with freq={freq!r}, or pass freq='M' if they are months."
+        )
 
 
 def _whole_gaps(times: pd.Index, step: TimeStep, inferred: bool) -> Floats:
@@ -193,7 +205,28 @@ def _whole_gaps(times: pd.Index, step: TimeStep, inferred: bool) -> Floats:
         if gaps.min() > 1:
             raise DataError(message)
         warn(message)
+    elif inferred and _recur(gaps):
+        at = int(np.argmax(gaps > 1))
+        warn(
+            f"At the inferred step of {step}, lags go missing at regular intervals, first from "
+            f"{shown(times[at])} to {shown(times[at + 1])}. If no period lies between them, "
+            f"{_IN_ORDER}. To confirm the gaps, give the step as freq=."
+        )
     return gaps
+
+
+def _recur(gaps: Floats) -> bool:
+    """Whether the breaks in the times follow a cycle, as nights, seasons or years do."""
+    breaks = np.flatnonzero(gaps > 1)
+    if len(breaks) < 3:
+        # Too few to show a cycle, unless they part the times into equal runs.
+        runs = np.diff([-1, *breaks, len(gaps)])
+        equal_runs = np.ptp(runs) == 0 and runs[0] > 2 and gaps.max() > 2
+        twins = len(breaks) == 2 and np.ptp(gaps[breaks]) <= 1 and runs[1] >= runs.max() - 1
+        return len(breaks) > 0 and bool(equal_runs or (twins and gaps[breaks].min() > 2))
+    cycles = np.diff(np.cumsum(gaps)[breaks])
+    usual = np.median(cycles)
+    return bool((np.abs(cycles - usual) <= 0.04 * usual).mean() >= 0.7)
 
 
 def _check_span(times: pd.Index, gaps: Floats, step: TimeStep, n_nodes: int) -> None:
