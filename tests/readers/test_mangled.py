@@ -26,6 +26,12 @@ TEXTS = {
     "matrix.csv": ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n",
     "bare.csv": "0,1,0,1\n1,0,1,0\n0,1,0,1\n1,1,1,0\n",
     "w.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1.5\n3 2 1\n",
+    "flags.tsv": "unit,geo\\time\t2019 \t2020 \nA,x\t1 p\t: \nA,y\t2 \t3 \nB,x\t1\t2\nB,y\t3\t4\n",
+    "levels.csv": "P,Close,Close\nT,A,B\nDate,,\n2024-01-02,1,2\n2024-01-03,3,4\n\nSource: x\n",
+    "gephi.csv": "Source,Target,Type,Weight\na,b,Undirected,2\nb,a,Directed,1\n",
+    "codes.csv": ",a,b\n20154,1,2\n20161,3,4\n20162,5,6\n",
+    "w.gwt": "0 3 map id\n1 2 1.5\n2 1 1.5\n",
+    "w.net": "*Vertices 2\n1 a\n2 b\n*Arcs\n1 2 1\n",
     "w.gal": "3\na 1\nb\nb 2\na c\nc 1\nb\n",
 }
 BINARIES = ["p.xlsx", "p.parquet", "p.dta", "p.rds", "p.nc", "p3.nc"]

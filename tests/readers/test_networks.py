@@ -16,12 +16,8 @@ LABELLED = pd.DataFrame(W, IDS, IDS)
 
 
 @pytest.fixture
-def read(tmp_path):
-    def write_and_read(text, name="network.csv", **options):
-        (tmp_path / name).write_text(text, "utf-8")
-        return read_network(tmp_path / name, **options)
-
-    return write_and_read
+def read(network_of):
+    return network_of
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from tgnq import read_panel
-from tgnq.errors import FileError, OptionError, TGNQWarning
+from tgnq.errors import FileError, OptionError
 
 pytestmark = pytest.mark.filterwarnings("error::tgnq.errors.TGNQWarning")
 
@@ -23,15 +23,6 @@ EXPECTED = {
     "city": ["Zürich", "Zürich", "São Paulo", "São Paulo"],
 }
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, name="panel.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_panel(tmp_path / name, **options)
-
-    return write_and_read
 
 
 def assert_holds(frame, expected):
@@ -105,10 +96,29 @@ def test_a_doubtful_code_page_is_never_taken_in_silence(read):
     with pytest.raises(FileError, match="encoding="):
         read(russian)
     assert read(russian, encoding="cp1251")["c"][0] == "Москва"
-    with pytest.warns(TGNQWarning, match="encoding="):
-        read(column("c", ["대구 부산"]).encode("cp949"))
     with pytest.raises(FileError, match="line 3: the text is not valid utf-8"):
         read(column("c", ["Zürich", "Genève"]).encode().replace("è".encode(), b"\xe8"))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["서울"],
+        ["부산"],
+        ["대구", "부산"],
+        ["경기도", "강원도"],
+        ["㈜삼성전자", "현대자동차"],
+        ["남", "여"],
+    ],
+)
+def test_korean_is_never_read_as_chinese(read, names):
+    raw = column("c", names).encode("cp949")
+    try:
+        frame = read(raw)
+    except FileError as error:
+        assert "encoding='cp949'" in str(error)
+        frame = read(raw, encoding="cp949")
+    assert frame["c"].tolist() == names
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet", "dta", "nc"])

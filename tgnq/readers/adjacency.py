@@ -1,5 +1,6 @@
 """Reading a table as an adjacency matrix, and labelling matrices."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -10,35 +11,46 @@ from scipy import sparse
 from tgnq._util.checks import a_few
 from tgnq._util.typing import Floats
 from tgnq.errors import FileError
-from tgnq.readers.edges import with_header_as_data
-from tgnq.readers.ids import parse_ids
-from tgnq.readers.layouts import unique
+from tgnq.readers.ids import parse_ids, unique
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.numbers import missing_tokens, parse_numbers
-from tgnq.readers.sheet import is_number
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Entries, Table, folded, tidy_text
+from tgnq.readers.table import Entries, Table, folded, is_fraction, is_number
+
+# What R and Stata call columns that have no names.
+_NO_NAME = re.compile(r"[vV]|X|var|col")
 
 
 def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> Matrix | None:
     """Return the matrix that the table holds, or None if it may be an edge list."""
     table = _with_labels_first(table)
     names, (n_rows, width) = table.names, table.body.shape
-    first_column = _texts(table, 0)
+    first_column = table.texts(0)
     could_be_edges = width <= 3 and layout is None and names[0] != ""
-    numbers = [is_number(name) or name in missing_tokens(options) for name in names]
-    # Ids never repeat, and a corner above them is not a number.
-    repeats = len(set(names)) < width
-    all_data = (repeats and 2 * sum(numbers) > width) or (all(numbers) and names[0] != "")
-    if all_data and not table.is_typed and n_rows + 1 == width:
-        if could_be_edges:
+    all_data = not table.has_header or _starts_with_data(table, options)
+    if all_data:
+        bare = table.without_header() if table.has_header else table
+        if len(bare.body) == width and could_be_edges:
             raise FileError(
                 f"{table.source} has {width} rows of {width} numbers, which may be edges or a "
                 "matrix. Say which with layout='edges' or layout='matrix'."
             )
-        return Matrix(_values(with_header_as_data(table), range(width), options))
+        if len(bare.body) == width:
+            return _without_labels(bare, options)
+        ids = bare.texts(0)
+        if (
+            len(set(ids)) == len(ids) == width - 1
+            and not could_be_edges
+            and not any(map(is_fraction, ids))
+        ):
+            return Matrix(_values(bare, range(1, width), options), ids)  # as Stata exports it
     columns = _as_rows_spell_them(names[1:], first_column)
-    if width > 1 and n_rows == width - 1 and (not could_be_edges or {*columns} == {*first_column}):
+    if (
+        not all_data
+        and width > 1
+        and n_rows == width - 1
+        and (not could_be_edges or {*columns} == {*first_column})
+    ):
         return Matrix(_values(table, range(1, width), options), first_column, columns)
     if could_be_edges or width < 2:
         return None
@@ -47,12 +59,16 @@ def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> M
         and names[0]
         and len(set(names)) == width
         and not _has_labels(first_column, columns)
+        and table.has_header
+        and not (all_data and any(map(is_fraction, names)))
     ):
-        return Matrix(_values(table, range(width), options), None, names)
+        # Stata's columns must have names, so there any that count say nothing.
+        is_blank = table.source.lower().endswith(".dta") and _stem(names) is not None
+        return Matrix(_values(table, range(width), options), None, None if is_blank else names)
     if layout is None and not all_data and not _has_labels(first_column, columns):
         return None
     rows_only, columns_only = {*first_column} - {*columns}, {*columns} - {*first_column}
-    detail = f"{n_rows + 1} rows and {width} columns"
+    detail = f"{n_rows + table.has_header} rows and {width} columns"
     if not all_data:
         detail = (
             f"{n_rows} rows and {width - 1} columns. Ids with only a row: "
@@ -62,8 +78,35 @@ def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> M
     raise FileError(f"{table.source} is not a square matrix: it has {detail}.")
 
 
-def _texts(table: Table, position: int) -> list[str]:
-    return [tidy_text(entry) for entry in table.body.iloc[:, position]]
+def _starts_with_data(table: Table, options: ReadOptions) -> bool:
+    """Whether the first row holds weights: ids are whole and distinct, below no number."""
+    names = table.names
+    numbers = [is_number(name) or name in missing_tokens(options) for name in names]
+    unlike_ids = len(set(names)) < len(names) or any(map(is_fraction, names))
+    is_data = (unlike_ids and 2 * sum(numbers) > len(names)) or (all(numbers) and names[0] != "")
+    # Ids such as 1.1 and 1.2 show themselves by heading the rows too.
+    is_labelled = not is_number(names[0]) and names[1:] == table.texts(0) and "" not in names[1:]
+    return is_data and not is_labelled and not table.is_typed and not options.header
+
+
+def _without_labels(table: Table, options: ReadOptions) -> Matrix:
+    values = _values(table, range(len(table.names)), options)
+    ids = values[0, 1:]
+    are_ids = (
+        len(set(ids)) == len(ids) > 2 and (ids == values[1:, 0]).all() and (ids % 1 == 0).all()
+    )
+    if options.header is None and are_ids and values[1:, 1:].max() <= 1:
+        raise FileError(
+            f"{table.source}: the first row and column may be ids or weights. Say which with "
+            "header=True or header=False."
+        )
+    return Matrix(values)
+
+
+def _stem(names: Sequence[object]) -> str | None:
+    """Return what stands before the numbers of names such as m1, m2, m3."""
+    stem = str(names[0]).removesuffix("1")
+    return stem if stem and list(names) == [f"{stem}{i + 1}" for i in range(len(names))] else None
 
 
 def _with_labels_first(table: Table) -> Table:
@@ -76,12 +119,12 @@ def _with_labels_first(table: Table) -> Table:
     for j, name in enumerate(table.names):
         if is_number(name) or not all(folded(entry) in headers for entry in top[j]):
             continue
-        ids = {folded(text) for text in _texts(table, j)}
+        ids = {folded(text) for text in table.texts(j)}
         if len(ids) == len(table.body) and ids <= headers - {folded(name)}:
             kept = [j] + [
                 k
                 for k, own in enumerate(table.names)
-                if k != j and (folded(own) in ids or any(map(is_number, _texts(table, k))))
+                if k != j and (folded(own) in ids or any(map(is_number, table.texts(k))))
             ]
             return replace(
                 table, names=[table.names[k] for k in kept], body=table.body.iloc[:, kept]
@@ -94,8 +137,21 @@ def _has_labels(first_column: list[str], columns: list[str]) -> bool:
 
 
 def _as_rows_spell_them(columns: list[str], rows: list[str]) -> list[str]:
-    """Undo a change of letter case in the header, or the X that R puts before a number."""
-    spelling = {f"x{folded(row)}": row for row in rows} | {folded(row): row for row in rows}
+    """Undo a change of letter case in the header, or what R and Stata put before a number."""
+    spelling = {folded(row): row for row in rows}
+    stem = re.sub(r"\d+$", "", folded(columns[0])) if columns else ""
+    is_numbered = len(columns) == len(rows) > 0 and _stem(columns) is not None
+    if stem != "v":  # V1 is the first column, whatever the rows are called
+        spelling = {
+            own + key: row for own in (stem, "x") for key, row in spelling.items()
+        } | spelling
+    if (
+        is_numbered
+        and stem != "v"
+        and not {*map(folded, columns)} <= spelling.keys()
+        and not {*columns} & {*rows}
+    ):
+        return rows  # m1, m2, ... only count the columns
     exact = set(rows)
     return [name if name in exact else spelling.get(folded(name), name) for name in columns]
 
@@ -113,18 +169,24 @@ def _values(table: Table, positions: Sequence[int], options: ReadOptions) -> Flo
 
 
 def labelled_network(
-    matrix: Matrix, source: str, nodes: Iterable[object] | None, weighted: bool
+    matrix: Matrix, source: str, nodes: Iterable[object] | None
 ) -> pd.DataFrame | sparse.csr_array:
     """Return a matrix in the form that carries its labels without making it dense."""
-    values = matrix.values if weighted else (matrix.values != 0).astype(float)
+    values = matrix.values
     n_rows, n_cols = values.shape
     if n_rows != n_cols:
         raise FileError(f"{source} is not a square matrix: it is {n_rows} by {n_cols}.")
     rows, cols = matrix.rows or matrix.cols, matrix.cols or matrix.rows
-    numbered = [f"V{i + 1}" for i in range(len(cols or ()))]
-    if cols is not None and list(cols) == numbered:  # what R calls columns with no names
-        has_names = matrix.rows and [*map(str, matrix.rows)] != [name[1:] for name in numbered]
-        rows = cols = matrix.rows if has_names else None
+    if (
+        cols
+        and cols is not matrix.rows
+        and matrix.rows != cols
+        and _NO_NAME.fullmatch(_stem(cols) or "")
+    ):
+        is_count = [*map(str, matrix.rows or ())] == [str(i + 1) for i in range(n_rows)]
+        rows = cols = None if is_count else matrix.rows
+    if rows is None and nodes is None:
+        nodes = matrix.default_ids
     if nodes is not None:
         if rows is not None:
             raise FileError(f"{source} labels its rows itself, so nodes cannot be given.")

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from itertools import islice
 from pathlib import Path
 
@@ -19,6 +20,8 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ["gb18030", "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp949", "big5"]
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7b\x7d\x7e\x80-\xff]*")
+# A single consonant, a vowel, and perhaps one of the six usual final consonants.
+_SYLLABLE = re.compile("[ᄀᄂᄃᄅᄆᄇᄉᄋᄌᄎ-ᄒ][ᅡ-ᅵ][ᆨᆫᆯᆷᆸᆼ]?")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
@@ -67,12 +70,10 @@ def _detect(raw: bytes, path: Path) -> str:
     words = list(dict.fromkeys(m[0] for m in islice(_NON_ASCII_WORD.finditer(raw), 200_000)))
     in_utf8 = sum(_decoded(word, "utf-8") is not None for word in words)
     sample = b" ".join(words[:2000])
+    if _is_korean(sample):
+        return _korean_or_refusal(sample, path)
     if _is_chinese(sample):
-        # Korean syllables fill the first part of the same range of codes, and only that part.
-        codes = set(re.findall(rb"[\x80-\xff].", sample))
-        if len(codes) < 4 or not all(0xB0 <= code[0] <= 0xC8 for code in codes):
-            return "gb18030"
-        return _guessed("gb18030" if len(codes) < 16 else "cp949", sample, path)
+        return "gb18030"
     if 4 * in_utf8 >= len(words):
         return "utf-8"  # with stray bytes, which decoding will point at
     if _is_western(sample):
@@ -96,6 +97,32 @@ def _is_chinese(sample: bytes) -> bool:
     codes = [char.encode("gb18030") for char in set(text) if not char.isascii()]
     everyday = [code for code in codes if 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1]
     return len(everyday) >= 0.7 * len(codes)
+
+
+def _is_korean(sample: bytes) -> bool:
+    """Whether cp949 gives mostly everyday syllables. The same bytes are everyday GBK too."""
+    letters = {char for char in _decoded(sample, "cp949") or "" if not char.isascii()}
+    syllables = [
+        unicodedata.normalize("NFD", char) for char in letters if char.encode("cp949")[-1] > 0xA0
+    ]
+    return bool(letters) and sum(bool(_SYLLABLE.fullmatch(s)) for s in syllables) >= 0.75 * len(
+        letters
+    )
+
+
+def _korean_or_refusal(sample: bytes, path: Path) -> str:
+    from charset_normalizer import from_bytes
+
+    # The detector passes over text of a few letters, hence the repeats.
+    matches = from_bytes(b" ".join([sample] * 8), cp_isolation=["cp949", "gb18030"])
+    chaos = {match.encoding: match.chaos for match in matches}
+    if chaos.get("cp949", 1) < chaos.get("gb18030", 1):
+        return "cp949"
+    korean, chinese = (sample.decode(name, "replace")[:20] for name in ("cp949", "gb18030"))
+    raise FileError(
+        f"{path} is not in UTF-8, and may hold {korean!r} or {chinese!r}. Pass encoding='cp949' "
+        "for the first or encoding='gbk' for the second, or save the file as UTF-8."
+    )
 
 
 def _is_western(sample: bytes) -> bool:

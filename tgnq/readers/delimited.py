@@ -17,8 +17,10 @@ import pyarrow.compute as pc
 from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
-from tgnq.readers.sheet import ROWS_SEARCHED, Keys, Sheet, holds_keys
+from tgnq.readers.margins import ROWS_SEARCHED
+from tgnq.readers.sheet import Sheet
 from tgnq.readers.source import ReadOptions
+from tgnq.readers.table import Keys, holds_keys
 
 # In order of preference: a file with semicolons often has a comma in every number too.
 _DELIMITERS = "\t;|,"
@@ -36,7 +38,7 @@ def read_delimited(path: Path, options: ReadOptions, keys: Keys) -> Sheet:
     declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', top[0]) if top else None
     if declared:
         top[0] = "\n"
-    _clear_comments(top, keys)
+    comments = _take_comments(top, keys)
     delimiter = options.delimiter or (
         declared[1] if declared else _detect(top[options.skip_rows or 0 :], keys)
     )
@@ -52,7 +54,7 @@ def read_delimited(path: Path, options: ReadOptions, keys: Keys) -> Sheet:
         ) from None
     if not chunks:
         raise FileError(f"{path} is empty.")
-    return Sheet(str(path), _grid(chunks, path), delimiter)
+    return Sheet(str(path), _grid(chunks, path), delimiter, comments)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -74,21 +76,26 @@ def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _clear_comments(top: list[str], keys: Keys) -> None:
+def _take_comments(top: list[str], keys: Keys) -> str:
     """Blank the comments that open a file, but keep a header written as one, as NumPy does."""
+    comments = ""
     for i, line in enumerate(top):
         comment = _COMMENT.match(line)
         if comment:
+            comments += line[comment.end() :]
             words = re.split(r"[\s,;|]+", line[comment.end() :].strip())
             is_header = holds_keys(words[:3], [key for key in keys if len(key) > 1])
             top[i] = line[comment.end() :] if is_header else "\n"
         elif line.strip():
-            return
+            break
+    return comments
 
 
 def _detect(top: list[str], keys: Keys) -> str:
     """Pick the delimiter that reveals the header, or else the one that splits most lines alike."""
     lines = [line[:100_000] for line in top if line.strip()]
+    if lines and re.match(r"[^\t]*\\[^\t]*\t", lines[0]):
+        return "\t"  # Eurostat's first field is a list with commas
     alike = {}
     for delimiter in _DELIMITERS + " ":
         try:

@@ -1,17 +1,21 @@
 """Reading a table as an edge list."""
 
-from dataclasses import replace
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few, warn
+from tgnq._util.typing import Floats
+from tgnq.data.steps import unpacked
 from tgnq.errors import FileError
+from tgnq.readers.direction import both_ways, undirected_rows
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.numbers import parse_numbers
-from tgnq.readers.sheet import is_number
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Table, tidy_text
+from tgnq.readers.table import Table, is_number, tidy_text
+from tgnq.readers.times import parse_times
 
 END_NAMES = [
     ("source", "target"),
@@ -21,77 +25,151 @@ END_NAMES = [
     ("src", "dst"),
     ("focal", "neighbor"),
 ]
+_DISTANCE = re.compile(r"(?i)dist|length|km|miles")
+_TIME = re.compile(r"(?i)year|time|date")
+_UNIX_SECONDS = (6e8, 2.2e9)  # from 1989 to 2039
 
 
-def edge_columns(table: Table, ends: tuple[str, str] | None) -> tuple[int, int] | None:
-    """Return the positions of the follower and the followed, if the header names them."""
-    if ends is not None:
-        return table.require(ends[0]), table.require(ends[1])
-    for names in END_NAMES:
-        source, target = map(table.find, names)
-        if source is not None and target is not None:
-            return source, target
-    return None
+@dataclass(frozen=True)
+class EdgeReader:
+    """What the user has said about an edge list's columns."""
 
+    ends: tuple[str, str] | None
+    weight: str | bool | None
+    time: str | None
+    directed: bool | None
+    options: ReadOptions
 
-def with_header_as_data(table: Table) -> Table:
-    """Return the table of a file that turned out to have no header."""
-    first = pd.DataFrame([table.names], columns=table.body.columns, index=[table.body.index[0] - 1])
-    if table.delimiter is not None:
-        first = first.astype(table.body.dtypes)
-    return replace(table, names=[""] * len(table.names), body=pd.concat([first, table.body]))
+    def named_ends(self, table: Table) -> tuple[int, int] | None:
+        """Return the positions of the follower and the followed, if the header names them."""
+        if self.ends is not None:
+            return table.require(self.ends[0]), table.require(self.ends[1])
+        for names in END_NAMES:
+            source, target = map(table.find, names)
+            if source is not None and target is not None:
+                return source, target
+        return None
 
-
-def without_header(table: Table, layout: str | None) -> Table:
-    """Return an edge list whose header is absent, or says nothing, with its columns in order."""
-    if len(table.names) in (2, 3):
-        ends = set(table.block([0, 1]).distinct()[1].values)
+    def in_order(self, table: Table, is_edge_list: bool) -> Table:
+        """Return a table whose first two columns are the ends, though no header says so."""
         first = table.names[:2]
-        # The first row is an edge if it looks like the others; as a header it would be lost.
-        is_edge = all(map(is_number, first)) or any(name in ends for name in first)
-        if table.is_typed or not is_edge:
-            if layout == "edges" or first == ["V1", "V2"] or first == ["0", "1"]:
-                return replace(table, names=["", "", "weight"][: len(table.names)])
-        elif all(first):
-            table = with_header_as_data(table)
-            return replace(table, names=["", "", "weight"][: len(table.names)])
-    raise FileError(
-        f"{table.source} is not a square matrix, and its columns ({a_few(table.names)}) do not "
-        "say who follows whom. Name them with source='...' and target='...': the source follows "
-        "the target."
-    )
-
-
-def edge_frame(
-    table: Table, ends: tuple[int, int], weight: str | bool | None, options: ReadOptions
-) -> pd.DataFrame:
-    """Return the edges as ``source``, ``target`` and, if there are weights, ``weight``."""
-    source, target = parse_ids(*map(table.column, ends))
-    edges = pd.DataFrame({"source": source, "target": target})
-    if weight is False:
-        return edges
-    position = table.require(weight) if isinstance(weight, str) else table.find("weight")
-    if position is None:
-        position = table.find("weights")
-    if position is None:
-        _warn_of_unused_numbers(table, ends)
-        return edges
-    entries = table.column(position)
-    weights = parse_numbers(entries, options, table.delimiter)
-    if not np.isfinite(weights).all():
-        raise entries.error(
-            ~np.isfinite(weights),
-            "stands where a weight belongs. Fill it in, or ignore weights with weight=False.",
+        if len(first) == 2 and (len(table.names) <= 3 or is_edge_list):
+            if table.has_header and not table.is_typed and self.options.header is None:
+                ends = set(table.block([0, 1]).distinct()[1].values)
+                # The first row is an edge if it looks like the others.
+                is_edge = all(map(is_number, first)) or any(name in ends for name in first)
+                if all(first) and (is_edge or any(map(is_number, table.names[2:]))):
+                    return table.without_header()
+                if is_edge_list and not all(map(is_number, ends)) and first != ["V1", "V2"]:
+                    warn(
+                        f"{table.source}: the first row ({a_few(first)}) is taken for a header. "
+                        "Confirm with header=True, or pass header=False if it is an edge."
+                    )
+            if is_edge_list or first in (["V1", "V2"], ["0", "1"]):
+                return table
+        raise FileError(
+            f"{table.source} is not a square matrix, and its columns ({a_few(table.names)}) do not "
+            "say who follows whom. Name them with source='...' and target='...': the "
+            "source follows the target."
         )
-    return edges.assign(weight=weights)
 
+    def frame(self, table: Table, ends: tuple[int, int] | None) -> pd.DataFrame:
+        """Return the edges as ``source``, ``target``, and perhaps ``weight`` and the time."""
+        source, target = parse_ids(*map(table.column, ends or (0, 1)))
+        edges = pd.DataFrame({"source": source, "target": target})
+        time = None if self.time is None else table.require(self.time)
+        spare = [j for j in range(len(table.names)) if j not in (*(ends or (0, 1)), time)]
+        if (
+            self.weight is not False
+            and (weights := self._weights(table, spare, ends is None)) is not None
+        ):
+            edges["weight"] = weights
+        if time is not None:
+            edges[self.time] = parse_times(table.column(time), self.options)
+        undirected = undirected_rows(table, self.directed)
+        edges = both_ways(edges, undirected, table.source) if undirected.any() else edges
+        edges.attrs["layout"] = "edge list"
+        return edges
 
-def _warn_of_unused_numbers(table: Table, ends: tuple[int, int]) -> None:
-    for j, name in enumerate(table.names):
-        counts_rows = name.lower() in ("", "index", "id")
-        if not counts_rows and j not in ends and is_number(tidy_text(table.body.iloc[0, j])):
-            warn(
-                f"{table.source}: the column {name!r} is not used, so all edges weigh the same. "
-                f"Pass weight={name!r} to use it, or weight=False to confirm."
+    def _weights(self, table: Table, spare: list[int], by_position: bool) -> Floats | None:
+        if isinstance(self.weight, str):
+            return self._numbers(table, table.require(self.weight))
+        for name in ("weight", "weights"):
+            if (position := table.find(name)) is not None:
+                return self._numbers(table, position)
+        numeric = [
+            j
+            for j in spare
+            if table.names[j].lower() not in ("", "index", "id", "directed")
+            and is_number(tidy_text(table.body.iloc[0, j]))
+        ]
+        if by_position and 2 in spare:
+            name, weights = table.names[2], self._numbers(table, 2)
+            meaning = None if self.weight else _other_meaning(name, weights)
+            if meaning is not None:
+                raise FileError(
+                    f"{table.source}: the third column ({a_few(table.texts(2), 3)}) looks like "
+                    f"{meaning}, not weights. Ignore it with weight=False, use it with "
+                    f"weight=True, or date the edges by it with time={name!r}."
+                )
+            return weights
+        if self.weight is True:
+            if len(numeric) != 1:
+                raise FileError(
+                    f"{table.source} has no one column of weights. Name it with weight='...'."
+                )
+            return self._numbers(table, numeric[0])
+        if numeric:
+            name = table.names[numeric[0]]
+            note = " A distance is no weight: it grows as the tie weakens." * bool(
+                _DISTANCE.search(name)
             )
-            return
+            warn(
+                f"{table.source}: the column {name!r} is not used, so all edges weigh the same."
+                f"{note} Pass weight={name!r} to use it, or weight=False to confirm."
+            )
+        return None
+
+    def _numbers(self, table: Table, position: int) -> Floats:
+        entries = table.column(position)
+        fix = "Correct it, or ignore weights with weight=False."
+        weights = parse_numbers(entries, self.options, table.delimiter, fix)
+        if not np.isfinite(weights).all():
+            raise entries.error(~np.isfinite(weights), f"stands where a weight belongs. {fix}")
+        return weights
+
+
+def _other_meaning(name: str, numbers: Floats) -> str | None:
+    """Say what a column holds, if that is plainly not weights."""
+    if _DISTANCE.search(name):
+        return "distances"
+    if (numbers % 1 != 0).any():
+        return None
+    low, high = numbers.min(), numbers.max()
+    spans = [(1800, 2200), (180_001, 220_000), _UNIX_SECONDS, np.multiply(_UNIX_SECONDS, 1000)]
+    is_dated = high < 1e8 and unpacked(pd.Index(numbers.astype(np.int64))) is not None
+    if _TIME.search(name) or is_dated or any(first <= low and high < last for first, last in spans):
+        return "times"
+    return "row numbers" if len(numbers) > 7 and (np.diff(numbers) == 1).all() else None
+
+
+def with_node_names(table: Table, attribute: str | None) -> Table:
+    """Call a graph's nodes by an attribute: the one asked for, or a name where ids only count."""
+    assert table.nodes is not None
+    nodes = table.nodes.rename_axis(None).assign(id=table.nodes.index)
+    if attribute is None:
+        numbers = [str(own).removeprefix("n") for own in nodes.index]
+        counts = any(numbers == [*map(str, range(k, len(nodes) + k))] for k in (0, 1))
+        named = [
+            own for own in ("name", "label") if own in nodes and nodes[own].nunique() == len(nodes)
+        ]
+        attribute = named[0] if named and counts else "id"
+    if attribute not in nodes or nodes[attribute].nunique() < len(nodes):
+        raise FileError(
+            f"No attribute {attribute!r} tells the nodes of {table.source} apart; they have "
+            f"{a_few(nodes.columns)}."
+        )
+    body = table.body.copy()
+    for end in map(table.require, ("source", "target")):
+        body[end] = body[end].map(nodes[attribute])
+    return replace(table, body=body)

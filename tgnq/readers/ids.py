@@ -7,6 +7,8 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from tgnq.data.labels import natural_order
+from tgnq.data.spellings import warn_of_near_twins
 from tgnq.readers.table import Entries
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
@@ -42,6 +44,29 @@ def parse_ids(*runs: Entries) -> list[pd.Index]:
         pd.Index(np.array([int(text) for text in run], np.int64) if fits else run).take(codes)
         for run, (codes, _) in zip(labels, distinct, strict=True)
     ]
+
+
+def node_ids(entries: Entries, source: str, in_order: bool = False) -> pd.Index:
+    """Return a panel's ids; as categories if the file gives them an order that sorting would lose.
+
+    The rows of a network without labels follow that order.
+    """
+    (ids,) = parse_ids(entries)
+    levels = ids.unique()
+    warn_of_near_twins(levels, f"{source}: the list of nodes")
+    if isinstance(entries.values.dtype, pd.CategoricalDtype):
+        levels = ids[np.unique(entries.values.cat.codes, return_index=True)[1]].unique()
+    elif not in_order:
+        return ids
+    is_sorted = (np.diff(natural_order(levels)) > 0).all()
+    return ids if is_sorted else pd.CategoricalIndex(ids, levels)
+
+
+def unique(entries: Entries, labels: pd.Index) -> pd.Index:
+    """Return ``labels``, read from ``entries``, if none occurs twice."""
+    if labels.has_duplicates:
+        raise entries.error(labels.duplicated(), "occurs a second time. Keep one of the two.")
+    return labels
 
 
 def _whole_numbers(entries: Entries) -> list[str]:

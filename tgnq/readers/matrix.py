@@ -1,4 +1,4 @@
-"""A matrix as a file holds it, and the formats that hold nothing but a network."""
+"""A matrix as a file holds it, and the Matrix Market format."""
 
 import io
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from tgnq._util.files import reading
 from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
-from tgnq.readers.table import Entries, Table, table_of_frame
+from tgnq.readers.table import Table, table_of_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Matrix:
     values: Any
     rows: Sequence[object] | None = None
     cols: Sequence[object] | None = None
+    default_ids: Sequence[object] | None = None  # from elsewhere in the file, if it has no labels
 
     def table(self, source: str) -> Table:
         """Return the matrix with its row labels as a first column; absent labels count from 1."""
@@ -76,41 +77,3 @@ def _from_columns(numbers: Any, shape: tuple[int, int], symmetry: str) -> sparse
     if len(numbers) != shape[0] * (shape[0] + 1) // 2:
         raise ValueError(f"{len(numbers)} values do not fill a triangle of side {shape[0]}")
     return sparse.coo_array((numbers, np.triu_indices(shape[0])), shape=shape)
-
-
-def read_gal(path: Path, encoding: str | None) -> tuple[Entries, Entries]:
-    """Return the two ends of each link in a GAL file: a unit, and one of its neighbours."""
-    numbered = enumerate(read_text(path, encoding).split("\n"), start=1)
-    lines = iter([(number, line.split()) for number, line in numbered if line.strip()])
-    number, header = next(lines, (1, [""]))
-    announced = header[0] if len(header) == 1 else header[1]
-    if not announced.isdecimal():
-        raise FileError(f"{path}, line {number}: a GAL file begins with its number of units.")
-    sources: list[str] = []
-    targets: list[str] = []
-    places: list[int] = []
-    n_units = 0
-    for number, unit in lines:
-        if len(unit) != 2 or not unit[1].isdecimal():
-            raise FileError(
-                f"{path}, line {number}: expected an id and its number of neighbours; "
-                f"found {' '.join(unit)[:60]!r}."
-            )
-        count = int(unit[1][:18])
-        number, neighbours = next(lines, (number, [])) if count else (number, [])
-        if len(neighbours) != count:
-            raise FileError(
-                f"{path}, line {number}: {unit[0]!r} should have {count} neighbours, "
-                f"and {len(neighbours)} are listed."
-            )
-        n_units += 1
-        sources += [unit[0]] * count
-        targets += neighbours
-        places += [number] * count
-    if str(n_units) != announced.lstrip("0"):
-        raise FileError(f"{path} announces {announced} units and lists {n_units}. Is it cut short?")
-
-    def entries(ids: list[str]) -> Entries:
-        return Entries(pd.Series(ids, dtype=object), lambda i: f"{path}, line {places[i]}")
-
-    return entries(sources), entries(targets)

@@ -1,6 +1,6 @@
 """Reading a user's netCDF file."""
 
-import mmap
+import re
 import struct
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -38,18 +38,18 @@ def read_netcdf(path: Path) -> "Table | xr.Dataset":
 def _check_hdf5(file: BinaryIO, path: Path) -> None:
     import h5py
 
+    require_memory(file.seek(0, 2), f"Reading {path}", "Keep only the variables you need.")
     # Opened here first, as h5netcdf prints a traceback of its own when it fails on the root.
     with h5py.File(file, "r") as root:
         if "tgnq_format_version" in root["/"].attrs:
             raise FileError(f"{path} is a saved fit, not data. Open it with tgnq.load.")
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as contents:
-        start = contents.find(_HEAP)
-        while start >= 0:
-            _walk_heap(contents, start)
-            start = contents.find(_HEAP, start + 1)
+    file.seek(0)
+    contents = file.read()
+    for heap in re.finditer(_HEAP, contents):
+        _walk_heap(contents, heap.start())
 
 
-def _walk_heap(contents: mmap.mmap, start: int) -> None:
+def _walk_heap(contents: bytes, start: int) -> None:
     """Follow a global heap's objects. HDF5 loops for ever, deaf to Ctrl-C, on an empty step."""
     end = start + int.from_bytes(contents[start + 8 : start + _HEADER], "little")
     if end > len(contents):

@@ -1,7 +1,8 @@
 """Reading numbers written with either decimal mark, and telling numeric columns from text."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Bools, Floats
+from tgnq.data.spellings import split_flag, warn_of_near_twins
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import TEXT, Entries, tidy_text
+from tgnq.readers.table import TEXT, Entries, Table, folded, tidy_text
 
-MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".", "..")
+MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".", "..", ":")
 _TYPOGRAPHIC = str.maketrans(
     "０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '"
 )
@@ -29,7 +32,10 @@ def _pattern(mark: str, group: str) -> str:
 
 _VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Numbers with a sign, a unit or a mark that is not understood. They are not categories either.
-_DECORATED = r"^[-+(<>~]?\s*[$€£¥]?\s*[-+]?\d[\d., ']*\s*[-)%$€£¥*]?$"
+_DECORATED = (
+    r"^[-+(<>~]?\s*[$€£¥]?\s*[-+]?\d[\d., ']*\s*[-)%$€£¥*]?$"
+    r"|^[-+]?\d*[.,]\d+\s*[(\[]?[A-Za-z]{1,3}[)\]]?$"
+)
 
 
 def _matches(text: pa.Array, pattern: str) -> Bools:
@@ -45,6 +51,7 @@ class _Scan:
     typed: Floats  # cells that the file itself stores as numbers; NaN elsewhere
     text: pa.Array  # null where typed or missing
     valid: dict[str, Bools]  # by decimal mark
+    flags: Counter[str] = field(default_factory=Counter)  # taken off the numbers
 
     @property
     def written(self) -> Bools:
@@ -110,50 +117,87 @@ def missing_tokens(options: ReadOptions) -> list[str]:
     return ["", *(MISSING if options.missing is None else options.missing)]
 
 
-def parse_numbers(entries: Entries, options: ReadOptions, delimiter: str | None) -> Floats:
+def parse_numbers(
+    entries: Entries, options: ReadOptions, delimiter: str | None, fix: str = "Correct it."
+) -> Floats:
     """Return cells that must all be numbers or missing."""
     scan = _scan(entries, options)
     truths = _truths(scan)
     if truths is not None:
         return truths
-    return _numbers(scan, scan.marks(), options, delimiter, "Correct it.")
+    return _numbers(scan, scan.marks(), options, delimiter, fix)
 
 
 def parse_variables(
-    runs: Sequence[Entries],
-    categorical: Sequence[bool],
+    table: Table,
+    runs: Mapping[str, Entries],
     options: ReadOptions,
-    delimiter: str | None,
-) -> list[Any]:
-    """Return the values of each of a file's variables; one may settle another's decimal mark."""
-    read = [
-        _texts(entries, options) if is_category else _classify(entries, options)
-        for entries, is_category in zip(runs, categorical, strict=True)
-    ]
-    marks = {mark for item in read if isinstance(item, _Scan) for mark in item.marks()}
+    categorical: tuple[str, ...] = (),
+) -> dict[str, Any]:
+    """Return the values of each of a table's variables; one may settle another's decimal mark."""
+    declared = {folded(name) for name in categorical}
+    read = {
+        name: _texts(entries, options) if folded(name) in declared else _classify(entries, options)
+        for name, entries in runs.items()
+    }
+    scans = {name: item for name, item in read.items() if isinstance(item, _Scan)}
+    marks = {mark for scan in scans.values() for mark in scan.marks()}
     fix = (
         "Correct it, or list it as a missing value with missing=[...]. If the column holds "
         "categories, name it in categorical=[...]."
     )
-    return [
-        _narrowed(_numbers(item, marks, options, delimiter, fix))
-        if isinstance(item, _Scan)
-        else item
-        for item in read
-    ]
+    for name, item in read.items():
+        if name in scans:
+            read[name] = _narrowed(_numbers(item, marks, options, table.delimiter, fix))
+        elif item.dtype.kind == "O":
+            warn_of_near_twins(pd.unique(item), f"{table.source}: {name!r}")
+        if name in table.cautions:
+            warn(table.cautions[name])
+    flags = sum((scan.flags for scan in scans.values()), Counter[str]())
+    if flags:
+        counts = ", ".join(f"{count:,} {flag!r}" for flag, count in flags.most_common(6))
+        flagged = a_few(name for name, scan in scans.items() if scan.flags)
+        warn(
+            f"{table.source}: {flags.total():,} values of {flagged} carry a status flag "
+            f"({counts}). The flags are dropped; one with no number is a missing value."
+        )
+    return read
 
 
 def _classify(entries: Entries, options: ReadOptions) -> Any:
     """Return a numeric variable's scan, or any other variable's values."""
     dtype = entries.values.dtype
-    is_factor = isinstance(dtype, pd.CategoricalDtype) and not _is_spoilt_factor(entries, options)
-    if is_factor or dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
+    if dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
         return entries.values.array
-    scan = _scan(entries, options)
+    scan = _without_flags(_scan(entries, options), options)
+    is_factor = isinstance(dtype, pd.CategoricalDtype)
+    if (
+        is_factor
+        and not (scan.flags and not scan.stray.any())
+        and not _is_spoilt_factor(entries, options)
+    ):
+        return entries.values.array
     truths = _truths(scan)
     if truths is not None:
         return _narrowed(truths)
     return scan if scan.is_numeric() else _texts(entries, options)
+
+
+def _without_flags(scan: _Scan, options: ReadOptions) -> _Scan:
+    """Take the status flags off numbers such as "1.3 p", and count them."""
+    if not scan.stray.any():
+        return scan
+    places = np.flatnonzero(scan.stray & _matches(scan.text, r"^[-+.,:(\[\d]"))
+    parts = dict(zip(places, map(split_flag, scan.text.take(places).to_pylist()), strict=True))
+    flagged = {place: part for place, part in parts.items() if part}
+    if not flagged:
+        return scan
+    values = scan.entries.values.to_numpy(dtype=object, copy=True)
+    values[list(flagged)] = [number.strip(":") for number, _ in flagged.values()]
+    bare = _scan(replace(scan.entries, values=pd.Series(values, dtype=object)), options)
+    if not bare.written.any() and np.isnan(bare.typed).all():
+        return scan  # (a), (b) and (c) are categories
+    return replace(bare, flags=Counter(flag for _, flag in flagged.values()))
 
 
 def _is_spoilt_factor(entries: Entries, options: ReadOptions) -> bool:
@@ -174,6 +218,9 @@ def _truths(scan: _Scan) -> Floats | None:
 
 
 def _texts(entries: Entries, options: ReadOptions) -> Any:
+    if isinstance(entries.values.dtype, pd.CategoricalDtype):  # whose order must survive
+        levels = entries.values.cat.categories
+        return entries.values.array.remove_categories(levels[levels.isin(missing_tokens(options))])
     codes, distinct = entries.distinct()
     texts = distinct.values
     return texts.mask(texts.isin(missing_tokens(options))).to_numpy()[codes]

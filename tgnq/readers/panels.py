@@ -1,21 +1,21 @@
 """``read_panel``: a panel from the user's files."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from tgnq._util.checks import a_few, suggestion
+from tgnq._util.checks import a_few, one_of, suggestion
 from tgnq._util.files import PathLike, existing_file
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.formats import open_file
-from tgnq.readers.ids import as_text, parse_ids
-from tgnq.readers.layouts import PanelReader, unique
+from tgnq.readers.ids import as_text, parse_ids, unique
+from tgnq.readers.layouts import LAYOUTS, PanelReader
 from tgnq.readers.matrix import Matrix
-from tgnq.readers.source import ReadOptions, text_list
-from tgnq.readers.table import Entries, Table, folded, tidy_text
+from tgnq.readers.source import ReadOptions, kind_of, text_list
+from tgnq.readers.table import Entries, Keys, Table, folded, tidy_text
 from tgnq.readers.times import parse_times
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ def read_panel(
     node_table: Location | None = None,
     time_table: Location | None = None,
     value: str = "y",
+    layout: Literal["long", "row-per-node", "row-per-time"] | None = None,
+    series: str | None = None,
     columns: Iterable[str] | Callable[[str], bool] | None = None,
     categorical: Iterable[str] = (),
     missing: Iterable[str] | None = None,
@@ -40,14 +42,16 @@ def read_panel(
     encoding: str | None = None,
     delimiter: str | None = None,
     skip_rows: int | None = None,
+    skip_footer: int | None = None,
+    header: bool | None = None,
     decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
 ) -> "pd.DataFrame | xr.Dataset":
-    """Read a long or wide panel from CSV, TSV, Excel, Parquet, Stata, R or netCDF.
+    """Read a long or wide panel from CSV, TSV, Excel, Parquet, Stata, R, netCDF or a .zip.
 
-    The encoding, the delimiter, the header row, the decimal mark and the spelling of dates
-    are detected. Where the file leaves one of them open, the error names the option to give.
+    The encoding, the delimiter, the header row, the layout, the decimal mark and the spelling of
+    dates are detected. Where the file leaves one of them open, the message names the option.
 
     Parameters
     ----------
@@ -55,25 +59,33 @@ def read_panel(
         A long table has a row per node and time. A wide one has a row per node and a column
         per time, or the reverse. A pair names a sheet or an R object in the file. A dict
         joins several wide files, one for each variable.
-    node, time : str
-        The columns of node ids and of times, in any letter case. The result uses these names.
+    node : str, default "node"
+        The column of node ids, in any letter case. The result uses this name.
+    time : str, default "time"
+        The column of times, likewise.
     node_table, time_table : path or (path, str), optional
         Tables with a row per node, or per time, whose other columns are joined to the panel.
-    value : str
+    value : str, default "y"
         The name to give to the cells of a wide table.
+    layout : {"long", "row-per-node", "row-per-time"}, optional
+        What a row of the table is, if that cannot be told from it.
+    series : str, optional
+        In a wide table with several rows for each node, the column that names their variables.
     columns : list of str or callable, optional
         The variables to read, or a test of a column's name. By default, all.
-    categorical : list of str
+    categorical : list of str, default ()
         Columns to keep as text even if they hold numbers.
     missing : list of str, optional
         What marks a missing value, besides an empty cell. It replaces the default list
         (``NA``, ``N/A``, ``NaN``, ``NULL``, ``.`` and the like), and never applies to ids.
     table : str, optional
-        The sheet or R object, if more than one could be the panel.
+        The sheet, R object or file of a .zip, if more than one could be the panel.
     encoding, delimiter : str, optional
         Those of text files.
-    skip_rows : int, optional
-        The number of rows above the panel's header.
+    skip_rows, skip_footer : int, optional
+        The numbers of rows above the panel's header and below its data.
+    header : bool, optional
+        Whether the first row names the columns. If not, they are V1, V2 and so on.
     decimal : {".", ","}, optional
         The decimal mark. The other character then separates thousands.
     dayfirst : bool, optional
@@ -110,42 +122,67 @@ def read_panel(
             raise OptionError(f"{name} must be the name of a column; got {given!r}.")
     if folded(node) == folded(time):
         raise OptionError(f"node and time must name different columns; both are {node!r}.")
+    if layout is not None:
+        one_of("layout", layout, LAYOUTS)
+    if not isinstance(series, str | None):
+        raise OptionError(f"series must be the name of a column; got {series!r}.")
     tokens = None if missing is None else text_list("missing", missing)
     options = ReadOptions(
-        table, encoding, delimiter, skip_rows, decimal, tokens, dayfirst, date_format
+        table=table,
+        encoding=encoding,
+        delimiter=delimiter,
+        skip_rows=skip_rows,
+        skip_footer=skip_footer,
+        header=header,
+        decimal=decimal,
+        missing=tokens,
+        dayfirst=dayfirst,
+        date_format=date_format,
     )
     listed = () if columns is None or callable(columns) else text_list("columns", columns)
     chosen = {folded(name) for name in listed}
     wanted = columns if callable(columns) else lambda n: columns is None or folded(n) in chosen
-    reader = PanelReader(node, time, options, wanted, text_list("categorical", categorical))
+    reader = PanelReader(
+        node, time, options, wanted, text_list("categorical", categorical), layout, series
+    )
 
     files = dict(path) if isinstance(path, Mapping) else {value: path}
     if not files:
         raise OptionError("path must name at least one file.")
-    parts = [_read_one(reader, location, str(name)) for name, location in files.items()]
+    parts = [
+        _read_one(reader, location, str(name), len(files) > 1) for name, location in files.items()
+    ]
     data = parts[0] if len(parts) == 1 else _merge(parts, reader)
     for location, key in ((node_table, node), (time_table, time)):
         if location is not None:
             data = _join(data, location, key, reader)
     _require_variables(data, (*listed, *reader.categorical))
+    if value != "y" and not isinstance(path, Mapping) and folded(value) not in map(folded, data):
+        raise FileError(
+            f"value={value!r} names the cells of a wide table, but the file names its own "
+            f"variables: {a_few(data)}."
+        )
     data.attrs["ignore_case"] = 1
     return data
 
 
-def _open(location: Location, options: ReadOptions, keys: list[list[str]]) -> tuple[Path, Any]:
-    if isinstance(location, tuple) and len(location) == 2:
-        options = replace(options, table=location[1])
-        location = location[0]
-    file = existing_file(location)
-    content = open_file(file, options, keys)
+def _open(location: Location, options: ReadOptions, keys: Keys, is_shared: bool) -> tuple[Any, Any]:
+    file, part = (
+        location if isinstance(location, tuple) and len(location) == 2 else (location, None)
+    )
+    if is_shared:  # the options may be meant for another of the files
+        options = options.fitted_to(kind_of(existing_file(file)))
+    content = open_file(file, options if part is None else replace(options, table=part), keys)
     return file, content.table(str(file)) if isinstance(content, Matrix) else content
 
 
-def _read_one(reader: PanelReader, location: Location, value: str) -> Any:
+def _read_one(reader: PanelReader, location: Location, value: str, is_shared: bool) -> Any:
     keys = [[reader.node, reader.time], [reader.node], [reader.time]]
-    file, content = _open(location, reader.options, keys)
+    file, content = _open(location, reader.options, keys, is_shared)
     if isinstance(content, Table):
         return reader.long_frame(content, value)
+    if reader.layout or reader.series:
+        raise FileError(f"{file} has dimensions, not rows and columns: it has no layout or series.")
     for role, name in (("node", reader.node), ("time", reader.time)):
         found = [dim for dim in content.dims if folded(dim) == folded(name)]
         if not found:
@@ -162,6 +199,7 @@ def _read_one(reader: PanelReader, location: Location, value: str) -> Any:
             content[dim] = (
                 parse_times(entries, reader.options) if is_time else parse_ids(entries)[0]
             )
+    content.attrs["layout"] = "netCDF dimensions"
     return content[[name for name in content.data_vars if reader.wanted(str(name))]]
 
 
@@ -171,23 +209,41 @@ def _merge(parts: list[Any], reader: PanelReader) -> pd.DataFrame:
         raise OptionError("A netCDF panel cannot be combined with other panels; read it alone.")
     if len({part[reader.node].dtype.kind for part in parts}) > 1:
         parts = [part.assign(**{reader.node: as_text(part[reader.node])}) for part in parts]
-    merged = parts[0]
-    for part in parts[1:]:
-        _refuse_shared_names(merged, part.columns.drop(keys), "Another file")
+    # A column that holds one text in each file, such as the indicator's name, describes the file.
+    names = Counter(name for part in parts for name in part.columns.drop(keys))
+    titles = [
+        name
+        for name, count in names.items()
+        if count > 1
+        and all(
+            part[name].dtype.kind == "O" and part[name].nunique() == 1
+            for part in parts
+            if name in part
+        )
+    ]
+    merged, *others = (part.drop(columns=titles, errors="ignore") for part in parts)
+    for part in others:
         for key in keys:
             if not part[key].isin(merged[key].unique()).any():
                 raise FileError(
                     f"The files share no {key}: one has {a_few(merged[key].unique(), 3)}, "
                     f"another {a_few(part[key].unique(), 3)}."
                 )
-        merged = merged.merge(part, on=keys, how="outer")
+        shared = merged.columns.intersection(part.columns).drop(keys)
+        merged = merged.merge(part, on=keys, how="outer", suffixes=("", "\0"))
+        for name in shared:
+            ours, theirs = merged[name].astype(object), merged.pop(f"{name}\0").astype(object)
+            if (ours.notna() & theirs.notna() & (ours != theirs)).any():
+                _refuse_shared_names(merged, [name], "Another file")
+            merged[name] = ours.where(ours.notna(), theirs).infer_objects()
+    merged.attrs["layout"] = " and ".join(dict.fromkeys(part.attrs["layout"] for part in parts))
     return merged
 
 
 def _join(data: Any, location: Location, key: str, reader: PanelReader) -> Any:
     """Add the columns of a table with a row per node, or per time."""
-    options = replace(reader.options, table=None, skip_rows=None)
-    file, table = _open(location, options, [[key]])
+    options = replace(reader.options, table=None, skip_rows=None, skip_footer=None, header=None)
+    file, table = _open(location, options, [[key]], is_shared=False)
     if not isinstance(table, Table):
         raise FileError(f"{file} must hold one table, with a row per {key}.")
     position = 0 if table.find(key) is None and not table.names[0] else table.require(key)
@@ -227,7 +283,8 @@ def _refuse_shared_names(data: Any, names: Iterable[str], source: str) -> None:
     shared = [name for name in names if name in data]
     if shared:
         raise FileError(
-            f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them."
+            f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them, "
+            "or list the variables to read with columns=[...]."
         )
 
 

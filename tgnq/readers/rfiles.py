@@ -1,92 +1,99 @@
-"""Reading data frames and matrices from R's .rds and .rda files, without R."""
+"""Finding the wanted object in R's .rds and .rda files, without R."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from tgnq._util.files import reading
+from tgnq._util.checks import a_few
+from tgnq.errors import FileError
 from tgnq.readers.matrix import Matrix
-from tgnq.readers.sheet import Keys, holds_keys
+from tgnq.readers.robjects import CONSTRUCTORS, Neighbours, Series, usable
 from tgnq.readers.source import ReadOptions, choose
+from tgnq.readers.table import Keys, Table, holds_keys
+from tgnq.readers.value_labels import labelled_table
 
 
-def read_r(path: Path, options: ReadOptions, keys: Keys) -> pd.DataFrame | Matrix:
+def read_r(path: Path, options: ReadOptions, keys: Keys, is_network: bool) -> Table | Matrix:
     """Return the object asked for, or else the only one that fits."""
+    objects = dict(_objects(path, options.encoding or "utf-8"))
+    foreign = Series if is_network else Neighbours
+    names = [name for name, value in objects.items() if not isinstance(value, str | foreign)]
+    if options.table is not None or (objects and not names):
+        names = list(objects) if options.table else []
+    else:
+        names = [name for name in names if isinstance(objects[name], Series | Neighbours)] or names
+        frames = {name: own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
+        for key in reversed(keys):
+            names = [name for name, frame in frames.items() if holds_keys(frame, [key])] or names
+    name = choose(path, "object", names, options.table) if names or not objects else None
+    content = objects.get(name or "")
+    if content is None or isinstance(content, str | foreign):
+        listed = [f"{own} ({_kind(objects[own])})" for own in ([name] if name else objects)]
+        raise FileError(
+            f"{path} holds {a_few(listed)}, which tgnq cannot read as a "
+            f"{'network' if is_network else 'panel'}. Save a data frame or a matrix from R."
+        )
+    source = f"{path}, object {name!r}" if len(objects) > 1 else str(path)
+    if isinstance(content, pd.DataFrame):
+        return labelled_table(content, content.attrs.pop("labels", {}), source, options, keys)
+    if isinstance(content, Neighbours) and content.rows is None:
+        return replace(content, default_ids=_series_ids(objects, content.values.shape[0]))
+    return content.table(source) if isinstance(content, Series) else content
+
+
+def _kind(value: Any) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else "time series"
+        if isinstance(value, Series)
+        else "network"
+    )
+
+
+def _series_ids(objects: dict[str, Any], n_nodes: int) -> Any:
+    """Return the ids of a network that, as GNAR's do, numbers the columns of a series beside it."""
+    ids = {tuple(own.cols) for own in objects.values() if isinstance(own, Series) and own.cols}
+    fitting = [own for own in ids if len(own) == n_nodes]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _objects(path: Path, encoding: str) -> Iterator[tuple[str, Any]]:
+    """Convert each object by itself. In place of one that is of no use, say what it is."""
     import rdata
 
-    with reading(path, "R"):
-        constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, **_CONSTRUCTORS}
-        parsed = rdata.parser.parse_data(path.read_bytes(), extension=path.suffix.lower())
-        content = rdata.conversion.convert(
-            parsed, constructors, default_encoding=options.encoding or "utf-8"
-        )
-        objects = _usable(content if isinstance(content, Mapping) else {path.stem: content})
-        names = list(objects)
-        if options.table is None:
-            frames = {n: o for n, o in objects.items() if isinstance(o, pd.DataFrame)}
-            for key in reversed(keys):
-                names = [n for n, frame in frames.items() if holds_keys(frame, [key])] or names
-        return objects[choose(path, "object", names, options.table)]
+    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, **CONSTRUCTORS}
 
+    def convert(node: Any) -> Any:
+        return rdata.conversion.convert(node, constructors, default_encoding=encoding)
 
-def _usable(content: Mapping[Any, Any]) -> dict[str, pd.DataFrame | Matrix]:
-    objects: dict[str, pd.DataFrame | Matrix] = {}
-    for name, value in content.items():
-        if isinstance(value, pd.DataFrame | Matrix):
-            objects[str(name)] = value
-        elif getattr(value, "ndim", 0) == 2:
-            coords, dims = getattr(value, "coords", {}), getattr(value, "dims", (None, None))
-            labels = [list(coords[dim].values) if dim in coords else None for dim in dims]
-            values = value.values if hasattr(value, "dims") else value
-            if values.dtype.kind in "biuf":
-                objects[str(name)] = Matrix(_floats(values), *labels)
-            else:
-                objects[str(name)] = pd.DataFrame(values, columns=labels[1])
-    return objects
+    def pairs(node: Any) -> Iterator[tuple[str, Any]]:
+        while node is not None and node.info.type.name == "LIST":
+            yield str(convert(node.tag)), node.value[0]
+            node = node.value[1]
 
-
-def _floats(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-
-
-def _date(days: Any, attrs: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(_floats(days), unit="D").array
-
-
-def _moment(seconds: Any, attrs: Mapping[str, Any]) -> Any:
-    moments = pd.to_datetime(_floats(seconds), unit="s", utc=True)
-    zone = str(next(iter(attrs.get("tzone", ())), "")) or "UTC"
-    return moments.tz_convert(zone).array
-
-
-def _integer64(doubles: Any, attrs: Mapping[str, Any]) -> Any:
-    """Undo bit64's storage of each integer in the bits of a double."""
-    integers = np.asarray(doubles, dtype=np.float64).view(np.int64)
-    return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
-
-
-def _sparse_matrix(slots: Any, attrs: Mapping[str, Any]) -> Matrix:
-    """Convert a matrix of the Matrix package, stored by column or as triplets."""
-    values = _floats(slots.x) if hasattr(slots, "x") else np.ones(len(slots.i))
-    if hasattr(slots, "p"):
-        columns = np.repeat(np.arange(len(slots.p) - 1), np.diff(slots.p))
-    else:
-        columns = slots.j
-    matrix = sparse.coo_array((values, (slots.i, columns)), shape=tuple(slots.Dim))
-    rows, cols = (None if names is None else list(names) for names in slots.Dimnames)
-    if str(attrs["class"][0])[1] == "s":  # symmetric: one triangle is stored
-        matrix = sparse.coo_array(matrix + matrix.T - sparse.diags_array(matrix.diagonal()))
-        rows = cols = rows or cols
-    return Matrix(matrix, rows, cols)
-
-
-_CONSTRUCTORS: dict[Any, Any] = {
-    "Date": _date,
-    "POSIXct": _moment,
-    "integer64": _integer64,
-    **{f"{v}{s}{form}Matrix": _sparse_matrix for v in "dln" for s in "gst" for form in "CT"},
-}
+    root = rdata.parser.parse_data(path.read_bytes(), extension=path.suffix.lower()).object
+    nodes = dict(pairs(root)) or {Path(path.name).stem: root}
+    while nodes:
+        name = next(iter(nodes))
+        node = nodes.pop(name)
+        attributes = dict(pairs(node.attributes))
+        classes = [*convert(attributes["class"])] if "class" in attributes else []
+        if (
+            node.info.type.name == "VEC"
+            and "names" in attributes
+            and not {*classes} & {*constructors}
+        ):
+            prefix = "" if node is root else f"{name}$"
+            parts = [f"{prefix}{part}" for part in convert(attributes["names"])]
+            nodes |= dict(zip(parts, node.value, strict=True))
+            continue
+        try:
+            value = usable(convert(node))
+        except Exception:  # the file was parsed, so it is whole; only this object is beyond us
+            value = None
+        kind = "function" if node.info.type.name == "CLO" else "not a table"
+        yield name, value if value is not None else str(classes[0]) if classes else kind

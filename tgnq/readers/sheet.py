@@ -1,30 +1,16 @@
 """Finding the table in a grid of cells that may also hold titles and blank rows."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
 from tgnq.errors import FileError
-from tgnq.readers.table import Table, folded, tidy_text
-
-# Sets of column names, any one of which marks a row as the header.
-Keys = Sequence[Collection[str]]
-
-ROWS_SEARCHED = 100
-_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
-
-
-def holds_keys(row: Iterable[object], keys: Keys) -> bool:
-    names = {folded(entry) for entry in row}
-    return any(all(folded(name) in names for name in key) for key in keys)
-
-
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
+from tgnq.readers import margins
+from tgnq.readers.source import ReadOptions
+from tgnq.readers.table import Keys, Table, holds_keys, tidy_text
 
 
 @dataclass(frozen=True)
@@ -37,26 +23,50 @@ class Sheet:
     source: str
     grid: pd.DataFrame
     delimiter: str | None = None
+    comments: str = ""
 
-    def table(self, keys: Keys, skip_rows: int | None) -> Table:
-        """Return the table, taking its first row as the header."""
-        grid = self.grid.iloc[skip_rows or 0 :]
+    def table(self, keys: Keys, options: ReadOptions) -> Table:
+        """Return the table, without the titles above it and the notes below it."""
+        grid, filled = self._without_footer(options)
+        start = margins.header_position(grid, filled, keys) if options.skip_rows is None else 0
+        start, depth = (start, 1) if options.header is False else _header_rows(grid, start)
+        titles = grid.iloc[:start, :20].to_numpy(dtype=object).ravel()
+        comments = "\n".join([self.comments, *filter(None, map(tidy_text, titles))])
+        grid = grid.iloc[start:].loc[:, filled[start:].any(axis=0)]
+        if len(grid) <= depth - (options.header is False):
+            raise FileError(f"{self.source} has no rows of data below row {grid.index[0]}.")
+        headers, body = _texts(grid.iloc[:depth]), grid.iloc[depth:]
+        names = headers[0]
+        if self.delimiter is not None and len(body):
+            names = self._match_fields(names, int(grid.iloc[0].notna().sum()), body)
+        table = Table(self.source, names, body, self.delimiter, comments=comments)
+        if options.header is False:
+            return table.without_header(grid)
+        if depth > 1:
+            key = next((row[0] for row in reversed(headers) if row[0]), "")
+            return margins.with_levels(table, headers[0], headers[1], key)
+        return table if holds_keys(names[:1], keys) else margins.with_dimensions_apart(table)
+
+    def _without_footer(self, options: ReadOptions) -> tuple[pd.DataFrame, Bools]:
+        """Return the rows that hold something, down to the table's last, and their filled cells."""
+        grid = self.grid.iloc[options.skip_rows or 0 :]
         filled = _filled(grid)
-        rows = filled.any(axis=1)
+        rows = np.asarray(filled.any(axis=1))
+        if options.skip_footer and rows.any():
+            rows[max(np.flatnonzero(rows)[-1] + 1 - options.skip_footer, 0) :] = False
         if not rows.any():
             raise FileError(f"{self.source} is empty.")
         if not rows.all():
             grid, filled = grid[rows], filled[rows]
-        start = _header_position(grid, filled, keys) if skip_rows is None else 0
-        kept = filled[start:].any(axis=0)
-        grid = grid.iloc[start:].loc[:, kept]
-        if len(grid) < 2:
-            raise FileError(f"{self.source} has no rows of data below row {grid.index[0]}.")
-        header, body = grid.iloc[0], grid.iloc[1:]
-        names = [tidy_text(entry) for entry in header]
-        if self.delimiter is not None:
-            names = self._match_fields(names, int(header.notna().sum()), body)
-        return Table(self.source, names, body, self.delimiter)
+        end = margins.footer_position(grid, filled) if options.skip_footer is None else len(grid)
+        if end < len(grid):
+            first = tidy_text(grid.iloc[end][filled[end]].iloc[0])
+            warn(
+                f"{self.source}: the rows from {grid.index[end]} on ({first[:60]!r}) are left "
+                f"out as notes. Confirm with skip_footer={grid.index[-1] - grid.index[end] + 1}, "
+                "or keep them with skip_footer=0."
+            )
+        return grid.iloc[:end], filled[:end]
 
     def _match_fields(self, names: list[str], width: int, body: pd.DataFrame) -> list[str]:
         """Refuse lines with too few or too many fields: their values are in the wrong columns."""
@@ -70,9 +80,24 @@ class Sheet:
             raise FileError(
                 f"{self.source}, row {body.index[position]}: {line[:60]!r} has "
                 f"{widths[position]} field(s) where the table has {width}. Complete or delete the "
-                f"row, and put quotes around any value that holds {self.delimiter!r}."
+                f"row, and put quotes around any value that holds {self.delimiter!r}. Notes below "
+                "the table are left out with skip_footer=."
             )
         return names
+
+
+def _header_rows(grid: pd.DataFrame, named: int) -> tuple[int, int]:
+    """Return the first row and the depth of the header to which row ``named`` belongs."""
+    for start in range(max(named - 2, 0), named + 1):
+        top = grid.iloc[start : start + 4]
+        depth = margins.stacked_header(_texts(top.loc[:, _filled(top).any(axis=0)]))
+        if depth > 1 and start <= named < start + depth:
+            return start, depth
+    return named, 1
+
+
+def _texts(rows: pd.DataFrame) -> list[list[str]]:
+    return [[tidy_text(entry) for entry in row] for row in rows.to_numpy(dtype=object)]
 
 
 def _filled(grid: pd.DataFrame) -> Bools:
@@ -80,25 +105,3 @@ def _filled(grid: pd.DataFrame) -> Bools:
     for j, (_, column) in enumerate(grid.items()):
         filled[:, j] = (column != "").to_numpy(dtype=bool, na_value=False)
     return filled
-
-
-def _header_position(grid: pd.DataFrame, filled: Bools, keys: Keys) -> int:
-    top = grid.iloc[:ROWS_SEARCHED, :200].to_numpy(dtype=object)
-    counts = filled[:ROWS_SEARCHED].sum(axis=1)
-    # The table's own width is that of the lower rows, which no title reaches.
-    lower = filled[len(top) // 2 : len(top)]
-    columns = lower.mean(axis=0) >= 0.5
-    width = int(columns.sum())
-    for key in keys:
-        for i, row in enumerate(top):
-            if (len(key) > 1 or counts[i] >= width - 1) and holds_keys(row, [key]):
-                return i
-    for i, row in enumerate(top):
-        texts = [text for text in map(tidy_text, row) if text]
-        # Only the corner of a matrix may be blank. Numbers alone are data, never a title.
-        spans = filled[i, columns][1:].all() and counts[i] >= min(2, width)
-        # R writes no field at all for that corner, so its header is one field short.
-        spans |= counts[i] == width - 1 > 1 and pd.isna(row[-1]) and bool(filled[i, 0])
-        if spans or (len(texts) > 1 and all(map(is_number, texts))):
-            return i
-    return 0

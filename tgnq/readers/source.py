@@ -3,22 +3,29 @@
 import bz2
 import gzip
 import lzma
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+from typing import cast
 
 from tgnq._util.checks import a_few, flag, one_of, suggestion, whole_number
-from tgnq._util.files import reading
+from tgnq._util.files import PathLike, existing_file, reading
+from tgnq._util.limits import require_memory
 from tgnq.errors import FileError, OptionError
 
 _SIGNATURES = {
-    b"PAR1\x15": "Parquet",
-    b"PK\x03\x04": "Excel",
-    b"\xd0\xcf\x11\xe0": "Excel 97",
-    b"\x89HDF": "netCDF",
-    b"CDF\x01": "netCDF",
-    b"CDF\x02": "netCDF",
-    b"<stata_dta>": "Stata",
+    rb"PAR1\x15": "Parquet",
+    rb"PK\x03\x04": "zip",
+    rb"\xd0\xcf\x11\xe0": "Excel 97",
+    rb"\x89HDF|CDF[\x01\x02]": "netCDF",
+    rb"<stata_dta>": "Stata",
+    rb"(?i)%%matrixmarket": "Matrix Market",
+    rb"(?im).*^\*vertices\s+\d": "Pajek",
+    rb"\W*<.*graphml": "GraphML",
+    rb"\W*<.*gexf": "GEXF",
 }
 _SUFFIXES = {
     ".parquet": "Parquet",
@@ -31,11 +38,21 @@ _SUFFIXES = {
     ".rdata": "R",
     ".mtx": "Matrix Market",
     ".gal": "GAL",
+    ".gwt": "GWT",
+    ".kwt": "KWT",
+    ".swm": "SWM",
+    ".gml": "GML",
+    ".graphml": "GraphML",
+    ".gexf": "GEXF",
 }
 _DECOMPRESSORS = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
+WITH_PARTS = ("zip", "Excel", "Excel 97", "R", "netCDF")
+_NOT_DATA = re.compile(
+    r"(?i)(^|/)(__macosx/|\.)|metadata|readme|licen[cs]e|footnote|definition|\.(pdf|html?|md|docx?)$|/$"
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """What the user has said about a file; None leaves it to detection."""
 
@@ -43,6 +60,8 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     skip_rows: int | None = None
+    skip_footer: int | None = None
+    header: bool | None = None
     decimal: str | None = None
     missing: tuple[str, ...] | None = None
     dayfirst: bool | None = None
@@ -54,12 +73,21 @@ class ReadOptions:
                 raise OptionError(f"{name} must be text; got {getattr(self, name)!r}.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise OptionError(f"delimiter must be one character; got {self.delimiter!r}.")
-        if self.skip_rows is not None:
-            object.__setattr__(self, "skip_rows", whole_number("skip_rows", self.skip_rows, 0))
+        for name in ("skip_rows", "skip_footer"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), 0))
+        for name in ("header", "dayfirst"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, flag(name, getattr(self, name)))
         if self.decimal is not None:
             one_of("decimal", self.decimal, (".", ","))
-        if self.dayfirst is not None:
-            flag("dayfirst", self.dayfirst)
+
+    def fitted_to(self, kind: str) -> "ReadOptions":
+        """Return the options without those that mean nothing in this format."""
+        options = self if kind in WITH_PARTS else replace(self, table=None)
+        if kind in ("text", "zip", "Excel", "Excel 97"):
+            return options
+        return replace(options, skip_rows=None, skip_footer=None, header=None)
 
 
 def text_list(name: str, value: object) -> tuple[str, ...]:
@@ -71,17 +99,60 @@ def text_list(name: str, value: object) -> tuple[str, ...]:
     return tuple(map(str, value))
 
 
+@contextmanager
+def located(path: PathLike, options: ReadOptions) -> Iterator[tuple[Path, str, ReadOptions]]:
+    """Yield the file, or the one in its archive; its format; and the options left for it."""
+    file = existing_file(path)
+    kind = kind_of(file)
+    if kind != "zip":
+        yield file, kind, _obeyed(options, file, kind)
+        return
+    with zipfile.ZipFile(file) as archive:
+        names = archive.namelist()
+        data = [name for name in names if not _NOT_DATA.search(name)]
+        # With one data file inside, table= may name a sheet or an object of that file.
+        is_inner = len(data) == 1 and options.table not in names
+        wanted = None if is_inner else options.table
+        name = choose(file, "file", names if wanted else data or names, wanted)
+        size = archive.getinfo(name).file_size
+        require_memory(4.0 * size, f"Unpacking {name} from {file}", "Unpack a part of it.")
+        member = cast(Path, zipfile.Path(archive, name))  # it has all that the readers call
+        kind = kind_of(member)
+        if kind == "zip":
+            raise FileError(f"{member} is an archive inside an archive. Unpack it first.")
+        yield (
+            member,
+            kind,
+            _obeyed(options if is_inner else replace(options, table=None), member, kind),
+        )
+
+
+def _obeyed(options: ReadOptions, path: Path, kind: str) -> ReadOptions:
+    for name, value in vars(options.fitted_to(kind)).items():
+        if value is None and getattr(options, name) not in (None, 0 if name != "header" else True):
+            given = getattr(options, name)
+            raise OptionError(f"{path} is a {kind} file, where {name}={given!r} has no meaning.")
+    return options
+
+
 def kind_of(path: Path) -> str:
     """Name the file's format. Its first bytes count for more than its extension."""
     with reading(path), path.open("rb") as file:
-        start = file.read(32)
-    for signature, kind in _SIGNATURES.items():
-        if start.startswith(signature):
-            return kind
-    if start.lower().startswith(b"%%matrixmarket"):
-        return "Matrix Market"
-    inner = path.with_suffix("") if path.suffix.lower() in _DECOMPRESSORS else path
-    return _SUFFIXES.get(inner.suffix.lower(), "text")
+        start = file.read(512)
+    name = PurePath(path.name.lower())
+    by_name = _SUFFIXES.get((PurePath(name.stem) if name.suffix in _DECOMPRESSORS else name).suffix)
+    kind = next(
+        (kind for sign, kind in _SIGNATURES.items() if re.match(sign, start, re.S)), by_name
+    )
+    if kind != "zip":
+        return kind or "text"
+    with reading(path, by_name or kind), path.open("rb") as file:
+        names = zipfile.ZipFile(file).namelist()
+    if any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in names):
+        return "Excel"
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise FileError(f"{path} is a kind of document that tgnq does not read. Save it as .xlsx.")
+    return kind
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,8 +1,9 @@
 """A table whose cells are not yet interpreted, and which knows where each came from."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 
 import numpy as np
@@ -13,6 +14,9 @@ from tgnq._util.typing import Bools, Ints
 from tgnq.errors import FileError
 
 TEXT = pd.StringDtype("pyarrow")
+# Sets of column names, any one of which marks a row as the header.
+Keys = Sequence[Collection[str]]
+_NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
 def tidy_text(value: object) -> str:
@@ -33,6 +37,20 @@ def tidy_text(value: object) -> str:
 def folded(name: object) -> str:
     """Return a name without what may differ between two spellings of it."""
     return " ".join(tidy_text(name).casefold().split())
+
+
+def holds_keys(row: Iterable[object], keys: Keys) -> bool:
+    names = {folded(entry) for entry in row}
+    return any(all(folded(name) in names for name in key) for key in keys)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_fraction(text: str) -> bool:
+    """Whether the text is a number that no id or counter would be."""
+    return is_number(text) and re.search(r"[.,]\d*[1-9]\d*$|[eE]-", text) is not None
 
 
 @dataclass(frozen=True)
@@ -71,6 +89,23 @@ class Table:
     body: pd.DataFrame  # columns by position, indexed by the file's row numbers
     delimiter: str | None = None
     is_typed: bool = False  # the format stores names apart from data, so they are surely names
+    has_header: bool = True  # if not, the names are V1, V2, ...
+    has_row_per_time: bool = False  # by its format, as a time series has
+    levels: tuple[list[str], list[str]] | None = None  # the rows of a header that has two
+    comments: str = ""  # what the file says above the table
+    cautions: Mapping[str, str] = field(default_factory=dict)  # for whoever uses these columns
+    nodes: pd.DataFrame | None = None  # the attributes of a graph's nodes
+
+    def without_header(self, rows: pd.DataFrame | None = None) -> "Table":
+        """Return the table of a file whose first row is data; ``rows`` are all of them."""
+        if rows is None:
+            first = pd.DataFrame([self.names], [self.body.index[0] - 1], self.body.columns)
+            rows = pd.concat([first.astype(self.body.dtypes), self.body])
+        names = [f"V{j + 1}" for j in range(len(self.names))]
+        return replace(self, names=names, body=rows, has_header=False)
+
+    def texts(self, position: int) -> list[str]:
+        return [tidy_text(entry) for entry in self.body.iloc[:, position]]
 
     def find(self, name: str) -> int | None:
         """Return the position of the column with this name, in any letter case."""
@@ -120,6 +155,8 @@ class Table:
 
 def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
     """Wrap a frame from a format with types; an index that says something becomes columns."""
+    columns = frame.columns
+    frame = frame.set_axis(columns.get_level_values(-1), axis=1)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
         repeated = [name for name in frame.index.names if name and name in frame.columns]
         if len(repeated) < frame.index.nlevels:
@@ -128,4 +165,10 @@ def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
     if frame.empty:
         raise FileError(f"{source} has no rows of data.")
     body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    return Table(source, [tidy_text(name) for name in frame.columns], body, is_typed=True)
+    table = Table(source, [tidy_text(name) for name in frame.columns], body, is_typed=True)
+    if columns.nlevels != 2 or len(columns) + 1 != frame.shape[1]:
+        return table
+    upper, lower = (
+        [*map(tidy_text, [level.name, *level])] for level in map(columns.get_level_values, (0, 1))
+    )
+    return replace(table, levels=(upper, lower))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from tgnq.data.dates import TimeTextError, are_numbers, packed_dates, times_of_text
+from tgnq.data.dates import TimeTextError, are_numbers, packed_dates, plain_time, times_of_text
 from tgnq.errors import OptionError
 from tgnq.readers.numbers import parse_numbers
 from tgnq.readers.source import ReadOptions
@@ -22,7 +22,7 @@ def parse_times(entries: Entries, options: ReadOptions) -> pd.Index:
             raise entries.error(values.isna().to_numpy(), _MISSING)
         return pd.Index(values)
     codes, distinct = entries.distinct()
-    texts = distinct.values.tolist()
+    texts = [plain_time(text) for text in distinct.values]
     if "" in texts:
         raise distinct.error(texts.index(""), _MISSING)
     # Serial numbers in one file leave the dates of another to be read as usual.
@@ -31,8 +31,10 @@ def parse_times(entries: Entries, options: ReadOptions) -> pd.Index:
     try:
         times = times_of_text(texts, options.dayfirst)
         if are_numbers(texts):
-            times = _from_numbers(distinct, options)
+            times = _from_numbers(Entries(pd.Series(texts, dtype=object), distinct.where), options)
     except TimeTextError as error:
+        if getattr(values.dtype, "ordered", False):  # named periods, whose order is the calendar
+            return pd.CategoricalIndex(values)
         fix = "Pass dayfirst=True or dayfirst=False" if error.is_ambiguous else "Correct it"
         raise distinct.error(
             error.position, f"{error} {fix}, or give the spelling, as in date_format='%d.%m.%Y'."

@@ -1,0 +1,63 @@
+"""Edges that a file, or the user, declares to run both ways."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tgnq._util.checks import warn
+from tgnq._util.typing import Bools
+from tgnq.readers.table import Table, folded
+
+_KONECT = re.compile(r"(sym|asym|bip) +\w+")
+# The columns in which Gephi and Cytoscape say it, and their words for an undirected edge.
+_COLUMNS = {"type": ("undirected", "mutual"), "directed": ("false", "0", "no")}
+
+
+def is_konect(table: Table) -> bool:
+    """Whether the first comment is that of an edge list from KONECT."""
+    return _KONECT.match(table.comments) is not None
+
+
+def undirected_rows(table: Table, directed: bool | None) -> Bools:
+    """Return which edges run both ways: as the user, a column or the comments say."""
+    if directed is not None:
+        return np.full(len(table.body), not directed)
+    for name, words in _COLUMNS.items():
+        for position in (j for j, own in enumerate(table.names) if folded(own) == name):
+            codes, distinct = table.column(position).distinct()
+            rows = distinct.values.str.casefold().isin(words).to_numpy()[codes]
+            if rows.any():
+                return np.asarray(rows)
+    said = set(re.findall(r"\b(?:not )?(?:un|non-?)?directed\b", table.comments.lower()))
+    konect = _KONECT.match(table.comments)
+    if (konect and konect[1] == "bip") or ("undirected" in said and len(said) > 1):
+        warn(
+            f"{table.source}: its comments leave the direction open, and each edge is read one "
+            "way. Confirm with directed=True, or pass directed=False."
+        )
+        said = set()
+    is_undirected = konect[1] == "sym" if konect else bool(said - {"directed", "not undirected"})
+    return np.full(len(table.body), is_undirected)
+
+
+def both_ways(edges: pd.DataFrame, undirected: Bools, source: str) -> pd.DataFrame:
+    """Add the reverse of each undirected edge. A pair listed both ways on one date counts once."""
+    chosen = edges[undirected]
+    swapped = chosen.rename(columns={"source": "target", "target": "source"})[edges.columns]
+    keys = [name for name in edges if name != "weight"]
+    weights = chosen["weight"] if "weight" in edges else pd.Series(1.0, chosen.index)
+    totals = weights.groupby([chosen[key] for key in keys], observed=True)
+    totals = totals.sum() if "weight" in edges else totals.max()
+    own, reverse = (
+        totals.reindex(pd.MultiIndex.from_frame(side[keys])).to_numpy()
+        for side in (chosen, swapped)
+    )
+    if (own < reverse).any():
+        warn(
+            f"{source}: {(own < reverse).sum():,} undirected edges are listed both ways with "
+            "different weights. The larger is kept."
+        )
+    lesser = np.zeros(len(edges), dtype=bool)
+    lesser[undirected] = own < reverse
+    return pd.concat([edges[~lesser], swapped[~(own <= reverse)]], ignore_index=True)

@@ -1,0 +1,137 @@
+"""The formats that hold nothing but a network's links, each as a table of edges."""
+
+import importlib
+import io
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tgnq._util.files import reading
+from tgnq.errors import FileError
+from tgnq.readers.decoding import read_text
+from tgnq.readers.delimited import read_delimited
+from tgnq.readers.source import ReadOptions, read_bytes
+from tgnq.readers.table import Table, table_of_frame
+
+
+def _library(name: str, path: Path, kind: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise FileError(
+            f"{path} is a {kind} file, and reading it needs {name}. "
+            "Install it with: pip install 'tgnq[formats]'"
+        ) from None
+
+
+def _read_graph(path: Path, kind: str, options: ReadOptions) -> Table:
+    nx = _library("networkx", path, kind)
+    with reading(path, kind):
+        if kind == "Pajek":
+            graphs = [nx.parse_pajek(part) for part in _pajek_parts(path, options.encoding)]
+        elif kind == "GML":
+            graphs = [nx.parse_gml(read_text(path, options.encoding), label=None)]
+        else:
+            read = nx.read_graphml if kind == "GraphML" else nx.read_gexf
+            graphs = [read(io.BytesIO(read_bytes(path)))]
+        rows = [
+            {name: own for name, own in data.items() if isinstance(own, str | int | float)}
+            | {"source": source, "target": target, "directed": graph.is_directed()}
+            for graph in graphs
+            for source, target, data in graph.edges(data=True)
+        ]
+    if not rows:
+        raise FileError(f"{path} is a {kind} file with no edges.")
+    edges = pd.DataFrame(rows).drop(columns=["id", "type"], errors="ignore")
+    if "weight" in edges:
+        edges["weight"] = edges["weight"].fillna(1)  # these formats leave out a weight of one
+    nodes = pd.DataFrame([data for _, data in graphs[0].nodes(data=True)], index=list(graphs[0]))
+    # Pajek's nodes go by their labels already.
+    return replace(table_of_frame(edges, str(path)), nodes=None if kind == "Pajek" else nodes)
+
+
+def _pajek_parts(path: Path, encoding: str | None) -> list[str]:
+    """Give each list of links a file of its own: networkx reads all as it does the first."""
+    lines = [line.strip() for line in read_text(path, encoding).split("\n")]
+    text = "\n".join(line for line in lines if line and not line.startswith("%"))
+    sections = re.split(r"(?m)^(?=\*)", text + "\n")
+    vertices = next(part for part in sections if part.lower().startswith("*vertices"))
+    if vertices.count("\n") == 1:
+        vertices += "".join(
+            f"{i} {i}\n" for i in range(1, min(int(vertices.split()[1]), 10**7) + 1)
+        )
+    links = [part for part in sections if re.match(r"(?i)\*(arcs|edges|matrix)", part)]
+    if any(re.match(r"(?i)\*\w+list", part) for part in links):
+        raise FileError(f"{path} is a Pajek file of neighbour lists. Save it with *Arcs or *Edges.")
+    return [(vertices + part).strip() for part in links]
+
+
+def _read_swm(path: Path, kind: str, options: ReadOptions) -> Table:
+    libpysal = _library("libpysal", path, kind)
+    with reading(path, kind), tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "weights.swm")  # libpysal opens only plain files
+        copy.write_bytes(read_bytes(path))
+        file = libpysal.io.open(str(copy))
+        try:
+            edges = file.read().to_adjlist(drop_islands=True)
+        finally:
+            file.close()
+    return table_of_frame(edges.reset_index(drop=True), str(path))
+
+
+def _read_gwt(path: Path, kind: str, options: ReadOptions) -> Table:
+    """Read GeoDa's edge list, which has a line about the map above it."""
+    options = replace(options, delimiter=" ", skip_rows=1, skip_footer=0, header=False)
+    table = read_delimited(path, options, []).table([], options)
+    if len(table.names) != 3:
+        raise FileError(f"{path} is a {kind} file, whose lines must hold two ids and a number.")
+    third = "distance" if kind == "GWT" else "weight"
+    return replace(table, names=["source", "target", third], has_header=True)
+
+
+def _read_gal(path: Path, kind: str, options: ReadOptions) -> Table:
+    """Read the links of a GAL file: a unit, and one of its neighbours."""
+    numbered = enumerate(read_text(path, options.encoding).split("\n"), start=1)
+    lines = iter([(number, line.split()) for number, line in numbered if line.strip()])
+    number, header = next(lines, (1, [""]))
+    announced = header[0] if len(header) == 1 else header[1]
+    if not announced.isdecimal():
+        raise FileError(f"{path}, line {number}: a GAL file begins with its number of units.")
+    sources: list[str] = []
+    targets: list[str] = []
+    places: list[int] = []
+    n_units = 0
+    for number, unit in lines:
+        if len(unit) != 2 or not unit[1].isdecimal():
+            raise FileError(
+                f"{path}, line {number}: expected an id and its number of neighbours; "
+                f"found {' '.join(unit)[:60]!r}."
+            )
+        count = int(unit[1][:18])
+        number, neighbours = next(lines, (number, [])) if count else (number, [])
+        if len(neighbours) != count:
+            raise FileError(
+                f"{path}, line {number}: {unit[0]!r} should have {count} neighbours, "
+                f"and {len(neighbours)} are listed."
+            )
+        n_units += 1
+        sources += [unit[0]] * count
+        targets += neighbours
+        places += [number] * count
+    if str(n_units) != announced.lstrip("0"):
+        raise FileError(f"{path} announces {announced} units and lists {n_units}. Is it cut short?")
+    body = pd.DataFrame({0: sources, 1: targets}, index=places, dtype=object)
+    return Table(str(path), ["source", "target"], body, is_typed=True)
+
+
+NETWORK_READERS: dict[str, Callable[[Path, str, ReadOptions], Table]] = {
+    "GAL": _read_gal,
+    "SWM": _read_swm,
+    **dict.fromkeys(["GWT", "KWT"], _read_gwt),
+    **dict.fromkeys(["Pajek", "GML", "GraphML", "GEXF"], _read_graph),
+}
