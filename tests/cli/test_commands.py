@@ -22,13 +22,6 @@ ENVIRONMENT = os.environ | {"PYTHONPATH": os.path.dirname(tgnq.__path__[0])}
 
 
 @pytest.fixture(scope="module")
-def tables():
-    sample = tgnq.simulate.panel(N=20, T=30, mean_degree=5)
-    panel = sample.data[["y", "x1"]].rename(x1="x").to_dataframe().reset_index()
-    return panel, sample.edges[["source", "target"]]
-
-
-@pytest.fixture(scope="module")
 def model(tables):
     return tgnq.TGNQ.from_formula(FORMULA, tables[0], networks={"W": tables[1]})
 
@@ -36,27 +29,6 @@ def model(tables):
 @pytest.fixture(scope="module")
 def fit(model):
     return model.fit(G=2, H=2, seed=0)
-
-
-@pytest.fixture
-def run(tables, tmp_path, monkeypatch, capsys):
-    """Run a command in a folder with the two files; return stdout, or a failure's one line."""
-    monkeypatch.chdir(tmp_path)
-    for name, table in zip(("panel.csv", "edges.csv"), tables, strict=True):
-        table.to_csv(name, index=False)
-
-    def command(line, status=0):
-        code = main(shlex.split(line))
-        out, command.stderr = capsys.readouterr()
-        assert code == status, command.stderr
-        if status == 0:
-            return out
-        assert out == ""
-        assert command.stderr.startswith("tgnq: error: ")
-        assert command.stderr.count("\n") == 1
-        return command.stderr
-
-    return command
 
 
 def frame(text):
@@ -184,7 +156,10 @@ def test_nothing_is_overwritten_without_force(run, fit):
 
 def test_progress_and_warnings_go_to_stderr(run, tables):
     quiet = run(FIT)
-    assert run.stderr == ""
+    assert run.stderr.startswith(
+        "tgnq: read: long panel, 20 nodes, 30 periods (0 to 29, step 1); W:"
+    )
+    assert run.stderr.count("\n") == 1
     assert run(f"{FIT} --progress") == quiet
     assert "%" in run.stderr
     tables[1].assign(calls=2).to_csv("edges.csv", index=False)
@@ -224,7 +199,9 @@ def test_an_ambiguous_date_names_the_flag_that_settles_it(run, tables):
     assert "2014-01-12" in run(f"{FIT} --dayfirst")
 
 
-@pytest.mark.parametrize("command", ["fit", "select", "summary", "predict", "simulate", "demo"])
+@pytest.mark.parametrize(
+    "command", ["fit", "select", "summary", "predict", "inspect", "simulate", "demo"]
+)
 def test_help(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])

@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 import tgnq
-from tgnq.cli import inputs, output
-from tgnq.cli.flags import number
+from tgnq._util.checks import whole_number
+from tgnq.cli import inputs, inspection, network_inputs, output
 from tgnq.cli.inputs import given
+from tgnq.cli.messages import report
 from tgnq.errors import FileError, OptionError
 
 _RUNNING = ("n_jobs", "progress")
@@ -25,6 +26,8 @@ def fit(arguments: Namespace) -> None:
         raise OptionError(f"--alpha must lie between 0 and 1; got {arguments.alpha}.")
     if arguments.G is None and arguments.row_groups is None:
         raise OptionError("Give the number of row groups with -G, or let 'tgnq select' choose it.")
+    for name, size in given(arguments, "G", "H").items():
+        whole_number(name, size)  # before the files are read
     model, options = _model(arguments), _fit_options(arguments)
     for side, file in given(arguments, "row_groups", "col_groups").items():
         options[side] = inputs.groups(arguments, file, side[:-1], arguments.node or "node")
@@ -85,6 +88,10 @@ def predict(arguments: Namespace) -> None:
     output.write(output.render_table(series.reset_index(name="quantile"), form), arguments.out)
 
 
+def inspect(arguments: Namespace) -> None:
+    output.write(inspection.report(arguments))
+
+
 def simulate(arguments: Namespace) -> None:
     folder = Path(arguments.out).expanduser()
     files = [folder / f"{name}.csv" for name in ("panel", "edges", "truth")]
@@ -136,15 +143,22 @@ def _save(results: Any, arguments: Namespace) -> None:
 def _model(arguments: Namespace) -> Any:
     node, time = arguments.node or "node", arguments.time or "time"
     data = inputs.panel(arguments, arguments.formula, node, time)
-    options = given(arguments, "structure", "freq", "formula_engine")
+    options = given(arguments, "structure", "formula_engine", "weights", "subset")
     if arguments.taus is not None:
         options["taus"] = [tau for listed in arguments.taus for tau in listed]
-    if options.get("freq", "").replace(".", "", 1).isdecimal():
-        options["freq"] = number(options["freq"])
-    networks = inputs.networks(arguments, data)
-    return tgnq.TGNQ.from_formula(
-        arguments.formula, data, networks=networks, node=node, time=time, context={}, **options
+    networks, freq = network_inputs.networks(arguments, data), inputs.step(arguments)
+    model = tgnq.TGNQ.from_formula(
+        arguments.formula,
+        data,
+        networks=networks,
+        node=node,
+        time=time,
+        freq=freq,
+        context={},
+        **options,
     )
+    report("read", inspection.one_line(data, networks, node, time, freq))
+    return model
 
 
 def _fit_options(arguments: Namespace) -> dict[str, Any]:

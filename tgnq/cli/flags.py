@@ -55,56 +55,21 @@ def add_model(parser: Parser) -> Any:
         choices=["general", "additive", "multiplicative", "oneway"],
         help="of the network effects (default: general)",
     )
-    add("--freq", metavar="STEP", help="the time step, such as 5, D, B or MS (default: inferred)")
+    add_freq(group)
+    add(
+        "--weights",
+        metavar="COLUMN",
+        help="the panel's column of observation weights (--weight is for edges)",
+    )
+    add("--subset", metavar="EXPRESSION", help='the rows that enter the loss, as "time >= 2000"')
     add("--formula-engine", choices=["formulaic", "patsy"], help="default: formulaic")
     return group
 
 
-def add_data(parser: Parser, required: bool) -> None:
-    group = parser.add_argument_group(
-        "data",
-        "CSV, TSV, Excel, Parquet, Stata, .rds, .rda or netCDF. FILE::NAME picks a sheet or\n"
-        "an R object. How a file is written is detected, unless a flag below says.",
+def add_freq(group: Any) -> None:
+    group.add_argument(
+        "--freq", metavar="STEP", help="the time step, such as 5, D, B or MS (default: inferred)"
     )
-    add = group.add_argument
-    add(
-        "--data",
-        action="append",
-        required=required,
-        metavar="FILE",
-        help="the panel, long or wide; repeat as VARIABLE=FILE to join wide files",
-    )
-    default = "{}" if required else "as in the fit"
-    add("--node", metavar="COLUMN", help=f"the node ids (default: {default.format('node')})")
-    add("--time", metavar="COLUMN", help=f"the times (default: {default.format('time')})")
-    add("--node-table", metavar="FILE", help="variables with a row per node")
-    add("--time-table", metavar="FILE", help="variables with a row per time")
-    add("--categorical", action="append", metavar="COLUMN", help="keep as text; repeatable")
-    add("--missing", action="append", metavar="TEXT", help="marks a missing value; repeatable")
-    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
-    add("--delimiter", metavar="CHAR", help="one character, or 'tab'")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    add("--skip-rows", type=int, metavar="N", help="rows above the panel's header")
-    order = group.add_mutually_exclusive_group().add_argument
-    order("--dayfirst", action="store_const", const=True, help="01/02/2014 is 1 February")
-    order("--monthfirst", action="store_const", const=False, dest="dayfirst", help="2 January")
-    add("--date-format", metavar="FORMAT", help="such as %%d.%%m.%%Y; 'excel' for serial numbers")
-
-
-def add_network(parser: Parser) -> None:
-    group = parser.add_argument_group(
-        "network",
-        "An edge list (source follows target), an adjacency matrix (row follows column),\n"
-        "a Matrix Market file or a GAL file.",
-    )
-    add = group.add_argument
-    add("--network", action="append", metavar="NAME=FILE", help="NAME as in net(NAME)")
-    add("--source", metavar="COLUMN", help="the followers in an edge list")
-    add("--target", metavar="COLUMN", help="those followed")
-    weights = group.add_mutually_exclusive_group().add_argument
-    weights("--weight", metavar="COLUMN", help="the weights (default: weight, if present)")
-    weights("--no-weights", action="store_const", const=False, dest="weight", help="ignore them")
-    add("--layout", choices=["edges", "matrix"], help="if it cannot be told from the file")
 
 
 def add_search(parser: Parser) -> None:

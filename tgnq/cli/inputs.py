@@ -9,19 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from tgnq._util.files import existing_file
+from tgnq.cli.flags import number
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.formats import open_file
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.layouts import PanelReader
-from tgnq.readers.networks import read_network
 from tgnq.readers.numbers import parse_variables
 from tgnq.readers.panels import read_panel
 from tgnq.readers.source import ReadOptions
 from tgnq.readers.table import Table, folded
 from tgnq.readers.times import parse_times
 
-_NETWORK_NAME = re.compile(r"\bnet\(\s*([^\W\d]\w*)")
+_TABLE_FLAGS = ("skip_rows", "skip_footer", "header", "dayfirst", "date_format")
 _RESPONSE_NAME = re.compile(r"([^\W\d]\w*)(?![\w.]|\s*\()")
 
 
@@ -31,14 +30,14 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _named(text: str) -> tuple[str | None, str]:
+def named(text: str) -> tuple[str | None, str]:
     """Split NAME=FILE, unless the whole is a file's name."""
     name, equals, file = text.partition("=")
     is_named = equals and name.isidentifier() and not os.path.exists(text)
     return (name, file) if is_named else (None, text)
 
 
-def _located(text: str) -> tuple[str, Any]:
+def located(text: str) -> tuple[str, Any]:
     """Split FILE::TABLE."""
     file, colons, table = text.rpartition("::")
     return (file, table) if colons and not os.path.exists(text) else (text, None)
@@ -48,21 +47,21 @@ def input_files(arguments: Namespace) -> list[str]:
     """Return every file that the command reads."""
     single = given(arguments, "file", "node_table", "time_table", "row_groups", "col_groups")
     several = [text for texts in given(arguments, "data", "network").values() for text in texts]
-    return [_located(_named(text)[1])[0] for text in (*single.values(), *several)]
+    return [located(named(text)[1])[0] for text in (*single.values(), *several)]
 
 
-def _text_options(arguments: Namespace) -> dict[str, Any]:
+def text_options(arguments: Namespace) -> dict[str, Any]:
     options = given(arguments, "encoding", "delimiter", "decimal")
     if options.get("delimiter") in ("tab", r"\t"):
         options["delimiter"] = "\t"
     return options
 
 
-def _mentioned_in(formula: str | None, categorical: list[str]) -> Callable[[str], bool] | None:
+def _mentioned_in(formula: str | None, others: list[str]) -> Callable[[str], bool] | None:
     """Read only what the formula may use, so that a fault in another column does no harm."""
     if formula is None or re.search(r"(?<![\w)\]])\.(?!\w)", formula):
         return None  # "." stands for every column
-    text = folded(" ".join([formula, *categorical]))
+    text = folded(" ".join([formula, *others]))
     words = re.findall(r"\w+", text)
 
     def is_mentioned(name: str) -> bool:
@@ -76,64 +75,53 @@ def _mentioned_in(formula: str | None, categorical: list[str]) -> Callable[[str]
 
 def panel(arguments: Namespace, formula: str | None, node: str, time: str) -> Any:
     """Read ``--data`` and its tables."""
-    files = [(name, _located(file)) for name, file in map(_named, arguments.data)]
+    files = [(name, located(file)) for name, file in map(named, arguments.data)]
     by_variable = {name: location for name, location in files if name}
     if len(files) > 1 and len(by_variable) < len(files):
         raise OptionError("To join several wide files, give each as --data VARIABLE=FILE.")
     response = _RESPONSE_NAME.search(formula or "y")
     tables = given(arguments, "node_table", "time_table")
+    rows = given(arguments, "weights", "subset").values()
     options: dict[str, Any] = {
-        **{name: _located(text) for name, text in tables.items()},
-        **given(arguments, "categorical", "missing", "skip_rows", "dayfirst", "date_format"),
-        **_text_options(arguments),
+        **{name: located(text) for name, text in tables.items()},
+        **given(arguments, "categorical", "missing", "series", *_TABLE_FLAGS),
+        "layout": arguments.panel_layout,
+        **text_options(arguments),
     }
     return read_panel(
-        by_variable or files[0][1],
+        by_variable or {response[1] if response else "y": files[0][1]},
         node=node,
         time=time,
-        value=response[1] if response else "y",
-        columns=_mentioned_in(formula, arguments.categorical or []),
+        columns=_mentioned_in(formula, [*(arguments.categorical or []), *rows]),
         **options,
     )
 
 
-def networks(arguments: Namespace, data: Any) -> dict[str, Any]:
-    """Read each ``--network``; one without a name is the formula's."""
-    used = _NETWORK_NAME.findall(arguments.formula)
-    options = given(arguments, "source", "target", "weight", "layout") | _text_options(arguments)
-    read = {}
-    for name, text in map(_named, arguments.network or []):
-        if not used or (name is not None and name not in used):
-            raise OptionError(f"--network is given, but the formula has no net({name or 'W'}).")
-        if (name or used[0]) in read:
-            raise OptionError(f"--network gives {name or used[0]} twice.")
-        file, table = _located(text)
-        read[name or used[0]] = read_network(file, table=table, **options)
-    for name in used:
-        if name not in read and (isinstance(data, pd.DataFrame) or name not in data):
-            raise OptionError(f"The formula has net({name}). Give it with --network {name}=FILE.")
-    return read
+def step(arguments: Namespace) -> Any:
+    """Return ``--freq``, as a number if it is one."""
+    freq = arguments.freq
+    return number(freq) if freq is not None and freq.replace(".", "", 1).isdecimal() else freq
 
 
 def groups(arguments: Namespace, text: str, column: str, node: str) -> pd.Series:
     """Read known groups from a table with a row per node."""
-    file, sheet = _located(text)
-    options = ReadOptions(table=sheet, **_text_options(arguments))
-    table = open_file(existing_file(file), options, [[node]])
+    file, sheet = located(text)
+    options = ReadOptions(table=sheet, **text_options(arguments))
+    table = open_file(file, options, [[node]])
     if not isinstance(table, Table):
         raise FileError(f"{file} must hold a table with the columns {node!r} and {column!r}.")
     key = table.require(node)
     position = 1 - key if len(table.names) == 2 else table.require(column)
-    (values,) = parse_variables([table.column(position)], [False], options, table.delimiter)
+    values = parse_variables(table, {column: table.column(position)}, options)[column]
     return pd.Series(values, index=parse_ids(table.column(key))[0])
 
 
 def future_covariates(arguments: Namespace, formula: str | None, node: str, time: str) -> Any:
     """Read a forecast's ``--data``: a panel, or a table with a row per time."""
-    file, sheet = _located(arguments.data[0])
-    dates = given(arguments, "skip_rows", "dayfirst", "date_format")
-    options = ReadOptions(table=sheet, **dates, **_text_options(arguments))
-    table = open_file(existing_file(file), options, [[node, time], [time]])
+    file, sheet = located(arguments.data[0])
+    dates = given(arguments, *_TABLE_FLAGS)
+    options = ReadOptions(table=sheet, **dates, **text_options(arguments))
+    table = open_file(file, options, [[node, time], [time]])
     if not isinstance(table, Table) or table.find(node) is not None or len(arguments.data) > 1:
         return panel(arguments, formula, node, time)
     position = table.require(time)

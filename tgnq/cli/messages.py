@@ -7,6 +7,14 @@ _SWITCHES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "weight=False": "--no-weights",
+    "weight=True": "--use-weights",
+    "directed=True": "--directed",
+    "directed=False": "--undirected",
+    "network_header=True": "--network-header",
+    "network_header=False": "--no-network-header",
+    "header=True": "--header",
+    "header=False": "--no-header",
+    ", or list the variables to read with columns=[...]": "",
     "refine=False": "--no-refine",
     "averaged()": "--averaged",
     "with select()": "with 'tgnq select'",
@@ -16,10 +24,11 @@ _SWITCHES = {
 }
 _FLAGS = (
     "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
-    "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion"
+    "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion|"
+    "series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
 )
 _ARGUMENT = re.compile(
-    rf"(?<= )({_FLAGS})=(?:\[\.\.\.\]|'\.\.\.'|('[^']*'|\"[^\"]*\")|(?=[ .,]|$))"
+    rf"(?<= )({_FLAGS})=(?:\[\.\.\.\]|'\.\.\.'|('[^']*'|\"[^\"]*\"|\d+)|(?=[ .,]|$))"
 )
 
 
@@ -28,6 +37,9 @@ def report(level: str, message: str) -> None:
         message = message.replace(argument, switch)
     message = re.sub(r"with table='([^']*)'", r"as in 'FILE::\1'", message)
     message = _ARGUMENT.sub(lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
-    # Text from a file must not move the cursor or colour the terminal.
-    line = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " ".join(message.split()))
-    print(f"tgnq: {level}: {line}", file=sys.stderr, flush=True)
+    print(f"tgnq: {level}: {printable(' '.join(message.split()))}", file=sys.stderr, flush=True)
+
+
+def printable(line: str) -> str:
+    """Text from a file must not move the cursor or colour the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line)

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from tgnq._util.version import __version__
-from tgnq.cli import flags
+from tgnq.cli import file_flags, flags
 
 _EXAMPLE = '"y ~ lag(y) + net(W) + x" --data panel.csv --network W=edges.csv'
 
@@ -71,6 +71,14 @@ def build_parser() -> argparse.ArgumentParser:
             "fit.nc --data new.csv --out quantiles.csv",
         )
     )
+    _inspect(
+        command(
+            "inspect",
+            "say how a file is read, as a panel or as a network",
+            "FILE",
+            "panel.csv --node state --time year",
+        )
+    )
     _simulate(
         command(
             "simulate",
@@ -95,8 +103,8 @@ def _fit(parser: argparse.ArgumentParser) -> None:
             metavar="FILE",
             help=f"known {name} groups: a table of node and {side}_group",
         )
-    flags.add_data(parser, required=True)
-    flags.add_network(parser)
+    file_flags.add_data(parser, required=True)
+    file_flags.add_network(parser)
     flags.add_search(parser)
     afterwards = flags.add_inference(parser).add_mutually_exclusive_group()
     afterwards.add_argument(
@@ -123,8 +131,8 @@ def _select(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--holdout", type=int, metavar="N", help="last periods to hold out")
     model.add_argument("--penalty", type=float, help="the QIC's lambda (default: the paper's)")
     model.add_argument("--checkpoint", metavar="FOLDER", help="keep finished cells, and resume")
-    flags.add_data(parser, required=True)
-    flags.add_network(parser)
+    file_flags.add_data(parser, required=True)
+    file_flags.add_network(parser)
     flags.add_search(parser)
     flags.add_inference(parser)
     flags.add_output(parser, "save the grid in this netCDF file")
@@ -156,8 +164,17 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, metavar="N", help="of the forecast's paths (default: 0)"
     )
-    flags.add_data(parser, required=False)
+    file_flags.add_data(parser, required=False, networks=False)
     flags.add_output(parser, flags.WRITE_INSTEAD, default="csv")
+
+
+def _inspect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a panel or a network")
+    parser.add_argument(
+        "--as", dest="kind", choices=["panel", "network"], help="default: whichever it can be"
+    )
+    flags.add_freq(file_flags.add_data(parser, required=None))
+    file_flags.add_network(parser, by_name=False)
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
