@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from tgnq.core.network import NetworkTerm, Weights
+
 
 def check_loss(residuals, tau):
     return np.maximum(tau * residuals, (tau - 1) * residuals)
@@ -26,10 +28,17 @@ def highs_loss(x, y, tau):
     return check_loss(y - x @ highs_fit(x, y, tau), tau).sum()
 
 
+def network_term(weights, sender):
+    """Return the term of a fixed network on complete data."""
+    return NetworkTerm.of(
+        Weights(sparse.csr_array(weights)), sender, np.zeros(sender.shape[1], int)
+    )
+
+
 def dense_design(arrays, cols, n_cols):
     """Return the (N, T, H + P) regressors, from a dense network."""
     sums = [
-        (term.weights.toarray() * (cols == h)) @ term.sender * term.reweight
+        (term.weights.edges.toarray() * (cols == h)) @ term.sender * term.reweight
         for term in arrays.network_terms
         for h in range(n_cols)
     ]

@@ -65,6 +65,6 @@ def assert_same():
             np.testing.assert_allclose(getattr(first.arrays, name), getattr(second.arrays, name))
         for a, b in zip(first.arrays.network_terms, second.arrays.network_terms, strict=True):
             np.testing.assert_allclose([a.sender, a.reweight], [b.sender, b.reweight])
-            np.testing.assert_allclose(a.weights.toarray(), b.weights.toarray())
+            np.testing.assert_allclose(a.mean_weights.toarray(), b.mean_weights.toarray())
 
     return assert_same

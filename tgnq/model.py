@@ -113,13 +113,16 @@ class TGNQ:
         freq: Any = None,
         formula_engine: choices.FormulaEngine = "formulaic",
         context: Mapping[str, Any] | None = None,
+        weights: Any = None,
+        subset: Any = None,
     ) -> Self:
         """Build the model from a formula such as ``"y ~ lag(y) + net(W) + x"``.
 
         Parameters
         ----------
         formula : str
-            ``lag()``, ``net()`` and ``fe()`` know about nodes and time. A formula is code.
+            ``lag``, ``diff``, ``rolling``, ``ewm``, ``common``, ``slag``, ``net`` and ``fe`` know
+            about nodes and time. A formula is code.
         data : xarray.Dataset or DataFrame
             An xarray Dataset, or a long pandas or polars DataFrame.
         networks : dict, optional
@@ -139,6 +142,12 @@ class TGNQ:
             The library that parses and encodes.
         context : dict, optional
             Variables for the formula, in place of the caller's.
+        weights : str or array_like, optional
+            Sampling weights: a column, an expression, or a value for each row. The loss is
+            their weighted mean. Their scale does not matter, and zero leaves a row out.
+        subset : str or array_like, optional
+            The rows that enter the loss: a condition such as ``"year >= 1990 and south"``, or
+            a truth value for each row. Lags and network terms still read all rows.
 
         Returns
         -------
@@ -176,6 +185,8 @@ class TGNQ:
             freq=freq,
             formula_engine=formula_engine,
             context=context,
+            weights=weights,
+            subset=subset,
         )
         return model
 
@@ -434,6 +445,11 @@ class TGNQ:
         """Return the task of the largest size, and all the sizes."""
         if options.init == "laplacian" and not panel.network_terms:
             raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
+        if options.solver == "statsmodels" and panel.arrays.fixed_effects:
+            raise OptionError(
+                "solver='statsmodels' cannot fit fe(node) or fe(time) without a dummy for each. "
+                "Use solver='native', 'smoothed' or 'quantreg'."
+            )
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
         sizes = checks.checked_sizes(panel, self._structure, fixed, G, H, default)
         solver = make_solver(options.solver, options.solver_options)

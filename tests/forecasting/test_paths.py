@@ -1,13 +1,14 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import stats
 
+from tests.oracles import network_term
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import Effects
 from tgnq.core.estimate import NodeCoefficients
-from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError, TooLargeError
 from tgnq.forecasting import paths as module
 
@@ -21,15 +22,18 @@ EFFECTS = NodeCoefficients(
     (np.full((3, 4), 0.6),), np.tile(NU[:, None], (3, 1, 1)), Effects(INTERCEPTS)
 )
 ONES = np.ones((3, 1))
-ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, (NetworkTerm(sparse.csr_array(W), ONES, ONES),))
+ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, (network_term(W, ONES),))
 
 
 def run(steps, last=LAST, effects=EFFECTS, taus=TAUS, **options):
-    def regressors(simulated):
-        sender = simulated[:, :, -1] if simulated.size else last[None]
-        return sender[:, :, None], sender[None]
+    def regressors():
+        sender = last[None]
+        while True:
+            sender = yield sender[:, :, None], sender[None]
 
-    return module.forecast(effects, ARRAYS, taus, regressors, steps, **options)
+    dates = np.zeros((steps, 1), int)
+    future = SimpleNamespace(times=range(steps), in_force=dates, regressors=regressors)
+    return module.forecast(effects, ARRAYS, taus, future, **options)
 
 
 @pytest.mark.parametrize("cells_per_batch", [9_000, 500_000])

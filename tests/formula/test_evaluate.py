@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 from tgnq.errors import DataError, FormulaError, TGNQWarning
+from tgnq.formula.filters import response_filters
 
 
 def column(build, term, **options):
@@ -32,7 +33,8 @@ def test_a_transformed_response_feeds_the_network(build, wide):
     np.testing.assert_allclose(panel.arrays.y, response[:, 1:])
     np.testing.assert_allclose(panel.arrays.network_terms[0].sender, response[:, :-1])
     np.testing.assert_allclose(panel.arrays.x[:, 2], wide("x")[:, :-1])
-    assert (panel.response, panel.own_lag) == ("log1p(y)", 1)
+    assert panel.response == "log1p(y)"
+    np.testing.assert_allclose(response_filters(panel).covariates.ravel(), [0, 1, 0])
 
 
 def test_a_differenced_response(build, wide):

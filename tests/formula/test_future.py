@@ -14,6 +14,9 @@ from tgnq.errors import DataError, FormulaError
         "y ~ lag(y) + I(x * 2) + lag(C(rain > 0.5)) + fe(node)",
         "I(y - lag(y)) ~ lag(y - lag(y)) + net(W)",
         "y ~ 0 + net(W)",
+        "y ~ 0 + lag(y, 1:2) + lag(ewm(abs(diff(y)), 3)) + ewm(x, 2) + rolling(rain, 3)",
+        "y ~ 0 + lag(rolling(y, 2)) + lag(common(y)) + common(x) + lag(slag(ewm(y, 1), W))",
+        "y ~ 0 + net(W, lag=1:2) + net(W, of=diff(x), stage=2) + lag(kind, 2):x",
     ],
 )
 def test_feeding_the_real_path_gives_the_real_regressors(build, frame, formula):
@@ -23,11 +26,15 @@ def test_feeding_the_real_path_gives_the_real_regressors(build, frame, formula):
     future = whole.head(len(whole.times) - 3).future(3, exog)
     assert list(future.times) == [5, 6, 7]
     paths = np.stack([whole.actual[:, -3:] + 1, whole.actual[:, -3:]])
+    regressors = future.regressors()
     for step in range(3):
-        x, (sender,) = future(paths[:, :, :step])
-        np.testing.assert_allclose(x[1], whole.arrays.x[:, :, step - 3])
-        np.testing.assert_allclose(sender[1], whole.arrays.network_terms[0].sender[:, step - 3])
-        np.testing.assert_allclose(sender[0] - sender[1], float(step > 0))
+        x, senders = regressors.send(paths[:, :, step - 1]) if step else next(regressors)
+        np.testing.assert_allclose(x[-1], whole.arrays.x[:, :, step - 3])
+        for sent, term in zip(
+            senders, whole.arrays.network_terms[: len(whole.network_terms)], strict=False
+        ):
+            np.testing.assert_allclose(sent[-1], term.sender[:, step - 3])
+    assert not np.allclose(*np.concatenate([x, senders.transpose(1, 2, 0)], axis=2))
 
 
 @pytest.mark.parametrize(
@@ -42,18 +49,20 @@ def test_feeding_the_real_path_gives_the_real_regressors(build, frame, formula):
     ],
 )
 def test_forms_of_exog(build, exog):
-    x, _ = build("y ~ 0 + rain").future(2, exog)(np.zeros((1, 4, 1)))
+    regressors = build("y ~ 0 + rain").future(2, exog).regressors()
+    next(regressors)
+    x, _ = regressors.send(np.zeros((1, 4)))
     assert (x == 0.75).all()
 
 
 def test_a_lagged_covariate_needs_no_exog_for_one_step(build, wide):
-    x, _ = build("y ~ 0 + lag(x)").future(1)(np.zeros((1, 4, 0)))
+    x, _ = next(build("y ~ 0 + lag(x)").future(1).regressors())
     np.testing.assert_array_equal(x[0, :, 0], wide("x")[:, -1])
 
 
 def test_a_missing_last_value_gives_nan(build, frame):
     frame.loc[7, "y"] = np.nan
-    x, (sender,) = build("y ~ lag(y)").future(1)(np.zeros((1, 4, 0)))
+    x, (sender,) = next(build("y ~ lag(y) + net(W)").future(1).regressors())
     assert list(np.isnan(x[0, :, 1])) == list(np.isnan(sender[0])) == [True, False, False, False]
 
 

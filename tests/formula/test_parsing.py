@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tgnq.errors import FormulaError, NetworkError, TGNQError, TooLargeError
+from tgnq.formula.filters import response_filters
 
 both_engines = pytest.mark.parametrize("engine", ["formulaic", "patsy"])
 
@@ -34,15 +35,14 @@ def test_the_engines_agree(build, assert_same, formula):
 def test_terms_are_named_as_written(build):
     panel = build("y ~ x:rain + net(W, normalize=False) + lag(y) + kind")
     assert panel.terms == ("Intercept", "lag(y)", "kind[T.v]", "kind[T.w]", "x:rain")
-    assert (panel.network_terms, panel.own_lag) == (("net(W, normalize=False)",), 1)
-    assert build("y ~ lag(y, 2) + lag(x)").own_lag is None
+    assert panel.network_terms == ("net(W, normalize=False)",)
 
 
 def test_awkward_column_names(build, frame, wide):
     data = frame.rename(columns={"y": "my y", "x": "x.1", "rain": "lambda", "size": "C"})
     panel = build("`my y` ~ 0 + lag(`my y`) + `x.1` + `lambda` + C + C(kind):`x.1`", data)
     assert panel.terms[:4] == ("lag(`my y`)", "x.1", "lambda", "C")
-    assert panel.own_lag == 0
+    assert response_filters(panel).covariates[0, 0] == pytest.approx(1)
     np.testing.assert_array_equal(panel.arrays.x[:, 2], wide("rain")[:, 1:])
 
 
@@ -70,12 +70,10 @@ def test_awkward_column_names(build, frame, wide):
         ("y ~ I(x^2)", r"\*\* instead"),
         ("y ~ net(W):x", "term of its own"),
         ("y ~ I(2 * net(W))", "term of its own"),
-        ("y ~ net(W) + net(V)", "one network"),
         ("y ~ net(W, x)", "lagged response"),
         ("y ~ net(W, normalise=False)", "normalize=False"),
-        ("y ~ x + fe(time)", r"fe\(node\)"),
-        ("y ~ lag(y, 0)", "at least 1"),
-        ("y ~ lag(y, -1)", "at least 1"),
+        ("y ~ x + fe(kind)", r"fe\(node\)"),
+        ("y ~ lag(y, -1)", "at least 0"),
         ("y ~ lag(y, 1.5)", "whole number"),
         ("y ~ x.shift(1)", r"Use lag\(\)"),
         ("y ~ np.cumsum(x)", r"Use lag\(\)"),

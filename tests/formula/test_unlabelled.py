@@ -47,7 +47,7 @@ def test_any_text_can_name_a_covariate(arrays):
     names = ["poly(x, 2)`'\"1", "time"]
     panel = panel_from_arrays(*arrays, names=names)
     assert panel.terms[1:] == tuple(names)
-    x, _ = panel.future(1, dict(zip(names, [3, 4], strict=True)))(np.zeros((1, 4, 0)))
+    x, _ = next(panel.future(1, dict(zip(names, [3, 4], strict=True))).regressors())
     assert (x[0, :, 1:] == [3, 4]).all()
 
 

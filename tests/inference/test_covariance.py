@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 from scipy import sparse, stats
 
-from tests.oracles import dense_design, highs_fit
+from tests.oracles import dense_design, highs_fit, network_term
 from tgnq import simulate
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import FixedEffects
-from tgnq.core.network import NetworkTerm
 from tgnq.core.structures import STRUCTURES
 from tgnq.errors import OptionError
 from tgnq.inference.covariance import COV_TYPES, check_cov_options, covariance, factor_covariance
@@ -27,7 +26,7 @@ def arrays_of(y, covariates, network):
     x = np.stack([y[:, :-1], *(values[:, 1:] for values in covariates)], axis=1)
     weights = sparse.csr_array(network / network.sum(axis=1)[:, None])
     ones = np.ones(y[:, 1:].shape)
-    return PanelArrays(y[:, 1:], x, ones > 0, (NetworkTerm(weights, y[:, :-1], ones),))
+    return PanelArrays(y[:, 1:], x, ones > 0, (network_term(weights, y[:, :-1]),))
 
 
 def drawn(scenario=1, N=24, T=26, intercept=False):

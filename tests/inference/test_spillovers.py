@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from tests.oracles import network_term
 from tgnq.core.effects import Effects
 from tgnq.core.estimate import NodeCoefficients
-from tgnq.core.network import NetworkTerm
 from tgnq.inference import spillovers as module
 
 RNG = np.random.default_rng(0)
@@ -14,26 +14,25 @@ THETA = np.array([[0.1, 0.3, -0.2], [0.0, 0.2, 0.4]])
 NU = np.array([0.2, -0.1])[ROWS]
 DIRECT = W * THETA[np.ix_(ROWS, COLS)]
 B = DIRECT + np.diag(NU)
-NETWORK = NetworkTerm(sparse.csr_array(W), None, None)
+NETWORK = network_term(W, np.ones((9, 1)))
 EDGES = THETA[np.ix_(ROWS, COLS)][W != 0]
 # The second quantile is explosive.
 EFFECTS = NodeCoefficients(
     (np.array([EDGES, EDGES]),), np.stack([np.c_[NU + 9, NU], np.c_[NU, NU + 2]]), Effects()
 )
+SYSTEM = module.LinearSystem(EFFECTS, (NETWORK,), np.array([[0.0], [1.0]]), np.ones((1, 1)))
 
 
 def test_the_transition_matrix_and_its_powers():
-    matrix = module.transition_matrix(EFFECTS, NETWORK, 1, 0)
+    matrix = SYSTEM.companion(0)
     np.testing.assert_allclose(matrix.toarray(), B)
-    np.testing.assert_allclose(
-        module.transition_matrix(EFFECTS, NETWORK, None, 0).toarray(), DIRECT
-    )
+    np.testing.assert_allclose(SYSTEM.direct(0, np.ones(1)).toarray(), DIRECT)
     expected = [np.linalg.matrix_power(B, step)[:, 4] for step in range(4)]
     np.testing.assert_allclose(module.impulse_response(matrix, np.eye(9)[4], 3), expected)
 
 
 def test_influence_matches_the_dense_inverse():
-    result = module.spillovers(EFFECTS, NETWORK, 1)
+    result = module.spillovers(SYSTEM)
     total = np.linalg.inv(np.eye(9) - B) - np.eye(9)
     np.testing.assert_allclose(result.sent[0], DIRECT.sum(axis=0))
     np.testing.assert_allclose(result.received[0], DIRECT.sum(axis=1))
@@ -43,7 +42,7 @@ def test_influence_matches_the_dense_inverse():
 
 
 def test_group_flows_sum_the_blocks():
-    flows = module.group_flows(EFFECTS, NETWORK, ROWS, COLS, 2, 3)
+    flows = module.group_flows(SYSTEM, ROWS, COLS, 2, 3)
     np.testing.assert_allclose(flows[0], np.eye(2)[ROWS].T @ DIRECT @ np.eye(3)[COLS])
 
 

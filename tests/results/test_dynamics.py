@@ -41,7 +41,7 @@ def test_impulse_response(res, dense):
     np.testing.assert_allclose(res.impulse_response("50%", 3, tau=0.7)[0, :, 3], third[:, 1])
 
 
-@pytest.mark.parametrize("term", ["lag(y, 2)", "lag(y):x1"])
+@pytest.mark.parametrize("term", ["I(lag(y, 2) ** 2)", "lag(y):x1"])
 def test_other_lags_of_the_response_are_named(fit_at_truth, term):
     with pytest.warns(tgnq.TGNQWarning, match="leaves out"):
         fit_at_truth(f"y ~ lag(y) + net(W) + {term}").spectral_radius()

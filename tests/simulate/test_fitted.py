@@ -39,7 +39,7 @@ def test_initial_periods_and_holes_are_kept():
 
 def test_what_is_lacking_is_named():
     with pytest.raises(DataError, match=r"lag\(y, 2\).*data="):
-        simulate.from_fit(fit("y ~ lag(y, 2) + net(W) + x1"))
+        simulate.from_fit(fit("y ~ lag(y, 2):x1 + net(W) + x1"))
     with pytest.raises(OptionError, match="several taus"):
         simulate.from_fit(fit(SAMPLE.formula, taus=[0.5]))
     with pytest.raises(OptionError, match="results of a fit"):

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tgnq.core.network import Weights
 from tgnq.errors import FileError, OptionError
 from tgnq.storage.checkpoint import Checkpoint
 
@@ -64,8 +65,11 @@ def test_the_fingerprint_sees_every_field_of_the_data_but_not_its_layout(tmp_pat
     (term,) = arrays.network_terms
     Checkpoint(tmp_path, {"data": arrays})
     Checkpoint(tmp_path, {"data": replace(arrays, y=np.asfortranarray(arrays.y))})
-    for name in ("weights", "sender", "reweight"):
-        other = replace(term, **{name: 2 * getattr(term, name)})
+    changes = {"weights": Weights(2 * term.weights.edges), "known": ~term.known}
+    for name in ("weights", "known", "sender", "reweight"):
+        other = replace(
+            term, **{name: changes[name] if name in changes else 2 * getattr(term, name)}
+        )
         with pytest.raises(FileError, match="differs in 'data'"):
             Checkpoint(tmp_path, {"data": replace(arrays, network_terms=(other,))})
 

@@ -103,8 +103,8 @@ def test_damage_is_reported(frame, tmp_path):
             tgnq.load(tmp_path / "changed.nc")
 
     def point_outside(state, _):
-        term = state["network_terms"][0]["parts"]
-        term[1][term[0].index("indices")]["parts"][2][0] = 99
+        term = state["networks"][0]["parts"]
+        term[1][term[0].index("edges")][1]["parts"][2][0] = 99
 
     whole = read_archive(path)
     for name in [name for name in whole.arrays if name.startswith("panel.")]:
@@ -117,7 +117,9 @@ def test_damage_is_reported(frame, tmp_path):
 def test_a_file_cannot_run_code_that_its_formula_does_not_show(build, frame):
     archive = packed(build("y ~ log(x)"))
     text = json.dumps(archive.description)
-    archive.description = json.loads(text.replace('["log(x)", "log(x)"]', '["log(x)", "exp(x)"]'))
+    archive.description = json.loads(
+        text.replace('["log(x)", "log(x)"]', '["log(x)", "np.exp(x)"]')
+    )
     with pytest.raises(FileError, match="not those of its formula"):
         panel_of(archive.unpack("panel")).with_data(frame)
 

@@ -19,6 +19,8 @@ class PanelArrays:
     """N nodes over T response periods, with time as the last axis. No entry is NaN.
 
     A formula with no network term has one without edges, so that no layer needs a special case.
+    With ``weights``, the response and every regressor are already multiplied by them: since
+    ρ(w r) = w ρ(r), the plain loss of these arrays is the weighted one.
     """
 
     y: Floats  # (N, T), zero where not used
@@ -26,6 +28,7 @@ class PanelArrays:
     used: Bools  # (N, T): the cells that enter the loss
     network_terms: tuple[NetworkTerm, ...]
     fixed_effects: FixedEffects = field(default_factory=FixedEffects)
+    weights: Floats | None = None  # (N, T), zero where not used
 
     @property
     def n_nodes(self) -> int:
@@ -43,6 +46,19 @@ class PanelArrays:
     def nobs(self) -> int:
         return int(self.used.sum())
 
+    @property
+    def unit(self) -> Floats | Bools:
+        """The regressor of an intercept: each cell's weight."""
+        return self.used if self.weights is None else self.weights
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.unit.sum())
+
+    def unweighted(self, values: Floats) -> Floats:
+        """Return (..., N, T) values, such as predictions, without the cells' weights."""
+        return values if self.weights is None else values / np.where(self.used, self.weights, 1)
+
     @cached_property
     def observed(self) -> Bools:
         """Nodes with a row in the loss: the row group of any other is unidentified."""
@@ -56,7 +72,7 @@ class PanelArrays:
     @cached_property
     def graph(self) -> sparse.csr_array:
         """Who follows whom in any term, with the weights added up."""
-        first, *others = (term.weights for term in self.network_terms)
+        first, *others = (term.mean_weights for term in self.network_terms)
         return sum(others, first)
 
     def layout(self, H: int) -> Layout:
@@ -73,9 +89,9 @@ class PanelArrays:
         """Take from these nodes' (n, ..., T) values the means that node effects would absorb."""
         if not self.fixed_effects.nodes:
             return values
-        used = np.expand_dims(self.used[nodes], tuple(range(1, values.ndim - 1)))
-        counts = np.maximum(used.sum(axis=-1, keepdims=True), 1)
-        return values - values.sum(axis=-1, keepdims=True) / counts * used
+        unit = np.expand_dims(self.unit[nodes], tuple(range(1, values.ndim - 1)))
+        totals = unit.sum(axis=-1, keepdims=True)
+        return values - values.sum(axis=-1, keepdims=True) / np.where(totals > 0, totals, 1) * unit
 
     def periods(self, window: slice | Ints) -> Self:
         """Return the panel over some of its periods."""
@@ -86,5 +102,6 @@ class PanelArrays:
         return self._mapped(lambda a: a[order], lambda term: term.reordered(order))
 
     def _mapped(self, of_array: Callable[[Any], Any], of_term: Callable[[Any], Any]) -> Self:
-        changed = {name: of_array(getattr(self, name)) for name in ("y", "x", "used")}
+        names = ["y", "x", "used", *["weights"] * (self.weights is not None)]
+        changed = {name: of_array(getattr(self, name)) for name in names}
         return replace(self, **changed, network_terms=tuple(map(of_term, self.network_terms)))

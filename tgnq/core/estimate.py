@@ -73,14 +73,16 @@ class NodeCoefficients:
     def of(cls, estimate: Estimate, arrays: PanelArrays) -> "NodeCoefficients":
         coefs, rows, layout = estimate.coefs, estimate.rows, arrays.layout_of(estimate.coefs)
         edges = tuple(
-            layout.theta(coefs)[:, m, rows[term.followers], estimate.cols[term.weights.indices]]
-            for m, term in enumerate(arrays.network_terms)
+            layout.theta(coefs)[:, m, rows[weights.followers], estimate.cols[weights.edges.indices]]
+            for m, weights in enumerate(term.weights for term in arrays.network_terms)
         )
         return cls(edges, coefs[:, rows, layout.covariates], estimate.effects)
 
     def predict(self, arrays: PanelArrays) -> Floats:
-        """Return the (K, N, T) conditional quantiles (eq. 2.1); ignore cells not ``used``."""
-        quantiles = self.effects.add_to(np.einsum("knp,npt->knt", self.nodes, arrays.x))
+        """Return the (K, N, T) conditional quantiles (eq. 2.1), times each cell's weight."""
+        quantiles = self.effects.add_to(
+            np.einsum("knp,npt->knt", self.nodes, arrays.x), arrays.unit
+        )
         for term, edges in zip(arrays.network_terms, self.edges, strict=True):
             for at_tau, theta in zip(quantiles, edges, strict=True):
                 at_tau += term.received(theta)

@@ -10,6 +10,8 @@ import xarray as xr
 from scipy import sparse
 
 from tgnq._util.checks import a_few, suggestion, warn
+from tgnq._util.limits import require_memory
+from tgnq._util.typing import Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.data.edges import Edges
 from tgnq.data.labels import shown
@@ -42,8 +44,10 @@ def find_network(
     )
 
 
-def weight_matrix(edges: Edges, name: str, nodes: pd.Index, normalize: bool) -> sparse.csr_array:
-    """Return W with no diagonal; by default w_ij = a_ij / n_i, as in the paper's eq. 2.1."""
+def weight_matrices(
+    edges: Edges, name: str, nodes: pd.Index, normalize: bool, dates: Ints, n_dates: int
+) -> list[sparse.csr_array]:
+    """Return W at each date, with no diagonal; by default w_ij = a_ij / n_i, as in eq. 2.1."""
     sources, targets = edges.sources, edges.targets
     weights = np.ones(len(sources)) if edges.weights is None else edges.weights
 
@@ -70,10 +74,11 @@ def weight_matrix(edges: Edges, name: str, nodes: pd.Index, normalize: bool) -> 
     if not len(weights):
         raise NetworkError(f"The network {name!r} has no edges.")
 
-    network = sparse.csr_array((weights, (sources, targets)), shape=(len(nodes), len(nodes)))
+    n, rows = len(nodes), dates[kept].astype(np.int64) * len(nodes) + sources
+    network = sparse.csr_array((weights, (rows, targets)), shape=(n_dates * n, n))
     network.sum_duplicates()
     if network.nnz < len(weights):
-        first = np.argmax(pd.Index(sources.astype(np.int64) * len(nodes) + targets).duplicated())
+        first = np.argmax(pd.Index(rows * n + targets).duplicated())
         policy = "Each counts once." if edges.weights is None else "Their weights are added up."
         warn(
             f"The network {name!r} has repeated edges ({len(weights) - network.nnz:,} repeats, "
@@ -81,9 +86,27 @@ def weight_matrix(edges: Edges, name: str, nodes: pd.Index, normalize: bool) -> 
         )
         if edges.weights is None:
             network.data[:] = 1.0
-    if normalize:
-        network.data /= np.repeat(network.sum(axis=1), np.diff(network.indptr))
-    return network
+    network = _normalized(network) if normalize else network
+    return [network[first : first + n] for first in range(0, n_dates * n, n)]
+
+
+def at_stage(matrix: sparse.csr_array, stage: int, normalize: bool) -> sparse.csr_array:
+    """Return equal weights on the nodes whose shortest path is exactly that many edges."""
+    step = front = matrix.sign()
+    nearer = sparse.eye_array(matrix.shape[0], format="csr")
+    for _ in range(stage - 1):
+        if not front.nnz:
+            break
+        paths = min(np.diff(step.indptr)[front.indices].sum(), matrix.shape[0] ** 2)
+        require_memory(40 * paths, f"Stage {stage} of the network", "Use a lower stage.")
+        nearer, front = nearer + front, (front @ step).sign()
+        front = (front - front * nearer).sorted_indices()
+    return _normalized(front) if normalize else front
+
+
+def _normalized(matrix: sparse.csr_array) -> sparse.csr_array:
+    matrix.data /= np.repeat(matrix.sum(axis=1), np.diff(matrix.indptr))
+    return matrix
 
 
 def warn_of_loose_nodes(arrays: PanelArrays, nodes: pd.Index) -> None:

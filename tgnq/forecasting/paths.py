@@ -1,6 +1,7 @@
 """Multi-step quantiles, from paths drawn through the fitted one-step quantiles."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -11,14 +12,12 @@ from scipy.special import ndtri
 from tgnq._util.checks import whole_number
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import NodeCoefficients
-from tgnq.core.network import spread_weights
+from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError
-
-# From the (S, N, s) responses so far to the next step's x (S, N, P) and senders (M, S, N).
-Regressors = Callable[[Floats], tuple[Floats, Floats]]
+from tgnq.formula.future import Future
 
 _CELLS_PER_BATCH = 500_000
 _EXPLODED = 1e100
@@ -28,8 +27,7 @@ def forecast(
     coefs: NodeCoefficients,
     arrays: PanelArrays,
     taus: Floats,
-    regressors: Regressors,
-    steps: int,
+    future: Future,
     *,
     levels: Any = None,
     paths: int = 1000,
@@ -42,8 +40,9 @@ def forecast(
     """
     levels = taus if levels is None else checked_levels(levels)
     paths, seed = whole_number("paths", paths, least=2), whole_number("seed", seed, least=0)
-    N, next_quantiles = arrays.n_nodes, ConditionalQuantiles(coefs, arrays)
-    first = next_quantiles(*regressors(np.zeros((1, N, 0))))
+    N, steps, dates = arrays.n_nodes, len(future.times), future.in_force
+    next_quantiles = ConditionalQuantiles(coefs, arrays)
+    first = next_quantiles(*next(future.regressors()), dates[0])
     if steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
         return first.swapaxes(1, 2)
     require_two_quantiles(taus)
@@ -59,9 +58,12 @@ def forecast(
     )
     rng, simulated = np.random.default_rng(seed), np.empty((paths, N, steps))
     for batch in np.array_split(simulated, min(-(-paths * N // _CELLS_PER_BATCH), paths)):
+        regressors, knots = future.regressors(), first
+        next(regressors)
         for step in range(steps):
             check_cancelled()
-            knots = next_quantiles(*regressors(batch[:, :, :step])) if step else first
+            if step:
+                knots = next_quantiles(*regressors.send(batch[:, :, step - 1]), dates[step])
             batch[:, :, step] = interpolate(knots, taus, _stratified(rng, len(batch), N))
     for step in range(1, steps):
         quantiles[:, :, step] = np.quantile(simulated[:, :, step], levels, axis=0, method="hazen")
@@ -69,26 +71,30 @@ def forecast(
 
 
 class ConditionalQuantiles:
-    """Maps x (S, N, P) and senders (M, S, N) to the sorted (K, S, N) quantiles of eq. 2.1."""
+    """Maps a step's regressors to the sorted (K, S, N) quantiles of eq. 2.1."""
 
     def __init__(self, coefs: NodeCoefficients, arrays: PanelArrays):
         self._coefs, self._arrays = coefs, arrays
-        self._networks = [
-            (term.weights, sparse.vstack([term.times(theta) for theta in edges], format="csr"))
-            for term, edges in zip(arrays.network_terms, coefs.edges, strict=True)
-        ]
+        self._weighted = lru_cache(len(arrays.network_terms))(self._stacked)
 
-    def __call__(self, x: Floats, senders: Floats) -> Floats:
+    def _stacked(self, m: int, date: int) -> sparse.csr_array:
+        weights = self._arrays.network_terms[m].weights
+        return sparse.vstack([weights.at(date, theta) for theta in self._coefs.edges[m]], "csr")
+
+    def __call__(self, x: Floats, senders: Floats, dates: Ints, period: int = 0) -> Floats:
+        """``period`` picks the period effects, which exist only inside the sample."""
         quantiles = (self._coefs.nodes.swapaxes(0, 1) @ x.transpose(1, 2, 0)).swapaxes(0, 1)
-        for (weights, weighted), sender in zip(self._networks, senders, strict=True):
-            known = ~np.isnan(sender.T)
-            reweight = spread_weights(weights, known)
-            sums = (weighted @ np.where(known, sender.T, 0.0)).reshape(quantiles.shape)
-            quantiles += sums * np.where(np.isfinite(reweight), reweight, np.nan)
+        for m, (term, sent) in enumerate(zip(self._arrays.network_terms, senders, strict=True)):
+            now = NetworkTerm.of(term.weights, sent.T, np.full(len(sent), dates[m]))
+            sums = (self._weighted(m, dates[m]) @ now.sender).reshape(quantiles.shape)
+            quantiles += sums * np.where(np.isfinite(now.reweight), now.reweight, np.nan)
         quantiles[:, ~self._arrays.observed] = np.nan
         if (np.abs(quantiles) > _EXPLODED).any():
             raise DataError("The simulated paths explode: the fitted process is not stable.")
-        return np.sort(self._coefs.effects.add_to(quantiles).swapaxes(1, 2), axis=0)
+        effects = self._coefs.effects
+        if effects.periods is not None:
+            effects = replace(effects, periods=effects.periods[:, [period]])
+        return np.sort(effects.add_to(quantiles).swapaxes(1, 2), axis=0)
 
 
 def interpolate(quantiles: Floats, taus: Floats, levels: Floats) -> Floats:

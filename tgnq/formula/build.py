@@ -1,22 +1,23 @@
 """Building the panel to fit, from a formula or from arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tgnq._util.checks import flag, one_of
 from tgnq.core.effects import FixedEffects
-from tgnq.data.edges import read_edges
 from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice, read_lattice
-from tgnq.data.network import find_network, warn_of_loose_nodes, weight_matrix
+from tgnq.data.network import find_network, warn_of_loose_nodes
 from tgnq.errors import DataError, FormulaError, OptionError
 from tgnq.formula.engines import ENGINES, Factor, Terms, quoted
+from tgnq.formula.memory import Memory
+from tgnq.formula.networks import Given, NetworkRef
 from tgnq.formula.panel import Panel
 from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
 from tgnq.formula.rank import require_full_rank
+from tgnq.formula.rows import Selection
 from tgnq.formula.sample import Recipe, make_sample
 from tgnq.formula.unlabelled import OWN_LAG, RESPONSE_NAME, lattice_from_arrays
 
@@ -31,6 +32,8 @@ def panel_from_formula(
     freq: object = None,
     formula_engine: str = "formulaic",
     context: Mapping[str, Any] | None = None,
+    weights: Any = None,
+    subset: Any = None,
 ) -> Panel:
     """Evaluate a formula on a Dataset or a long DataFrame.
 
@@ -44,12 +47,27 @@ def panel_from_formula(
                 f"{option} must be a dict by name, such as {{'W': ...}}; got a "
                 f"{type(value).__name__}."
             )
-    parsed = parse_formula(formula, one_of("formula_engine", formula_engine, ENGINES), node)
-    scope = {} if context is None else context
+    scope, memory = {} if context is None else context, Memory()
+
+    def variable(name: str) -> Any:
+        memory.keep(name, scope[name])
+        return scope[name]
+
+    engine = one_of("formula_engine", formula_engine, ENGINES)
+    parsed = parse_formula(formula, engine, (node, time), variable)
+    given = _Found(lambda name: find_network(name, networks or {}, data, scope))
     lattice = read_lattice(data, node, time, freq)
-    names = [spec.name for spec in parsed.network_terms]
-    found = {name: find_network(name, networks or {}, data, scope) for name in names}
-    return build_panel(parsed, lattice, found, scope)
+    return build_panel(parsed, lattice, given, scope, weights, subset, memory)
+
+
+class _Found(dict[str, tuple[Any, bool]]):
+    """Looks for a network only when the formula asks for it."""
+
+    def __init__(self, find: Callable[[str], tuple[Any, bool]]) -> None:
+        self._find = find
+
+    def __missing__(self, name: str) -> tuple[Any, bool]:
+        return self.setdefault(name, self._find(name))
 
 
 def panel_from_arrays(
@@ -79,7 +97,7 @@ def panel_from_arrays(
         )
     if W is None and not labels:
         raise FormulaError("The model has no regressors: give X or W, or keep own_lag=True.")
-    network_term = NetworkSpec("net(W)", "W", flag("normalize", normalize))
+    network_term = NetworkSpec("net(W)", NetworkRef("W", flag("normalize", normalize)))
     formula = Formula(
         text=None,
         engine="formulaic",
@@ -94,21 +112,20 @@ def panel_from_arrays(
 def build_panel(
     formula: Formula,
     lattice: Lattice,
-    networks: Mapping[str, tuple[Any, bool]],
+    networks: Given,
     scope: Mapping[str, Any],
+    weights: Any = None,
+    subset: Any = None,
+    memory: Memory | None = None,
 ) -> Panel:
     """Build and check the panel of a formula that is already parsed."""
-    nodes, weights = lattice.nodes, []
-    for spec in formula.network_terms:
-        network, in_dataset = networks[spec.name]
-        edges = read_edges(network, spec.name, lattice, in_dataset)
-        weights.append(weight_matrix(edges, spec.name, nodes, spec.normalize))
-    weights = weights or [sparse.csr_array((len(nodes), len(nodes)))]
-    recipe = Recipe(formula, lattice.node_name, lattice.time_name, lattice.step)
-    sample = make_sample(recipe, lattice, weights, scope)
-
-    # Last periods with no response at all hold future covariates, not observations.
-    n_periods = int(np.flatnonzero(~np.isnan(sample.response).all(axis=0))[-1]) + 1 - sample.start
+    axes, nodes = (lattice.node_name, lattice.time_name), lattice.nodes
+    recipe = Recipe(formula, *axes, lattice.step, memory or Memory())
+    sample = make_sample(recipe, lattice, scope, networks, Selection(subset, weights))
+    # Last periods with no response at all hold future covariates, not observations. A subset
+    # that stops early ends the sample too, as cutting the data would.
+    held = ~np.isnan(sample.response[:, sample.start :]) if subset is None else sample.arrays.used
+    n_periods = int(np.flatnonzero(held.any(axis=0))[-1]) + 1
     if n_periods < sample.arrays.n_periods:
         sample = sample.head(n_periods)
     if n_periods < 2:
@@ -116,6 +133,9 @@ def build_panel(
             f"Only one period, {shown(sample.times[-1])}, is left to explain once the earlier "
             "ones have supplied lags (T=1). The model needs at least 2."
         )
-    require_full_rank(sample.arrays, recipe.terms)
+    # A lone network term that the covariates span is reported as not estimable.
+    several = len(formula.network_terms) > 1 or any("slag(" in f.code for f in formula.factors)
+    labels = [spec.label for spec in formula.network_terms] if several else []
+    require_full_rank(sample.arrays, recipe.terms, labels)
     warn_of_loose_nodes(sample.arrays, nodes)
     return Panel(recipe, sample, nodes)

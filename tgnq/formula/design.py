@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few
-from tgnq._util.limits import require_memory
+from tgnq._util.limits import MAX_COLUMNS, require_memory
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.data.columns import Column
 from tgnq.data.labels import as_index, positions_in
@@ -19,7 +19,6 @@ from tgnq.formula.engines import ENGINES, Categories
 from tgnq.formula.parsing import Formula, reported
 from tgnq.formula.values import Value
 
-MAX_COLUMNS = 5000
 # The engines copy their columns several times, so they get a few nodes at a time.
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -142,7 +141,7 @@ def encode(
                 )
         with reported("code the formula's terms"), np.errstate(all="ignore"):
             columns = ENGINES[formula.engine].encode(formula.terms, factors, len(cells))
-        if formula.fixed_effects:
+        if formula.fixed_effects.nodes:
             columns = columns[1:]
         if not names:
             names = [name for name, _ in columns]

@@ -2,10 +2,10 @@
 
 import ast
 import copy
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from tgnq._util.checks import suggestion, warn
+from tgnq._util.typing import Ints
 from tgnq.data.columns import Column
 from tgnq.data.lattice import Lattice
 from tgnq.data.vectors import labelled, placed
@@ -20,12 +21,12 @@ from tgnq.errors import DataError, FormulaError
 from tgnq.formula.engines import Factor
 from tgnq.formula.lookup import Names, free_names, last_name, run
 from tgnq.formula.memory import Memory, restored
-from tgnq.formula.parsing import called_name, reported, syntax
-from tgnq.formula.values import RESPONSE, Value, apply_stateful, is_stateful, nulls, tabular
+from tgnq.formula.networks import NetworkRef, Networks
+from tgnq.formula.operators import Operators
+from tgnq.formula.parsing import called_name, network_name, reported, syntax
+from tgnq.formula.values import RESPONSE, Read, Value, apply_stateful, is_stateful, nulls, tabular
 
 _HANDLES_MISSING = {"fillna", "nan_to_num", "isna", "isnull", "notna", "notnull", "isnan"}
-_CROSSES_NODES = {"shift", "diff", "pct_change", "roll", "rolling", "ewm", "expanding"}
-_CROSSES_NODES |= {"cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"}
 _SUMMARIES = (np.ndarray, pd.Series, pd.Timestamp, pd.Timedelta, pd.Period)
 _OWN_SCOPES = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.JoinedStr)
 
@@ -37,12 +38,22 @@ class Evaluator:
     """
 
     def __init__(
-        self, lattice: Lattice, engine: str, memory: Memory, scope: Mapping[str, Any] | None = None
+        self,
+        lattice: Lattice,
+        engine: str,
+        memory: Memory,
+        scope: Mapping[str, Any] | None = None,
+        networks: Networks | None = None,
+        operators: Operators | None = None,
     ) -> None:
         self._lattice, self._memory, self._first = lattice, memory, scope is not None
         self._names = Names(lattice, engine, memory, scope)
+        self._networks = networks or Networks(lattice, {})
+        self._operators = operators or Operators(lattice.times)
         self._n_cells = lattice.shape[0] * lattice.shape[1]
-        self._response: dict[str, Value] = {}
+        self._known: dict[str, Value] = {}  # the response, and operators' results, by text
+        self._cell_order: Ints | None = None
+        self.remembered: set[str] = set()  # the variables whose whole past counts
 
     def factor(self, factor: Factor) -> Value:
         """Return a factor's value in every cell."""
@@ -58,28 +69,51 @@ class Evaluator:
     def set_response(self, response: Factor, values: Any) -> None:
         """Use these values wherever the response's expression occurs."""
         flat = values.ravel()
-        value = Value(pd.Series(flat, copy=False), np.isnan(flat), frozenset({(RESPONSE, 0)}))
+        value = Value(pd.Series(flat, copy=False), np.isnan(flat), frozenset({Read(RESPONSE)}))
         node = syntax(response)
         if isinstance(node, ast.Call) and called_name(node) == "I":
             node = node.args[0]
-        self._response = {self._names.column(node) or ast.unparse(node): value}
+        self._known = {self._names.column(node) or ast.unparse(node): value}
 
     def _value(self, node: ast.expr, expected: bool = True, as_labels: bool = False) -> Value:
         name = self._names.column(node)
-        if (name or ast.unparse(node)) in self._response:
-            return self._response[name or ast.unparse(node)]
+        if (name or ast.unparse(node)) in self._known:
+            return self._arranged(self._known[name or ast.unparse(node)])
         if name is not None:
-            return self._cells(self._names.read(name), name, as_labels)
-        if isinstance(node, ast.Call) and called_name(node) in ("lag", "C", "I"):
-            return self._own_call(node, as_labels)
+            return self._arranged(self._cells(self._names.read(name), name, as_labels))
+        if isinstance(node, ast.Call) and called_name(node) in ("C", "I"):
+            return self._marked(node, as_labels)
+        if isinstance(node, ast.Call) and self._names.is_operator(node):
+            self._known[ast.unparse(node)] = self._operator(node, as_labels)
+            return self._known[ast.unparse(node)]
         if self._names.is_constant(node):
-            return self._constant(node, expected, as_labels)
+            return self._arranged(self._constant(node, expected, as_labels))
         if not self._first and ast.unparse(node) in self._memory.summaries:
             return Value(restored(ast.unparse(node), self._memory.summaries[ast.unparse(node)]))
         if isinstance(node, _OWN_SCOPES):
             parts = {name.id: self._value(name, False) for name in free_names(node)}
             return self._result(_run(node, parts), list(parts.values()), node)
         return self._call(node) if isinstance(node, ast.Call) else self._operation(node)
+
+    def _arranged(self, value: Value) -> Value:
+        is_moved = self._cell_order is not None and value.has_cells
+        return value.take(np.asarray(self._cell_order)) if is_moved else value
+
+    def _require_own_rows(self, node: ast.expr, value: Value) -> None:
+        """Refuse an expression whose result depends on the order of the nodes."""
+        if self._cell_order is not None or self._operators.carry or not value.has_cells:
+            return
+        probe = copy.copy(self)
+        # Reversed and rotated, every node has a new predecessor and a new mirror image.
+        order = np.arange(self._n_cells).reshape(self._lattice.shape)[::-1]
+        probe._cell_order = order = np.roll(order, int(len(order) > 2), axis=0)
+        with warnings.catch_warnings(action="ignore"):
+            moved = probe._value(node)
+        if not (moved.has_cells and _agree(moved.data, value.take(order).data)):
+            raise FormulaError(
+                f"{ast.unparse(node)} would run from one node into the next. Use lag(), diff(), "
+                "rolling() or ewm(), or compute the variable in the data."
+            )
 
     def _cells(self, column: Column, name: str, as_labels: bool) -> Value:
         data, lattice = column.series(self._lattice.shape), self._lattice
@@ -94,7 +128,7 @@ class Evaluator:
             where = lattice.describe(int(np.argmax(np.isinf(data.to_numpy()))))
             raise DataError(f"{name!r} is infinite at {where}. Correct it, or set it to NaN.")
         missing = np.broadcast_to(column.missing, lattice.shape).ravel()
-        return Value(data, missing, frozenset({(name, 0)}))
+        return Value(data, missing, frozenset({Read(name)}))
 
     def _constant(self, node: ast.expr, expected: bool, as_labels: bool) -> Value:
         """Evaluate an expression that does not involve the data."""
@@ -110,26 +144,48 @@ class Evaluator:
             return self._cells(placed(value, text, self._lattice), text, as_labels)
         return Value(value.item() if isinstance(value, xr.DataArray) else value)
 
-    def _own_call(self, node: ast.Call, as_labels: bool) -> Value:
-        name, text = called_name(node), ast.unparse(node)
+    def _first_argument(self, node: ast.Call, as_labels: bool) -> Value:
         if not node.args:
-            raise FormulaError(f"{text} needs a variable as its first argument.")
-        value = self._value(node.args[0], as_labels=as_labels or name == "C")
-        rest = [self._value(argument, False).data for argument in node.args[1:]]
-        options = {str(key.arg): self._value(key.value, False).data for key in node.keywords}
-        if name == "I" and not rest and not options:
+            raise FormulaError(f"{ast.unparse(node)} needs a variable as its first argument.")
+        value = self._value(node.args[0], as_labels=as_labels)
+        if not value.has_cells and called_name(node) != "I":
+            raise FormulaError(
+                f"In {ast.unparse(node)}, the first argument does not vary by node or time."
+            )
+        return value
+
+    def _settings(self, arguments: list[ast.expr], keywords: list[ast.keyword]) -> dict[str, Any]:
+        """The first setting without a name gets the empty one, and any other its position."""
+        written = {str(i or ""): argument for i, argument in enumerate(arguments)}
+        written |= {str(keyword.arg): keyword.value for keyword in keywords}
+        return {name: self._value(argument, False).data for name, argument in written.items()}
+
+    def _marked(self, node: ast.Call, as_labels: bool) -> Value:
+        name = called_name(node)
+        value = self._first_argument(node, as_labels or name == "C")
+        settings = self._settings(node.args[1:], node.keywords)
+        if name == "I" and not settings:
             return value
-        if not value.has_cells:
-            raise FormulaError(f"In {text}, the first argument does not vary by node or time.")
-        if name == "C" and len(rest) <= 1 and set(options) <= {"contrast", "contrasts", "levels"}:
-            contrast = rest[0] if rest else options.get("contrast", options.get("contrasts"))
-            return replace(value, coding={"contrast": contrast, "levels": options.get("levels")})
-        steps = [*rest, *options.values()] or [1]
-        if name != "lag" or len(steps) > 1 or not set(options) <= {"k", "n", "offset", "periods"}:
-            raise FormulaError(f"Write lag(x, k), C(x, contrast, levels=...) or I(x); got {text}.")
-        if not isinstance(steps[0], Real) or steps[0] < 1 or steps[0] % 1:
-            raise FormulaError(f"In {text}, the lag must be a whole number of at least 1.")
-        return value.lagged(int(float(steps[0])), self._lattice.shape)
+        levels = settings.pop("levels", None)
+        if name == "I" or len(settings) > 1 or not settings.keys() <= {"", "contrast", "contrasts"}:
+            raise FormulaError(
+                f"Write C(x, contrast, levels=...) or I(x); got {ast.unparse(node)}."
+            )
+        contrast = next(iter(settings.values()), None)
+        return replace(value, coding={"contrast": contrast, "levels": levels})
+
+    def _operator(self, node: ast.Call, as_labels: bool) -> Value:
+        name, text = str(called_name(node)), ast.unparse(node)
+        value = self._first_argument(node, as_labels)
+        if name == "slag":
+            settings = self._settings([], node.keywords)
+            ref = NetworkRef.checked(text, network_name(node.args[1:]), settings)
+            return self._operators.slag(text, value, ref, self._networks[ref])
+        if name == "ewm":
+            self.remembered |= {read.name for read in value.reads if read.how != "network"}
+        return self._operators.apply(
+            name, text, value, self._settings(node.args[1:], node.keywords)
+        )
 
     def _call(self, node: ast.Call) -> Value:
         name, text = last_name(node.func), ast.unparse(node)
@@ -138,12 +194,6 @@ class Evaluator:
         else:
             function = self._value(node.func, False)
         by_method = bool(function.reads)
-        is_library = by_method or getattr(function.data, "__module__", None) == "numpy"
-        if name in _CROSSES_NODES and is_library and "groupby" not in text:
-            raise FormulaError(
-                f"{text} would run from one node into the next. Use lag(), as in I(x - lag(x)), "
-                "or compute the variable in the data."
-            )
         args = [self._argument(arg, i == 0, by_method) for i, arg in enumerate(node.args)]
         options = {key.arg: self._value(key.value, False) for key in node.keywords}
         options |= {k: Value(v) for k, v in options.pop(None, Value({})).data.items()}
@@ -161,12 +211,13 @@ class Evaluator:
         if by_method and name in ("map", "apply") and isinstance(data, pd.Series):
             # Text is held as categories, and pandas would keep numbers mapped from it as such.
             data = data.astype(object).infer_objects() if data.dtype == "category" else data
-        if name in _HANDLES_MISSING or (name == "where" and not by_method):
+        quiet = name in _HANDLES_MISSING or (name == "where" and not by_method)
+        if quiet:
             # These choose what a missing value becomes; where() needs only its condition.
             kept = args[:1] if name == "where" else []
             parts = kept + [replace(part, missing=None) for part in parts]
-            return self._result(data, parts, node, quiet=True)
-        return self._result(data, parts, node)
+        is_cellwise = isinstance(function.data, np.ufunc) or is_stateful(function.data)
+        return self._result(data, parts, node, quiet, is_cellwise)
 
     def _argument(self, node: ast.expr, is_first: bool, of_method: bool) -> Value:
         """Evaluate an argument, which may be a vector of the caller's or mere settings."""
@@ -194,9 +245,17 @@ class Evaluator:
         for field, child in ast.iter_fields(node):
             new = [*map(stand_in, child)] if isinstance(child, list) else stand_in(child)
             setattr(shallow, field, new)
-        return self._result(_run(shallow, parts), list(parts.values()), node)
+        data = _run(shallow, parts)
+        return self._result(data, list(parts.values()), node, is_cellwise=is_arithmetic)
 
-    def _result(self, data: Any, parts: list[Value], node: ast.expr, quiet: bool = False) -> Value:
+    def _result(
+        self,
+        data: Any,
+        parts: list[Value],
+        node: ast.expr,
+        quiet: bool = False,
+        is_cellwise: bool = False,
+    ) -> Value:
         reads = frozenset().union(*(part.reads for part in parts))
         table, inherited = tabular(data, self._n_cells), _union(parts)
         if table is None and (np.isscalar(data) or isinstance(data, _SUMMARIES)):
@@ -207,6 +266,8 @@ class Evaluator:
         if table is None:  # x.dt or x.clip, on its way back to cells
             return Value(data, inherited, reads)
         missing = nulls(table)
+        if not is_cellwise:
+            self._require_own_rows(node, Value(table, missing))
         if inherited is not None:
             undefined = missing & ~inherited
             if not quiet and undefined.any():
@@ -224,6 +285,14 @@ def _refuse_r_operators(node: ast.expr) -> None:
             raise FormulaError(f"In {ast.unparse(node)}, write a power with ** instead of ^.")
         case ast.Compare(ops=[ast.In() | ast.NotIn()]):
             raise FormulaError(f"Instead of {ast.unparse(node)}, write x.isin([...]).")
+
+
+def _agree(first: Any, second: Any) -> bool:
+    a, b = np.asarray(first), np.asarray(second)
+    if a.shape == b.shape and a.dtype.kind in "biuf" and b.dtype.kind in "biuf":
+        size = np.abs(a[np.isfinite(a)], dtype=float).max(initial=0)
+        return np.allclose(a, b, 1e-6, 1e-9 * size, equal_nan=True)
+    return np.array_equal(a.astype(str), b.astype(str))
 
 
 def _union(parts: list[Value]) -> Any:

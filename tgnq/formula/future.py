@@ -1,15 +1,16 @@
 """The regressors of periods after the sample, along simulated paths of the response."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few, suggestion
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
 from tgnq.data.columns import Column
 from tgnq.data.exog import read_exog
 from tgnq.data.labels import shown
@@ -17,42 +18,70 @@ from tgnq.data.lattice import Lattice
 from tgnq.errors import DataError, FormulaError
 from tgnq.formula.design import Variable, encode
 from tgnq.formula.evaluate import Evaluator
-from tgnq.formula.sample import Recipe, Sample, checked_codes
-from tgnq.formula.values import RESPONSE
+from tgnq.formula.networks import Networks
+from tgnq.formula.operators import Carry, Operators
+from tgnq.formula.sample import Recipe, Sample, checked_codes, numbers_of
+from tgnq.formula.values import RESPONSE, Value
+
+# A step's covariates (S, N, P) and what each network term sends (M, S, N), along S paths.
+# Both are NaN where they rest on a value that is missing in the sample.
+Regressors = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """Call it with the steps simulated so far to get the next step's regressors."""
-
     times: pd.Index
     _recipe: Recipe
     _lattice: Lattice  # the last periods of the sample, then the future ones
     _columns: Mapping[str, Column]
-    _past: Floats  # (N, at least 1): the response in those last periods
+    _past: Floats  # (N, periods): the response in those last periods
 
-    def __call__(self, simulated: Floats) -> tuple[Floats, Floats]:
-        """Map (S, N, s) simulated responses to step s + 1's x (S, N, P) and senders (M, S, N).
+    @property
+    def in_force(self) -> Ints:
+        """The (steps, M) date of each network term's weights."""
+        recipe, times = self._recipe, self._lattice.times
+        specs = recipe.formula.network_terms
+        found = [recipe.networks[spec.network].in_force(times, spec.lag) for spec in specs]
+        return np.transpose(found or [np.zeros(len(times), int)])[-len(self.times) :]
 
-        Both are NaN where they rest on a value that is missing in the sample.
-        """
-        n_paths, n_nodes, done = simulated.shape
-        recipe, formula, depth = self._recipe, self._recipe.formula, self._past.shape[1]
-        past = np.broadcast_to(self._past[:, done:], (n_paths, n_nodes, max(depth - done, 0)))
-        unknown = np.full((n_paths, n_nodes, 1), np.nan)
-        response = np.concatenate([past, simulated[:, :, -depth:], unknown], axis=2)
-
+    def regressors(self) -> Generator[Regressors, Floats, None]:
+        """Yield the first step's, for one path. Send it (S, N) draws to get the next step's."""
+        first, carried = self._first
+        drawn = yield first
+        n_paths, n_nodes = drawn.shape
         # Each path is a further copy of the nodes, so that one evaluation serves them all.
-        copies, window = np.tile(np.arange(n_nodes), n_paths), np.arange(done, done + depth + 1)
+        carry = Carry(
+            {k: v.take(np.tile(np.arange(len(v.data)), n_paths)) for k, v in carried.items()}
+        )
+        for period in range(self._past.shape[1], len(self._lattice.times) - 1):
+            drawn = yield self._evaluated(drawn.reshape(n_paths * n_nodes, 1), period, carry)
+            carry = Carry(carry.after)
+
+    @cached_property
+    def _first(self) -> tuple[Regressors, dict[str, Value]]:
+        carry = Carry()
+        return self._evaluated(self._past, 0, carry), carry.after
+
+    def _evaluated(self, known: Floats, first: int, carry: Carry) -> Regressors:
+        """Return the regressors of the period after those whose response is ``known``."""
+        recipe, formula, n_nodes = self._recipe, self._recipe.formula, len(self._past)
+        (n_rows, depth), n_paths = known.shape, len(known) // n_nodes
+        copies, window = np.tile(np.arange(n_nodes), n_paths), first + np.arange(depth + 1)
         lattice = replace(
             self._lattice,
             nodes=self._lattice.nodes[copies],
             times=self._lattice.times[window],
             read=lambda name: self._columns[name].take(window, 1).take(copies, 0),
         )
-        evaluator = Evaluator(lattice, formula.engine, recipe.memory)
-        evaluator.set_response(formula.response, response)
+        networks = Networks(lattice, {}, recipe.networks)
+        operators = Operators(lattice.times, n_paths, carry)
+        evaluator = Evaluator(lattice, formula.engine, recipe.memory, None, networks, operators)
+        evaluator.set_response(formula.response, np.hstack([known, np.full((n_rows, 1), np.nan)]))
         variables = {f.label: Variable.of(evaluator.factor(f), f.label) for f in formula.factors}
+        sent = [
+            numbers_of(evaluator.factor(f), f.label)[depth :: depth + 1] for f in formula.senders
+        ]
+
         used = np.zeros(lattice.shape, dtype=bool)
         used[:, -1] = True
         for variable in variables.values():
@@ -60,22 +89,30 @@ class Future:
         codes = checked_codes(recipe, variables, used.ravel(), lattice)
         for found in codes.values():
             used &= found.reshape(lattice.shape) >= 0
-        x = np.full((len(used), len(recipe.terms)), np.nan)
+        x = np.full((n_rows, len(recipe.terms)), np.nan)
         if used.any():
             coded = encode(formula, variables, recipe.levels, codes, used, depth)[1]
             x[used[:, -1]] = coded[used[:, -1], :, 0]
-        return x.reshape(n_paths, n_nodes, len(recipe.terms)), response[None, :, :, -2]
+        senders = np.reshape(sent or np.zeros(n_rows), (-1, n_paths, n_nodes))
+        return x.reshape(n_paths, n_nodes, len(recipe.terms)), senders
 
 
 def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exog: Any) -> Future:
     """Gather what the formula will read over the next ``steps`` periods."""
-    for factor in recipe.formula.factors:
+    if 0 in recipe.lags.get(RESPONSE, ()):
+        response = recipe.formula.response.label
+        raise FormulaError(
+            f"common({response}) holds the period's own responses, which a forecast cannot know. "
+            f"Fit the model with lag(common({response})) instead."
+        )
+    for factor in (*recipe.formula.factors, *recipe.formula.senders):
         if re.search(r"\b(groupby|rank|qcut)\(", factor.code):
             raise FormulaError(
                 f"{factor.label!r} depends on other rows, so it cannot be carried into the future. "
                 "Compute it in the data, and pass its future values as exog=."
             )
-    depth, axes = max(recipe.depth, 1), (recipe.node_name, recipe.time_name)
+    axes, n_past = (recipe.node_name, recipe.time_name), len(sample.times)
+    depth = n_past if recipe.remembered else min(max(recipe.depth, 1), n_past)
     ahead = Lattice(nodes, _next_times(recipe, sample, steps), *axes, recipe.step, (), _nothing)
     given, times = read_exog(exog, ahead)
     columns, lacking = {}, []
@@ -107,8 +144,10 @@ def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exo
             f"Forecasting needs the future values of {a_few(lacking)}, from {shown(times[0])} on. "
             f"Pass them as exog=.{suggestion(lacking[0], given)}"
         )
-    lattice = replace(ahead, times=sample.times[-depth:].append(times), names=list(columns))
-    return Future(times, recipe, lattice, columns, sample.response[:, -depth:])
+    lattice = replace(
+        ahead, times=sample.times[n_past - depth :].append(times), names=list(columns)
+    )
+    return Future(times, recipe, lattice, columns, sample.response[:, n_past - depth :])
 
 
 def _nothing(name: str) -> Column:
@@ -138,7 +177,7 @@ def _joined(past: Column | None, later: Column, sizes: tuple[int, int, int]) -> 
         past = later.holding(np.full((1, 1), later.blank, dtype=later.values.dtype))
     blocks = []
     for column, width in ((past, depth), (later, steps)):
-        values = np.broadcast_to(column.values[:, -width:], (n_nodes, width))
+        values = np.broadcast_to(column.values[:, -width:][:, :width], (n_nodes, width))
         if column.levels is not None:
             values = np.append(column.levels.to_numpy(dtype=object), [None])[values]
         blocks.append(values)

@@ -11,11 +11,12 @@ from tgnq._util.checks import suggestion
 from tgnq.data.columns import Column
 from tgnq.data.lattice import Lattice
 from tgnq.errors import DataError, FormulaError
-from tgnq.formula.memory import ABSENT, Memory, provided, provided_names, restored
+from tgnq.formula.memory import ABSENT, Importable, Lost, Memory, provided, provided_names, restored
+from tgnq.formula.operators import OPERATORS
 from tgnq.formula.parsing import called_name, written_name
 from tgnq.formula.values import is_stateful
 
-_OURS = ("lag", "net", "fe", "C", "I", "Q")
+_OURS = ("net", "fe", "C", "I", "Q")
 
 
 class Names:
@@ -51,10 +52,21 @@ class Names:
             self._memory.columns.add(name)
         return self._lattice.column(name)
 
+    def is_operator(self, node: ast.AST) -> bool:
+        """Return whether this calls one of ours. The caller's functions outrank all but lag()."""
+        name = called_name(node)
+        if name not in OPERATORS or name == "lag":
+            return name == "lag"
+        if self._scope is not None:
+            return not callable(self._scope.get(name))
+        kept = self._memory.variables
+        is_theirs = callable(kept.get(name)) or isinstance(kept.get(name), Importable | Lost)
+        return not is_theirs and ast.unparse(node) not in kept
+
     def is_constant(self, node: ast.AST) -> bool:
         """Return whether an expression can be computed without the data."""
         function = called_name(node)
-        if function in _OURS or self.column(node) is not None:
+        if function in _OURS or self.is_operator(node) or self.column(node) is not None:
             return False
         if function is not None and is_stateful(self._lookup(function, called=True)):
             return False
@@ -106,7 +118,7 @@ class Names:
         if value is not ABSENT:
             return value
         if called:
-            hint = suggestion(name, [*_OURS, *provided_names(self._engine)])
+            hint = suggestion(name, [*_OURS, *OPERATORS, *provided_names(self._engine)])
             hint = " For categories, write C()." if name == "factor" else hint
             raise FormulaError(f"The formula calls {name}(), which is not defined.{hint}")
         axes = (self._lattice.node_name, self._lattice.time_name)

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq._util.checks import whole_number
+from tgnq._util.checks import warn, whole_number
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.data.groups import group_codes
+from tgnq.data.labels import shown
 from tgnq.data.lattice import read_lattice
+from tgnq.errors import FormulaError
 from tgnq.formula.faithful import require_faithful
 from tgnq.formula.future import Future, make_future
-from tgnq.formula.sample import Recipe, Sample, count_dropped, make_sample
+from tgnq.formula.rows import count_dropped
+from tgnq.formula.sample import Recipe, Sample, make_sample
 from tgnq.formula.unlabelled import lattice_for_prediction
 
 MAX_STEPS = 10_000
@@ -71,12 +74,6 @@ class Panel:
         return tuple(spec.label for spec in self.recipe.formula.network_terms)
 
     @property
-    def own_lag(self) -> int | None:
-        """The column of ``arrays.x`` that is the response's first lag."""
-        x, lagged = self.arrays.x, self.arrays.network_terms[0].sender * self.arrays.used
-        return next((p for p in range(x.shape[1]) if np.array_equal(x[:, p], lagged)), None)
-
-    @property
     def step(self) -> str:
         """The time step in words."""
         return str(self.recipe.step)
@@ -94,8 +91,11 @@ class Panel:
         for label, term in zip(self.network_terms, arrays.network_terms, strict=False):
             columns[label] = term.received()
         variables = {self.response: self.actual.copy()} | {
-            name: np.where(arrays.used, values, np.nan) for name, values in columns.items()
+            name: np.where(arrays.used, arrays.unweighted(values), np.nan)
+            for name, values in columns.items()
         }
+        if arrays.weights is not None:
+            variables.setdefault("weight", arrays.weights.copy())
         variables.setdefault("used", arrays.used.copy())
         # A trend written as `time` cannot share its name with the dimension.
         named = {f"I({k})" if k in dims else k: (dims, values) for k, values in variables.items()}
@@ -113,20 +113,45 @@ class Panel:
             lattice = lattice_for_prediction(data, recipe.formula, self.nodes)
         else:
             lattice = read_lattice(data, self.node_name, self.time_name, recipe.step, self.nodes)
-        networks = [term.weights for term in self.arrays.network_terms]
-        return type(self)(recipe, make_sample(recipe, lattice, networks), self.nodes)
+        _warn_of_later_dates(recipe, data)
+        return type(self)(recipe, make_sample(recipe, lattice), self.nodes)
 
     def head(self, n_periods: int) -> Self:
         """Return the panel of the first response periods."""
         n_periods = whole_number("n_periods", n_periods, most=len(self.times))
         return type(self)(self.recipe, self.sample.head(n_periods), self.nodes)
 
+    @property
+    def no_effect(self) -> str:
+        """The advice where a period has no fixed effect."""
+        return (
+            f"fe({self.time_name}) is known only for the periods of the fit. To predict others, "
+            f"fit the model with lag(common({self.response})) in its place."
+        )
+
     def future(self, steps: int, exog: Any = None) -> Future:
         """Return the next periods' times, and their regressors as a function of the paths."""
         steps = whole_number("steps", steps, most=MAX_STEPS)
+        if self.arrays.fixed_effects.periods:
+            raise FormulaError(f"Future periods have no effect to forecast with. {self.no_effect}")
         require_faithful(self.recipe)
         return make_future(self.recipe, self.sample, self.nodes, steps, exog)
 
     def node_groups(self, groups: Any, name: str) -> Ints:
         """Return a code from 0 for each node's group, in sorted label order; -1 where null."""
         return group_codes(groups, name, self.nodes)
+
+
+def _warn_of_later_dates(recipe: Recipe, data: Any) -> None:
+    """New data do not replace the model's networks, which matters if they bring new dates."""
+    for ref, network in recipe.networks.items():
+        held = data.get(ref.name) if isinstance(data, xr.Dataset) else None
+        dates = None if held is None else held.indexes.get(ref.time)
+        if network.dates is None or dates is None:
+            continue
+        if not dates.astype(str).isin(network.dates.astype(str)).all():
+            warn(
+                f"The new data have other dates of the network {ref.name!r}, which are not used: "
+                f"the model's last are of {shown(network.dates[-1])}. Build the model with the "
+                "edges of every date, and choose the periods to fit with subset=."
+            )

@@ -9,12 +9,13 @@ from itertools import accumulate
 from math import comb, prod
 from typing import Any
 
-from tgnq._util.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
+from tgnq._util.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING, MAX_TERMS
 from tgnq.core.effects import FixedEffects
 from tgnq.errors import FormulaError, TGNQError, TooLargeError
 from tgnq.formula.engines import ENGINES, Branch, Factor, Terms
+from tgnq.formula.lists import Lookup, expanded, setting, with_python_ranges
+from tgnq.formula.networks import NetworkRef, whole_setting
 
-MAX_TERMS = 2000
 _MAX_PRODUCTS = 200_000
 _EXAMPLE = "such as 'y ~ lag(y) + net(W) + x'"
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
@@ -25,8 +26,12 @@ class NetworkSpec:
     """What one net() asks for."""
 
     label: str
-    name: str
-    normalize: bool = True
+    network: NetworkRef
+    lag: int = 1
+    of: Factor | None = None  # by default, the response
+
+    def sender(self, response: Factor) -> Factor:
+        return Factor(self.label, f"lag({(self.of or response).code}, {self.lag})")
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,17 @@ class Formula:
     text: str | None  # None for a model built from arrays
     engine: str
     response: Factor
-    terms: Terms  # without net() and fe(); with fixed effects, the intercept is among them
+    terms: Terms  # without net() and fe(); with node effects, the intercept is among them
     network_terms: tuple[NetworkSpec, ...] = ()
     fixed_effects: FixedEffects = field(default_factory=FixedEffects)
 
     @property
     def factors(self) -> list[Factor]:
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
+
+    @property
+    def senders(self) -> list[Factor]:
+        return [spec.sender(self.response) for spec in self.network_terms]
 
 
 @contextmanager
@@ -59,14 +68,15 @@ def reported(doing: str) -> Iterator[None]:
         raise FormulaError(f"Cannot {doing}: {reason}") from error
 
 
-def parse_formula(text: object, engine: str, node_name: str) -> Formula:
-    """Split a formula into its parts."""
+def parse_formula(text: object, engine: str, axes: tuple[str, str], lookup: Lookup) -> Formula:
+    """Split a formula into its parts. ``axes`` name the nodes and the times."""
     if not isinstance(text, str):
         raise FormulaError(f"The formula must be text, {_EXAMPLE}; got {type(text).__name__}.")
     _check_limits(text)
     with reported(f"read the formula {text[:200]!r}"):
-        _check_tree(*ENGINES[engine].tree(text))
-        left, right = ENGINES[engine].terms(text)
+        python = with_python_ranges(text)
+        _check_tree(*ENGINES[engine].tree(python))
+        left, right = (expanded(side, lookup) for side in ENGINES[engine].terms(python))
         if len(left) != 1 or len(left[0]) != 1:
             raise FormulaError(
                 f"The formula needs one response before '~', {_EXAMPLE}. Put arithmetic inside I()."
@@ -75,18 +85,14 @@ def parse_formula(text: object, engine: str, node_name: str) -> Formula:
             raise FormulaError("net() and fe() belong on the right of '~'.")
         terms, calls = _split_terms(right)
 
-    for call in calls["fe"]:
-        _check_fixed_effects(call, node_name)
-    if calls["fe"] and () not in terms:
+        network_terms = tuple(_network_spec(call, lookup) for call in calls["net"])
+    effects = _fixed_effects(calls["fe"], axes)
+    if effects.nodes and () not in terms:
         # Categories must be coded against the intercept that the fixed effects absorb.
         terms.insert(0, ())
-    if len(calls["net"]) > 1:
-        found = ", ".join(map(ast.unparse, calls["net"]))
-        raise FormulaError(f"The model has one network, but the formula has {found}.")
-    if not calls["net"] and len(terms) == bool(calls["fe"]):
+    if not network_terms and len(terms) == effects.nodes:
         raise FormulaError(f"The formula has no regressors. Write one {_EXAMPLE}.")
-    network_terms = tuple(map(_network_options, calls["net"]))
-    return Formula(text, engine, left[0][0], terms, network_terms, FixedEffects(bool(calls["fe"])))
+    return Formula(text, engine, left[0][0], terms, network_terms, effects)
 
 
 def syntax(factor: Factor) -> ast.expr:
@@ -180,29 +186,41 @@ def _split_terms(right: Terms) -> tuple[Terms, dict[str, list[ast.Call]]]:
     return terms, calls
 
 
-def _check_fixed_effects(call: ast.Call, node_name: str) -> None:
-    if call.keywords or [written_name(arg) for arg in call.args] not in (["node"], [node_name]):
-        raise FormulaError(
-            f"fe() takes only the node, as in fe({node_name}); got {ast.unparse(call)}. For the "
-            "effects of another variable, use C()."
-        )
+def _fixed_effects(calls: list[ast.Call], axes: tuple[str, str]) -> FixedEffects:
+    # The data's own names outrank the generic ones.
+    sides = {"node": 0, "time": 1} | {name: side for side, name in enumerate(axes)}
+    wanted = set()
+    for call in calls:
+        named = {sides.get(written_name(argument) or "") for argument in call.args}
+        if call.keywords or not named or None in named:
+            raise FormulaError(
+                f"fe() takes only the node or the time, as in fe({axes[0]}) + fe({axes[1]}); got "
+                f"{ast.unparse(call)}. For the effects of another variable, use C()."
+            )
+        wanted |= named
+    return FixedEffects(0 in wanted, 1 in wanted)
 
 
-def _network_options(call: ast.Call) -> NetworkSpec:
-    match call.args:
+def network_name(arguments: list[ast.expr]) -> str | None:
+    """Return the name that a lone argument gives, bare or in quotes."""
+    match arguments:
         case [ast.Constant(str(text))]:
-            name: str | None = text
+            return text
         case [argument]:
-            name = written_name(argument)
-        case _:
-            name = None
-    match call.keywords:
-        case [] if name:
-            return NetworkSpec(ast.unparse(call), name)
-        case [ast.keyword("normalize", ast.Constant(bool(normalize)))] if name:
-            return NetworkSpec(ast.unparse(call), name, normalize)
-    raise FormulaError(
-        f"Write net(W) or net(W, normalize=False), where W names a network; got "
-        f"{ast.unparse(call)}. It always acts on the lagged response. Pass any other "
-        "expression as networks={'W': ...}."
-    )
+            return written_name(argument)
+    return None
+
+
+def _network_spec(call: ast.Call, lookup: Lookup) -> NetworkSpec:
+    text, written = ast.unparse(call), {str(key.arg): key.value for key in call.keywords}
+    of = ast.unparse(written.pop("of")) if "of" in written else None
+    try:
+        options = {name: setting(node, lookup) for name, node in written.items()}
+    except KeyError as error:
+        raise FormulaError(
+            f"In {text}, {error.args[0]} must be a number, a name in quotes, a list or one of "
+            "your variables."
+        ) from None
+    lag = whole_setting(options.pop("lag", 1), "the lag", text, 0)
+    network = NetworkRef.checked(text, network_name(call.args), options)
+    return NetworkSpec(text, network, lag, None if of is None else Factor(of, of))

@@ -1,6 +1,7 @@
 """Refusing designs whose coefficients cannot be told apart."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,8 +15,13 @@ _SINGULAR = 1e-12
 _ENTRIES_AT_ONCE = 250_000
 
 
-def require_full_rank(arrays: PanelArrays, terms: Sequence[str]) -> None:
+def require_full_rank(
+    arrays: PanelArrays, terms: Sequence[str], network_terms: Sequence[str] = ()
+) -> None:
     """Name the terms that are zero, absorbed by fixed effects, or collinear."""
+    if network_terms:
+        sums = [term.received()[:, None] for term in arrays.network_terms]
+        arrays, terms = replace(arrays, x=np.hstack([arrays.x, *sums])), [*terms, *network_terms]
     if not terms:
         return
     if arrays.nobs < len(terms):
@@ -47,7 +53,7 @@ def require_full_rank(arrays: PanelArrays, terms: Sequence[str]) -> None:
     null = directions[values < _SINGULAR]
     if len(null):
         involved = np.linalg.norm(null, axis=0) > 1e-8
-        beside = ", together with the node fixed effects," if arrays.fixed_effects else ""
+        beside = ", together with the node fixed effects," if arrays.fixed_effects.nodes else ""
         raise FormulaError(
             f"The terms {_named(terms, involved)}{beside} are collinear: one is a linear "
             f"combination of the others in the rows used. Drop {len(null)} of them."

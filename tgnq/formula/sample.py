@@ -1,27 +1,31 @@
 """Running a formula over the lattice: which rows can be used, and the arrays that they make."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from math import prod
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from tgnq._util.limits import require_memory
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.network import NetworkTerm, spread_weights
+from tgnq.core.network import NetworkTerm, Weights
 from tgnq.data.columns import Column
+from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice
 from tgnq.data.steps import TimeStep
-from tgnq.errors import DataError, FormulaError
+from tgnq.errors import DataError, FormulaError, NetworkError
 from tgnq.formula.design import Levels, Variable, encode, find_levels, level_codes
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.memory import Memory
+from tgnq.formula.networks import Given, Network, NetworkRef, Networks
 from tgnq.formula.parsing import Formula
-from tgnq.formula.values import RESPONSE, Value
-
-USED, ABSENT = 0, -1
+from tgnq.formula.rows import Rows, Selection, checked_weights
+from tgnq.formula.values import RESPONSE, Read, Value
 
 
 @dataclass(eq=False)
@@ -37,6 +41,9 @@ class Recipe:
     terms: tuple[str, ...] = ()
     lags: dict[str, list[int]] = field(default_factory=dict)  # at which each variable is read
     response_inputs: list[str] = field(default_factory=list)
+    remembered: list[str] = field(default_factory=list)  # variables whose whole past counts
+    networks: dict[NetworkRef, Network] = field(default_factory=dict)
+    selection: dict[str, str] = field(default_factory=dict)  # subset and weights, in words
 
     @property
     def depth(self) -> int:
@@ -71,62 +78,55 @@ class Sample:
         )
 
 
-class _Rows:
-    """Tracks which rows remain, and the first reason for which each other was dropped."""
-
-    def __init__(self, lattice: Lattice) -> None:
-        present = np.ones(lattice.shape, dtype=bool) if lattice.present is None else lattice.present
-        self.status = np.where(present, np.int16(USED), np.int16(ABSENT))
-        self.used = np.ones(lattice.shape, dtype=bool)
-        self.reasons: list[str] = []
-
-    def drop(self, cells: Any, reason: str) -> None:
-        cells = cells.reshape(self.used.shape) if cells.size == self.used.size else cells
-        self.reasons.append(reason)
-        self.status[(self.status == USED) & cells] = len(self.reasons)
-        self.used &= ~cells
-
-    def require_some(self, depth: int, step: TimeStep) -> None:
-        if not self.used.any():
-            counts = count_dropped(self.status, self.reasons).items()
-            found = "; ".join(f"{reason}: {count:,}" for reason, count in counts)
-            need = f" A row needs the {depth} before it, at a step of {step}." if depth else ""
-            raise DataError(f"No row of the data is complete ({found}).{need}")
-
-
-def count_dropped(status: Ints, reasons: Any) -> dict[str, int]:
-    counts = np.bincount(status[status > USED], minlength=len(reasons) + 1)[1:]
-    return {reason: int(n) for reason, n in zip(reasons, counts, strict=True) if n}
-
-
 def make_sample(
     recipe: Recipe,
     lattice: Lattice,
-    networks: list[sparse.csr_array],
     scope: Mapping[str, Any] | None = None,
+    given: Given | None = None,
+    selection: Selection | None = None,
 ) -> Sample:
     """Build the sample to fit, given the caller's ``scope``; without it, one to predict."""
     formula, fitting = recipe.formula, scope is not None
-    evaluator = Evaluator(lattice, formula.engine, recipe.memory, scope)
+    size = len(formula.factors) + 3 * len(formula.network_terms)
+    require_memory(18 * size * prod(lattice.shape), f"Evaluating {size:,} terms", "Use fewer.")
+    networks = Networks(lattice, {} if given is None else given, recipe.networks)
+    evaluator = Evaluator(lattice, formula.engine, recipe.memory, scope, networks)
     response, response_reads = _response(recipe, lattice, evaluator, fitting)
     evaluator.set_response(formula.response, response)
-    values = {factor.label: evaluator.factor(factor) for factor in formula.factors}
+    values = {f.label: evaluator.factor(f) for f in (*formula.factors, *formula.senders)}
+    reads = {Read(spec.network, spec.lag, "network") for spec in formula.network_terms}
+    reads = reads.union(*(value.reads for value in values.values()))
     if fitting:
-        _record_lags(recipe, values, response_reads)
+        _record_reads(recipe, values, response_reads)
+        recipe.remembered = sorted(evaluator.remembered)
+    del evaluator
+    network_terms = [
+        networks[spec.network].term(
+            numbers_of(values.pop(spec.label), spec.label).reshape(lattice.shape),
+            networks[spec.network].in_force(lattice.times, spec.lag),
+        )
+        for spec in formula.network_terms
+    ] or [_term_without_edges(response)]
     variables = {label: Variable.of(values.pop(label), label) for label in list(values)}
 
-    sender = np.full(lattice.shape, np.nan)
-    sender[:, 1:] = response[:, :-1]
-    rows = _Rows(lattice)
+    rows, weights = Rows(lattice), None
     first_response = np.argmax(~np.isnan(response).all(axis=0)) if fitting else 0
     initial = max(recipe.depth, first_response + max(recipe.lags.get(RESPONSE, [0])))
     rows.drop(np.arange(len(lattice.times)) < initial, "initial period")
     if fitting:
         rows.drop(np.isnan(response), f"missing {formula.response.label}")
+    if selection is not None:
+        recipe.selection = selection.described
+
+        def apart(more: Mapping[str, Any]) -> Evaluator:
+            names = ChainMap(dict(more), dict(scope or {}))
+            return Evaluator(lattice, formula.engine, Memory(), names, networks)
+
+        weights = selection.apply(rows, lattice, apart)
+    _require_networks_in_time(reads, networks, lattice, rows.used)
     for label, variable in variables.items():
         rows.drop(variable.missing, f"missing {label}")
-    reweights = [spread_weights(network, ~np.isnan(sender)) for network in networks]
-    rows.drop(np.isinf(reweights).any(axis=0), "no followee observed")
+    rows.drop(np.any([np.isinf(t.reweight) for t in network_terms], axis=0), "no followee observed")
     rows.require_some(recipe.depth, recipe.step)
 
     if fitting:
@@ -143,18 +143,51 @@ def make_sample(
     start = int(np.argmax(rows.used.any(axis=0)))
     terms, x = encode(formula, variables, recipe.levels, codes, rows.used, start)
     used = np.ascontiguousarray(rows.used[:, start:])
-    network_terms = tuple(
-        NetworkTerm(network, _zeroed(sender[:, start:], np.True_), _zeroed(spread[:, start:], used))
-        for network, spread in zip(networks, reweights, strict=True)
-    )
-    y = _zeroed(response[:, start:], used)
-    arrays = PanelArrays(y, x, used, network_terms, formula.fixed_effects)
+    if weights is not None:
+        weights = checked_weights(weights, rows.used, lattice)[:, start:].copy()
+        x *= weights[:, None]
+    unit = used if weights is None else weights
+    y = np.where(used, response[:, start:], 0.0) * unit
+    cut = tuple(term.periods(slice(start, None)).within(unit) for term in network_terms)
+    arrays = PanelArrays(y, x, used, cut, formula.fixed_effects, weights)
     if fitting:
         recipe.terms = terms
     elif terms != recipe.terms:
         raise DataError(f"These data give the terms {terms}; the model has {recipe.terms}.")
     reasons, history = tuple(rows.reasons), _history(recipe, lattice)
     return Sample(arrays, lattice.times, response, rows.status, reasons, history)
+
+
+def numbers_of(value: Value, label: str) -> Floats:
+    """Return what a network term sends, with NaN where it is missing."""
+    variable = Variable.of(value, label)
+    if variable.column.levels is not None or variable.column.values.size != len(variable.missing):
+        raise FormulaError(f"In {label}, of= must be one numeric variable.")
+    numbers = np.where(variable.missing, np.nan, variable.column.values.ravel())
+    if np.isinf(numbers).any():
+        raise DataError(f"What {label} sends is infinite in some cells. Set those to NaN.")
+    return numbers
+
+
+def _term_without_edges(response: Floats) -> NetworkTerm:
+    nobody = Weights(sparse.csr_array((len(response),) * 2))
+    lagged = np.hstack([np.full((len(response), 1), np.nan), response[:, :-1]])
+    return NetworkTerm.of(nobody, lagged, np.zeros(response.shape[1], np.int64))
+
+
+def _require_networks_in_time(
+    reads: set[Read], networks: Networks, lattice: Lattice, used: Bools
+) -> None:
+    first = int(np.argmax(used.any(axis=0)))
+    for ref, lag, how in reads if used.any() else ():
+        dates = networks[ref].dates if how == "network" else None
+        if dates is not None and networks[ref].in_force(lattice.times, lag)[first] < 0:
+            raise NetworkError(
+                f"The network {ref.name!r} starts too late: its first date is {shown(dates[0])}, "
+                f"but {lattice.time_name} {shown(lattice.times[first])} needs the edges of "
+                f"{shown(lattice.times[max(first - lag, 0)])}. Add earlier edges, or start later "
+                "with subset=."
+            )
 
 
 def checked_codes(
@@ -173,7 +206,7 @@ def checked_codes(
 
 def _response(
     recipe: Recipe, lattice: Lattice, evaluator: Evaluator, fitting: bool
-) -> tuple[Floats, frozenset[tuple[str, int]]]:
+) -> tuple[Floats, frozenset[Read]]:
     factor = recipe.formula.response
     absent = [n for n in recipe.response_inputs if n in recipe.memory.columns and n not in lattice]
     if not fitting and absent and RESPONSE not in recipe.lags:
@@ -187,26 +220,21 @@ def _response(
     return response.reshape(lattice.shape), value.reads
 
 
-def _record_lags(
-    recipe: Recipe, values: Mapping[str, Value], response_reads: frozenset[tuple[str, int]]
+def _record_reads(
+    recipe: Recipe, values: Mapping[str, Value], response_reads: frozenset[Read]
 ) -> None:
-    current = {read for read in response_reads if read[1] == 0}
-    reads = {(RESPONSE, 1)} if recipe.formula.network_terms else set()
+    current, reads = {read for read in response_reads if read.lag == 0}, set[Read]()
     for label, value in values.items():
-        if (RESPONSE, 0) in value.reads or (current and current <= value.reads):
+        if Read(RESPONSE) in value.reads or (current and current <= value.reads):
             name = recipe.formula.response.label
             raise FormulaError(
                 f"The response {name!r} is on both sides of the formula: {label!r} uses its "
                 f"current value. Did you mean lag({name})?"
             )
         reads |= value.reads
-    recipe.response_inputs = sorted(name for name, _ in current)
-    for name, lag in sorted(reads):
+    recipe.response_inputs = sorted({read.name for read in current if read.how != "network"})
+    for name, lag in sorted({read[:2] for read in reads if read.how != "network"}):
         recipe.lags.setdefault(name, []).append(lag)
-
-
-def _zeroed(values: Floats, kept: Any) -> Floats:
-    return np.where(kept & ~np.isnan(values), values, 0.0)
 
 
 def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:
@@ -215,6 +243,6 @@ def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:
         if name in recipe.memory.columns and lattice.spelling(name) in lattice.names:
             column = lattice.column(name)
             steady = column.by_node()
-            if steady is not None or max(lags) > 0:
+            if steady is not None or max(lags) > 0 or name in recipe.remembered:
                 history[name] = steady or column.holding(column.values.copy())
     return history

@@ -1,16 +1,28 @@
-"""The value of an expression over all cells, and the operations that know about the panel."""
+"""The value of an expression over all cells."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from inspect import signature
+from numbers import Real
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from tgnq._util.typing import Bools
-from tgnq.errors import FormulaError
+from tgnq._util.limits import MAX_COLUMNS, require_memory
+from tgnq._util.typing import Bools, Ints
+from tgnq.errors import FormulaError, TooLargeError
 
 RESPONSE = ""  # stands for the whole response among the variables that a value reads
+
+
+class Read(NamedTuple):
+    """Something that a value rests on, and how many periods back."""
+
+    name: Any  # a variable's, or a network's reference
+    lag: int = 0
+    how: Literal["plain", "common", "network"] = "plain"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,26 +34,20 @@ class Value:
 
     data: Any
     missing: Bools | None = None
-    reads: frozenset[tuple[str, int]] = frozenset()  # each variable, with its lag
+    reads: frozenset[Read] = frozenset()
     coding: dict[str, Any] | None = None  # the options of C()
 
     @property
     def has_cells(self) -> bool:
         return isinstance(self.data, pd.Series | pd.DataFrame) and self.missing is not None
 
-    def lagged(self, steps: int, shape: tuple[int, int]) -> Self:
-        """Shift by whole periods within each node."""
+    def take(self, cells: Ints) -> Self:
         assert self.missing is not None
-        shift = min(steps, shape[1])
-        missing = np.ones(shape, dtype=bool)
-        missing[:, shift:] = self.missing.reshape(shape)[:, : shape[1] - shift]
-        is_flag = self.data.ndim == 1 and self.data.dtype == bool
-        data = self.data.shift(shift, **({"fill_value": False} if is_flag else {}))
-        if not is_flag:
-            # The shift has carried each node's last values into the next node's first cells.
-            data.loc[missing.ravel()] = None
-        reads = frozenset((name, lag + steps) for name, lag in self.reads)
-        return replace(self, data=data, missing=missing.ravel(), reads=reads)
+        data = self.data.take(cells.ravel()).reset_index(drop=True)
+        return replace(self, data=data, missing=self.missing[cells.ravel()])
+
+    def reads_at(self, *lags: int) -> frozenset[Read]:
+        return frozenset(read._replace(lag=read.lag + lag) for read in self.reads for lag in lags)
 
 
 def tabular(data: Any, n_cells: int) -> pd.Series | pd.DataFrame | None:
@@ -88,15 +94,27 @@ def apply_stateful(
     def plain(value: Value) -> Any:
         return value.data[complete].to_numpy() if value.has_cells else value.data
 
-    positional, named = map(plain, args), {key: plain(value) for key, value in options.items()}
+    positional, named = [*map(plain, args)], {key: plain(value) for key, value in options.items()}
+    _require_narrow(function, positional, named, len(complete))
     if hasattr(function, "__patsy_stateful_transform__"):
-        result = _apply_patsy(function.__patsy_stateful_transform__(), [*positional], named, state)
+        result = _apply_patsy(function.__patsy_stateful_transform__(), positional, named, state)
     else:
         result = function(*positional, **named, _state=state)
     table = tabular(result, int(complete.sum()))
     if table is None:
         raise FormulaError("A transform must return a value for each row that it is given.")
     return table.set_axis(np.flatnonzero(complete)).reindex(pd.RangeIndex(len(complete)))
+
+
+def _require_narrow(function: Any, args: list[Any], options: dict[str, Any], n_cells: int) -> None:
+    """Refuse a spline or a polynomial of too many columns, before it is built."""
+    with suppress(TypeError, ValueError):
+        options = options | signature(function).bind_partial(*args).arguments
+    for name in ("df", "degree"):
+        if isinstance(width := options.get(name), Real):
+            if float(width) > MAX_COLUMNS:
+                raise TooLargeError(f"{name}={width} makes more than {MAX_COLUMNS:,} regressors.")
+            require_memory(32 * n_cells * float(width), f"A term with {name}={width}", "Lower it.")
 
 
 def _apply_patsy(

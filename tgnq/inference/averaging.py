@@ -18,7 +18,7 @@ from tgnq.core.estimate import Average, Fit, NodeCoefficients
 from tgnq.core.structures import FactorStructure
 from tgnq.inference.covariance import Covariance, covariance
 from tgnq.inference.sampler import Draws, Sampler
-from tgnq.search.annealing.chain import Standardised
+from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.driver import task_of
 from tgnq.search.effort import PLANS
 from tgnq.search.kernels.workspace import Workspace
@@ -162,7 +162,7 @@ def _mixture(problem: Problem, chains: list[Draws], back: np.ndarray) -> NodeCoe
     """Return the mean coefficients by node and edge, which give the mean of the forecasts."""
     arrays, n_taus = problem.arrays, len(problem.taus)
     kept = np.unique(np.linspace(0, len(chains[0].losses) - 1, _FORECAST_DRAWS).astype(int))
-    edges = [np.zeros((n_taus, term.weights.nnz)) for term in arrays.network_terms]
+    edges = [np.zeros((n_taus, term.weights.edges.nnz)) for term in arrays.network_terms]
     nodes = np.zeros((n_taus, arrays.n_nodes, arrays.n_covariates))
     for chain, s in product(chains, kept):
         rows, cols = chain.rows[s, back], chain.cols[s, back]

@@ -16,7 +16,7 @@ from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
 from tgnq.errors import OptionError
 from tgnq.inference.density import BANDWIDTHS, DENSITIES, density
-from tgnq.inference.regressions import Regression, node_sums, regressions
+from tgnq.inference.regressions import Regression, regressions
 from tgnq.solvers.problem import Problem
 
 _OPTIONS = {
@@ -91,7 +91,7 @@ def covariance(
     matrix, notes = sandwich.matrix, sandwich.notes()
     description = cov_type
     if by_time:
-        counts = problem.arrays.used.sum(axis=0)
+        counts = problem.arrays.unit.sum(axis=0)
         n_periods = int(np.count_nonzero(counts))
         lags = 0 if cov_type == "cluster" else _lags(options.get("lags"), n_periods)
         matrix = _long_run(sandwich.influences, counts, lags)
@@ -142,7 +142,7 @@ class _Bread:
 
     k: int
     matrix: Floats
-    node_means: Floats  # (p, nodes), weighted by density, with fixed effects; otherwise empty
+    means: Floats  # (p, intercepts): the regressors' fit on the dummies, weighted by density
 
 
 class _Sandwich:
@@ -161,19 +161,17 @@ class _Sandwich:
         breads, taus = [], self.problem.taus
         for k in range(len(taus) if regression.n_slopes else 0):
             check_cancelled()
-            x = regression.design(k)
-            bread = self._bread(regression, k, x)
+            bread = self._bread(regression, k)
             if bread is None:
                 continue
             breads.append(bread)
             self.available[k, regression.groups] = True
             if self.by_time:
-                scores = self._scores_by_period(regression, bread, x)
+                scores = self._scores_by_period(regression, bread)
                 self.influences[self._places(regression, k)] = bread.matrix @ scores
         for one, other in combinations_with_replacement([] if self.by_time else breads, 2):
-            meat = regression.gram(one.k, other.k)
-            if regression.sizes is not None:
-                meat = meat + (one.node_means * regression.sizes) @ other.node_means.T
+            designs = regression.designs
+            meat = designs[one.k].products(one.means, designs[other.k], other.means)
             a, b = taus[one.k], taus[other.k]
             block = (min(a, b) - a * b) * one.matrix @ meat @ other.matrix.T
             rows, cols = self._places(regression, one.k), self._places(regression, other.k)
@@ -192,7 +190,7 @@ class _Sandwich:
     def _places(self, regression: Regression, k: int) -> Ints:
         return self.places[k, regression.groups].ravel()
 
-    def _bread(self, regression: Regression, k: int, x: Floats) -> _Bread | None:
+    def _bread(self, regression: Regression, k: int) -> _Bread | None:
         tau, residuals = float(self.problem.taus[k]), regression.residuals[k]
 
         def remark(template: str) -> None:
@@ -206,34 +204,25 @@ class _Sandwich:
             remark(_EXACT_FIT)
             return None
         for method in dict.fromkeys([self.method, "kernel"]):
-            f = density(method, self.rule, regression, k, x, tau, self.problem.solver)
-            hessian, node_means = _hessian(x, f, regression.sizes)
-            spectrum = np.linalg.eigvalsh(hessian)
+            f = density(method, self.rule, regression, k, tau, self.problem.solver)
+            hessian = regression.designs[k].hessian(f)
+            spectrum = np.linalg.eigvalsh(hessian.slopes)
             if spectrum[0] > _SINGULAR * f.sum():
                 if method != self.method:
                     remark(_KERNEL_INSTEAD)
                 elif regression.n * min(tau, 1 - tau) < regression.n_slopes:
                     remark(_THIN_TAIL)
-                return _Bread(k, regression.lifts[k] @ np.linalg.inv(hessian), node_means)
+                return _Bread(k, regression.lifts[k] @ np.linalg.inv(hessian.slopes), hessian.means)
         remark(_NO_DENSITY)
         return None
 
-    def _scores_by_period(self, regression: Regression, bread: _Bread, x: Floats) -> Floats:
+    def _scores_by_period(self, regression: Regression, bread: _Bread) -> Floats:
         signs = self.problem.taus[bread.k] - (regression.residuals[bread.k] < 0)
-        if regression.sizes is not None:
-            x = x - np.repeat(bread.node_means, regression.sizes, axis=1)
+        x = regression.designs[bread.k].dense()
+        if regression.intercepts:
+            x = x - regression.intercepts.spread(bread.means)
         n_periods = self.problem.arrays.n_periods
         return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in x])
-
-
-def _hessian(x: Floats, f: Floats, sizes: Ints | None) -> tuple[Floats, Floats]:
-    """Return Σ f x x', with any node intercepts partialled out, and the means that they take."""
-    weighted = x * f
-    if sizes is None:
-        return weighted @ x.T, np.zeros((len(x), 0))
-    sums, totals = node_sums(weighted, sizes), node_sums(f, sizes)
-    means = np.divide(sums, totals, out=np.zeros_like(sums), where=totals > 0)
-    return weighted @ x.T - sums @ means.T, means
 
 
 def _lags(given: int | None, n_periods: int) -> int:
@@ -244,7 +233,7 @@ def _lags(given: int | None, n_periods: int) -> int:
     return int(given)
 
 
-def _long_run(influences: Floats, counts: Ints, lags: int) -> Floats:
+def _long_run(influences: Floats, counts: Floats, lags: int) -> Floats:
     """Return the Bartlett estimate of the variance of the influences' sum over periods."""
     n_periods = int(np.count_nonzero(counts))
     # With tied responses the scores do not sum to zero, and their mean is not variance.

@@ -11,24 +11,24 @@ from tgnq.solvers.regression import regress
 DENSITIES = ("nid", "kernel", "iid")
 BANDWIDTHS = ("hall-sheather", "bofinger")
 
-# With fewer for each node, the two fits often share a cell and the quotient is far too large.
+# With fewer for each intercept, the two fits often share a cell and the quotient is far too large.
 _FEWEST_CELLS_BETWEEN_FITS = 4
 
 
 def density(
-    method: str, rule: str, regression: Regression, k: int, x: Floats, tau: float, solver: Solver
+    method: str, rule: str, regression: Regression, k: int, tau: float, solver: Solver
 ) -> Floats:
     """Return the (n,) densities at the k-th quantile; zero where there is no estimate."""
     if method == "iid":
         return _common(regression, k, bandwidth(rule, tau, regression.n), solver)
     if method == "kernel":
         return _powell(regression.residuals[k], tau, _shrunk(rule, tau, regression.n))
-    # A node's own intercept is refitted on its own cells only, so they set the resolution.
-    n = regression.n if regression.sizes is None else regression.sizes.mean()
+    # An intercept is refitted on its own cells only, so their number sets the resolution.
+    n = regression.n / (regression.intercepts.count if regression.intercepts else 1)
     h = _shrunk(rule, tau, n)
-    if regression.sizes is not None and 2 * h * n < _FEWEST_CELLS_BETWEEN_FITS:
+    if regression.intercepts and 2 * h * n < _FEWEST_CELLS_BETWEEN_FITS:
         return np.zeros(regression.n)
-    return _difference_quotient(regression, k, x, tau, h, solver)
+    return _difference_quotient(regression, k, tau, h, solver)
 
 
 def bandwidth(rule: str, tau: float, n: float) -> float:
@@ -48,18 +48,16 @@ def _shrunk(rule: str, tau: float, n: float) -> float:
 
 
 def _difference_quotient(
-    regression: Regression, k: int, x: Floats, tau: float, h: float, solver: Solver
+    regression: Regression, k: int, tau: float, h: float, solver: Solver
 ) -> Floats:
     """Hendricks and Koenker: 2h over the distance between the fits at τ - h and τ + h."""
-    residuals, sizes = regression.residuals[k], regression.sizes
+    residuals, design = regression.residuals[k], regression.designs[k]
     scale = np.abs(residuals).mean()
     y, taus = residuals / scale, np.array([tau - h, tau + h])
-    blocks = None if sizes is None else np.repeat(np.arange(len(sizes)), sizes)
-    start = np.outer(np.quantile(y, taus), x.mean(axis=1))
-    solution = solver.solve(x.T, y, taus, start, blocks)
-    distance = (solution.coefs[1] - solution.coefs[0]) @ x
-    if solution.intercepts is not None:
-        distance += (solution.intercepts[1] - solution.intercepts[0])[blocks]
+    start = np.outer(np.quantile(y, taus), design.moments(np.ones(len(y)))[: design.n_slopes])
+    solution = solver.solve(design, y, taus, start / len(y))
+    low, high = np.hstack([a for a in (solution.coefs, solution.intercepts) if a is not None])
+    distance = design.fitted(high - low)
     distance = scale * distance - regression.tolerance[k]
     return np.divide(2 * h, distance, out=np.zeros(len(y)), where=distance > 0)
 

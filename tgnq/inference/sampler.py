@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.search.annealing.chain import Chain, Standardised
+from tgnq.search.annealing.chain import Chain
+from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.kernels.moves import Side
 from tgnq.search.kernels.workspace import probabilities
 from tgnq.search.starts import Labels
@@ -16,7 +17,8 @@ from tgnq.search.task import Task
 from tgnq.search.temperature import score_covariance, sparsities
 from tgnq.search.workers import stream
 from tgnq.solvers.coefficient_step import refit
-from tgnq.solvers.regression import orthogonalise
+from tgnq.solvers.orthogonal import orthogonalise
+from tgnq.solvers.problem import absorbed_covariates
 
 _BURN_IN_SHARE = 0.2
 _THINNING = 3
@@ -93,16 +95,16 @@ class Sampler:
 
     def _advance(self, chain: Chain, spreads: Floats, rng: np.random.Generator) -> Floats:
         """Draw coefficients about their optimum, then groups, and refit; return the error drawn."""
-        optimum = chain.cells.coefs.copy()
+        optimum = chain.parameters
         error = chain.sampling_error(self._score_root, spreads, rng)
-        chain.cells.coefs[:] += error
+        chain.perturb(error)
         for side in (chain.rows, chain.cols):
             side.log_shares[:] = np.log(
                 rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
             )
         chain.sweep_rows(self._scaled_temperatures[0], rng)
         chain.sweep_cols(self._scaled_temperatures[1], rng)
-        chain.cells.coefs[:] = optimum
+        chain.parameters = optimum
         chain.refresh()
         chain.step()
         chain.refresh()
@@ -130,6 +132,10 @@ class Sampler:
                 return None
         return triangles.transpose(2, 0, 1)
 
+    @cached_property
+    def _absorbed(self) -> Floats:
+        return absorbed_covariates(self.task.problem.arrays)
+
     def identified(self, coefs: Floats, rows: Ints) -> Floats:
         """Zero the covariates that a group cannot estimate, as exact fits do, keeping its fit."""
         problem = self.task.problem
@@ -141,6 +147,8 @@ class Sampler:
                 slopes = coefs[:, g, problem.layout.covariates]
                 fitted = basis @ (slopes @ columns).T / columns.shape[1]
                 slopes[:, kept], slopes[:, ~kept] = np.linalg.solve(loadings, fitted).T, 0.0
+        slopes = coefs[:, :, problem.layout.covariates]
+        slopes -= slopes[:, :1] @ self._absorbed
         return coefs
 
 

@@ -1,4 +1,4 @@
-"""How a change spreads through B(τ) = W ∘ Θ(τ) + diag ν(τ), with τ held fixed."""
+"""How a change spreads through B₁(τ), B₂(τ), …, with τ held fixed (eq. 2.2, at any order)."""
 
 from dataclasses import dataclass
 
@@ -21,12 +21,12 @@ class Spillovers:
     Attributes
     ----------
     sent
-        The change, summed over a node's followers, one period after it rises by one.
+        The change, summed over a node's followers, that a rise of one causes directly, at any lag.
     received
-        The change in a node one period after all its followees rise by one.
+        The same change in a node, when all its followees rise by one.
     total_sent, total_received
-        The column and row sums of B + B² + …, which include a node's effect on itself. NaN
-        where the spectral radius is not below one.
+        The column and row sums of the responses over all steps, which include a node's effect
+        on itself. NaN where the spectral radius is not below one.
     """
 
     sent: Floats
@@ -35,14 +35,34 @@ class Spillovers:
     total_received: Floats
 
 
-def transition_matrix(
-    coefs: NodeCoefficients, term: NetworkTerm, own_lag: int | None, k: int
-) -> sparse.csr_array:
-    """Return B at the k-th quantile (eq. 2.2); ``own_lag`` is the column of ``lag(y)``."""
-    matrix = term.times(coefs.edges[0][k]).copy()
-    if own_lag is None:
-        return matrix
-    return sparse.csr_array(matrix + sparse.diags_array(coefs.nodes[k, :, own_lag]))
+@dataclass(frozen=True, eq=False)
+class LinearSystem:
+    """The part of a fit that is linear in the response's lags, with the last period's networks."""
+
+    coefs: NodeCoefficients
+    terms: tuple[NetworkTerm, ...]
+    covariate_filters: Floats  # (P, L): each regressor's weights on the lags of the response
+    sender_filters: Floats  # (M, L)
+
+    def direct(self, k: int, weights: Floats) -> sparse.csr_array:
+        """Return a weighted sum of the network terms' W ∘ Θ at the k-th quantile."""
+        total = sparse.csr_array((self.coefs.nodes.shape[1],) * 2)
+        for term, edges, weight in zip(self.terms, self.coefs.edges, weights, strict=True):
+            total += term.weights.at(term.in_force[-1], weight * edges[k])
+        return total
+
+    def lag_matrices(self, k: int) -> list[sparse.csr_array]:
+        """Return B₁ to B_L."""
+        own = (self.coefs.nodes[k] @ self.covariate_filters).T
+        pairs = zip(self.sender_filters.T, own, strict=True)
+        return [self.direct(k, weights) + sparse.diags_array(nu) for weights, nu in pairs]
+
+    def companion(self, k: int) -> sparse.csr_array:
+        """Return the matrix that advances the last L periods, stacked newest first."""
+        top = sparse.hstack(self.lag_matrices(k))
+        return sparse.vstack(
+            [top, sparse.eye_array(top.shape[1] - top.shape[0], top.shape[1])], "csr"
+        )
 
 
 def spectral_radius(matrix: sparse.csr_array) -> float:
@@ -61,34 +81,35 @@ def spectral_radius(matrix: sparse.csr_array) -> float:
 
 
 def impulse_response(matrix: sparse.csr_array, shock: Floats, steps: int) -> Floats:
-    """Return the (steps + 1, N) responses Bˢ · shock, starting with the shock itself."""
+    """Return the (steps + 1, N) responses under a companion matrix, starting with the shock."""
     require_memory(8 * (steps + 1) * len(shock), f"A response over {steps} steps", "Lower steps.")
     responses = np.empty((steps + 1, len(shock)))
-    responses[0] = shock
-    for step in range(steps):
-        responses[step + 1] = matrix @ responses[step]
+    state = np.pad(shock, (0, matrix.shape[0] - len(shock)))
+    for step in range(steps + 1):
+        responses[step], state = state[: len(shock)], matrix @ state
     return responses
 
 
-def spillovers(coefs: NodeCoefficients, term: NetworkTerm, own_lag: int | None) -> Spillovers:
+def spillovers(system: LinearSystem) -> Spillovers:
     """Return the influence that each node sends and receives at each τ."""
-    sums = np.full((4, *coefs.nodes.shape[:2]), np.nan)
+    sums = np.full((4, *system.coefs.nodes.shape[:2]), np.nan)
     for k in range(sums.shape[1]):
-        direct = term.times(coefs.edges[0][k])
+        direct = system.direct(k, system.sender_filters.sum(axis=1))
         sums[0, k], sums[1, k] = direct.sum(axis=0), direct.sum(axis=1)
-        matrix = transition_matrix(coefs, term, own_lag, k)
-        if abs(matrix).sum(axis=1).max() < 1 or spectral_radius(matrix) < 1:
-            sums[2, k], sums[3, k] = _summed_powers(matrix.T), _summed_powers(matrix)
+        first, *later = matrices = system.lag_matrices(k)
+        is_small = abs(sparse.hstack(matrices)).sum(axis=1).max() < 1
+        if is_small or spectral_radius(system.companion(k)) < 1:
+            total = sum(later, first)
+            sums[2, k], sums[3, k] = _summed_powers(total.T), _summed_powers(total)
     return Spillovers(*sums)
 
 
-def group_flows(
-    coefs: NodeCoefficients, term: NetworkTerm, rows: Ints, cols: Ints, G: int, H: int
-) -> Floats:
+def group_flows(system: LinearSystem, rows: Ints, cols: Ints, G: int, H: int) -> Floats:
     """Return the (K, G, H) sums of w_ij θ_ij over the edges from row group g to column group h."""
-    pairs = rows[term.followers] * H + cols[term.weights.indices]
-    flows = [np.bincount(pairs, term.weights.data * theta, G * H) for theta in coefs.edges[0]]
-    return np.reshape(flows, (-1, G, H))
+    weights, quantiles = system.sender_filters.sum(axis=1), range(len(system.coefs.nodes))
+    return np.array(
+        [np.eye(G)[rows].T @ (system.direct(k, weights) @ np.eye(H)[cols]) for k in quantiles]
+    )
 
 
 def _irreducible_radius(matrix: sparse.csr_array) -> float:

@@ -20,7 +20,7 @@ from tgnq.inference.averaging import averaged_covariance
 from tgnq.inference.covariance import Covariance, check_cov_options, covariance
 from tgnq.search.selection import qic
 from tgnq.solvers import make_solver
-from tgnq.solvers.problem import Problem
+from tgnq.solvers.problem import Problem, absorbed_covariates
 
 
 def problem_of(
@@ -166,6 +166,13 @@ class ResultsBase:
         """The name of each position on the last axis of the coefficients that the model has."""
         effects = [f"{term}[{h + 1}]" for term in self._panel.network_terms for h in range(self.H)]
         return dict(enumerate(effects)) | dict(enumerate(self._panel.terms, self._layout.n_network))
+
+    @cached_property
+    def _references(self) -> Bools:
+        """(G, D): the coefficients that period effects absorb, and the others are measured from."""
+        references = np.zeros(self._estimate.estimable.shape, bool)
+        references[0, self._layout.covariates] = absorbed_covariates(self._panel.arrays).any(axis=1)
+        return references & ~self._estimate.estimable
 
     @property
     def _has_factors(self) -> bool:

@@ -148,7 +148,7 @@ def factors(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
     -------
     pandas.DataFrame
         In the form of ``tidy()``. The first row group's α is fixed, at 0 or 1, and has a standard
-        error of zero.
+        error of zero. With several network terms, the column ``network`` tells them apart.
 
     Raises
     ------
@@ -160,15 +160,19 @@ def factors(self: ResultsBase, alpha: float = 0.05) -> pd.DataFrame:
             "alpha and beta exist only in a model with a network term and "
             "structure='additive' or 'multiplicative'. The network effects are in theta."
         )
-    values = factor_values(self)
-    k, j = np.indices(values.shape).reshape(2, -1)
+    names = self._panel.network_terms
+    values, errors = (
+        np.stack([of(self, m) for m in range(len(names))], axis=1)
+        for of in (factor_values, factor_errors)
+    )
+    k, m, j = np.indices(values.shape).reshape(3, -1)
     labels = {
         "tau": self._taus[k],
         "row_group": nullable_groups(np.where(j < self.G, j + 1, 0)),
         "col_group": nullable_groups(np.where(j < self.G, 0, j - self.G + 1)),
         "term": np.where(j < self.G, "alpha", "beta"),
+        **({"network": np.array(names)[m]} if len(names) > 1 else {}),
     }
-    errors = factor_errors(self)
     return pd.DataFrame(labels | inference_columns(values.ravel(), errors.ravel(), alpha))
 
 

@@ -138,6 +138,9 @@ _FACT_NAMES = {
 }
 
 
+_EFFECTS = {(0, 0): "no", (1, 0): "yes", (0, 1): "time", (1, 1): "node, time"}
+
+
 def _facts(res: Results, data: Any) -> dict[str, Any]:
     kind = "averaged" if res._average else "plain"
     facts = {
@@ -145,7 +148,7 @@ def _facts(res: Results, data: Any) -> dict[str, Any]:
         "estimator": "jackknife" if res._jackknifed else kind,
         "G": res.G,
         "H": res.H,
-        "fixed_effects": "no" if res.fixed_effects is None else "yes",
+        "fixed_effects": _EFFECTS[res.fixed_effects is not None, res.time_effects is not None],
         "cov_type": res.cov_type,
         "nobs": res.nobs,
         "loss": res.loss,

@@ -1,6 +1,5 @@
 """What a fit implies beyond the next period: B(τ), spillovers and forecasts."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -13,14 +12,13 @@ from scipy import sparse
 
 from tgnq._util.checks import a_few, warn, whole_number
 from tgnq._util.typing import Floats
-from tgnq.core.estimate import NodeCoefficients
 from tgnq.errors import OptionError
 from tgnq.forecasting.paths import checked_levels
 from tgnq.forecasting.paths import forecast as simulated_quantiles
+from tgnq.formula.filters import response_filters
 from tgnq.inference import spillovers as linear
 from tgnq.results.base import ResultsBase, one_or_more
 
-_VARIABLE = re.compile(r"\b[^\W\d]\w*\b(?![(.])")  # a name, but not that of a function or module
 _FIXED_TAU = (
     "Holds tau fixed: every node stays at the same quantile in every period. "
     "These are not quantiles of a multi-step outcome."
@@ -72,19 +70,22 @@ def forecast(
     future = self._panel.future(steps, exog)
     model = self._by_node, self._panel.arrays, self._taus
     steps = len(future.times)
-    quantiles = simulated_quantiles(*model, future, steps, levels=levels, paths=paths, seed=seed)
+    quantiles = simulated_quantiles(*model, future, levels=levels, paths=paths, seed=seed)
     coords = {"tau": levels, **self._coords("node"), "time": future.times.rename("time")}
     steps_ahead = {"step": ("time", np.arange(1, steps + 1))}
     return xr.DataArray(quantiles, coords | steps_ahead, list(coords), name="quantile")
 
 
-def transition_matrix(self: ResultsBase, tau: float) -> sparse.csr_array:
+def transition_matrix(self: ResultsBase, tau: float, *, lag: int | None = None) -> sparse.csr_array:
     """Return B(τ) = W ∘ Θ(τ) + diag ν(τ) of eq. 2.2.
 
     Parameters
     ----------
     tau : float
         A fitted level.
+    lag : int, optional
+        Which of B₁, B₂, … to return, in a model with further lags. By default the first, with
+        a warning if there are others.
 
     Returns
     -------
@@ -96,11 +97,18 @@ def transition_matrix(self: ResultsBase, tau: float) -> sparse.csr_array:
     tgnq.errors.OptionError
         If ``tau`` was not fitted.
     """
-    return _transitions(self, [self._tau_position(tau)])[0]
+    matrices = linear_system(self).lag_matrices(self._tau_position(tau))
+    if lag is None and any(matrix.count_nonzero() for matrix in matrices[1:]):
+        warn(
+            f"This is the first of {len(matrices)} lags' matrices. Ask for each with lag=; "
+            "spectral_radius(), spillovers() and impulse_response() use them all."
+        )
+    place = 0 if lag is None else whole_number("lag", lag) - 1
+    return matrices[place] if place < len(matrices) else sparse.csr_array(matrices[0].shape)
 
 
 def spectral_radius(self: ResultsBase, tau: float | None = None) -> pd.Series | float:
-    """Return the largest modulus of an eigenvalue of B(τ).
+    """Return the largest modulus of an eigenvalue of B(τ), in companion form over all lags.
 
     Parameters
     ----------
@@ -117,9 +125,10 @@ def spectral_radius(self: ResultsBase, tau: float | None = None) -> pd.Series | 
     tgnq.errors.OptionError
         If ``tau`` was not fitted.
     """
+    system = linear_system(self)
     if tau is not None:
-        return linear.spectral_radius(transition_matrix(self, tau))
-    radii = map(linear.spectral_radius, _transitions(self, self._tau_positions(None)))
+        return linear.spectral_radius(system.companion(self._tau_position(tau)))
+    radii = [linear.spectral_radius(system.companion(k)) for k in self._tau_positions(None)]
     return pd.Series(radii, pd.Index(self.taus, name="tau"), name="spectral_radius")
 
 
@@ -129,10 +138,10 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Over ``tau, node``: ``sent``, the summed change in a node's followers one period
-        after it rises by one; ``received``, its own change after all its followees do;
-        and ``total_sent`` and ``total_received``, the column and row sums of
-        B + B² + …, NaN unless the spectral radius is below one. ``group_sent`` is the
+        Over ``tau, node``: ``sent``, the summed change in a node's followers that a rise
+        of one causes directly, at any lag; ``received``, its own change after all its followees do;
+        and ``total_sent`` and ``total_received``, the column and row sums of the responses over
+        all steps, NaN unless the spectral radius is below one. ``group_sent`` is the
         mean of ``sent`` in each column group, and ``group_received`` that of ``received``
         in each row group. ``flow`` sums w·θ over the edges between each pair of groups.
 
@@ -142,9 +151,8 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
         If the model has no network term.
     """
     self._require_network("spillovers()")
-    _warn_of_other_lags(self)
-    effects, network = _identified(self), self._panel.arrays.network_terms[0]
-    by_node = linear.spillovers(effects, network, self._panel.own_lag)
+    system = linear_system(self)
+    by_node = linear.spillovers(system)
     groups = self._estimate.rows, self._estimate.cols, self.G, self.H
     variables: dict[str, Any] = {
         name: (("tau", "node"), values) for name, values in vars(by_node).items()
@@ -156,7 +164,7 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
         members = numbers[:, None] == np.arange(1, n_groups + 1)
         means = getattr(by_node, name) @ members / np.maximum(members.sum(axis=0), 1)
         variables[f"group_{name}"] = ("tau", side), means
-    flows = linear.group_flows(effects, network, *groups)
+    flows = linear.group_flows(system, *groups)
     variables["flow"] = ("tau", "row_group", "col_group"), flows
     coords = self._coords("tau", "node", "row_group", "col_group")
     return xr.Dataset(variables, coords, {"note": _FIXED_TAU})
@@ -165,7 +173,7 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
 def impulse_response(
     self: ResultsBase, shock: Any, steps: int = 10, *, tau: Any = None
 ) -> xr.DataArray:
-    """Return B(τ)ˢ times a shock, over ``tau``, ``node`` and ``step``, holding τ fixed.
+    """Return the response to a shock, over ``tau``, ``node`` and ``step``, holding τ fixed.
 
     Parameters
     ----------
@@ -188,7 +196,8 @@ def impulse_response(
     """
     steps, shown = whole_number("steps", steps), self._tau_positions(tau)
     sizes = _shock(self, shock)
-    responses = [linear.impulse_response(b, sizes, steps).T for b in _transitions(self, shown)]
+    system = linear_system(self)
+    responses = [linear.impulse_response(system.companion(k), sizes, steps).T for k in shown]
     coords = {"tau": self._taus[shown], **self._coords("node"), "step": np.arange(steps + 1)}
     return xr.DataArray(responses, coords, list(coords), "response", {"note": _FIXED_TAU})
 
@@ -206,30 +215,15 @@ def _shock(self: ResultsBase, shock: Any) -> Floats:
     return sizes
 
 
-def _transitions(self: ResultsBase, positions: list[int]) -> list[sparse.csr_array]:
-    _warn_of_other_lags(self)
-    model = _identified(self), self._panel.arrays.network_terms[0], self._panel.own_lag
-    return [linear.transition_matrix(*model, k) for k in positions]
-
-
-def _identified(self: ResultsBase) -> NodeCoefficients:
-    """Return the effects with zeros for the nodes whose row group is arbitrary."""
-    effects, arrays = self._by_node, self._panel.arrays
-    pairs = zip(effects.edges, arrays.network_terms, strict=True)
-    edges = tuple(theta * arrays.observed[term.followers] for theta, term in pairs)
-    return replace(effects, edges=edges, nodes=effects.nodes * arrays.observed[:, None])
-
-
-def _warn_of_other_lags(self: ResultsBase) -> None:
-    panel = self._panel
-    response = set(_VARIABLE.findall(panel.response))
-    others = [
-        term
-        for p, term in enumerate(panel.terms)
-        if p != panel.own_lag and "lag(" in term and response & set(_VARIABLE.findall(term))
-    ]
-    if others:
+def linear_system(self: ResultsBase) -> linear.LinearSystem:
+    """Return the fit's linear dynamics, with zeros for the nodes whose row group is arbitrary."""
+    coefs, arrays, filters = self._by_node, self._panel.arrays, response_filters(self._panel)
+    if filters.others:
         warn(
-            f"B(tau) holds only the network term and the response's first lag, and leaves out "
-            f"{a_few(others)}. forecast() uses every term."
+            f"B(tau) holds only the terms that are sums of the response's lags, and leaves out "
+            f"{a_few(filters.others)}. forecast() uses every term."
         )
+    pairs = zip(coefs.edges, arrays.network_terms, strict=True)
+    edges = tuple(theta * arrays.observed[term.weights.followers] for theta, term in pairs)
+    coefs = replace(coefs, edges=edges, nodes=coefs.nodes * arrays.observed[:, None])
+    return linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)

@@ -105,7 +105,7 @@ def describe_groups(self: ResultsBase, side: Side | None = None, *, top: int = 3
     """
     top = whole_number("top", top, least=0)
     panel, arrays = self._panel, self._panel.arrays
-    cells = arrays.used.sum(axis=1)
+    cells = arrays.unit.sum(axis=1)
     sums = {panel.response: arrays.y.sum(axis=1)}
     sums |= dict(zip(panel.terms, arrays.x.sum(axis=2).T, strict=True))
     sums.pop("Intercept", None)

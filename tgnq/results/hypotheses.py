@@ -103,7 +103,7 @@ def test_equal_rows(
     chosen &= _among("row groups", groups, self.G)[:, None]
     scope = _scope(terms=terms, groups=groups, tau=tau)
     note = "" if self._fit.fixed_rows else _CHOSEN_TO_DIFFER
-    restrictions = wald.equal_rows(_comparable(self, chosen))
+    restrictions = wald.equal_rows(_comparable(self, chosen) | (chosen & self._references))
     return _test(self, f"equal row groups{scope}", restrictions, note=note)
 
 
@@ -202,8 +202,16 @@ def _test(
     note: str = "",
 ) -> WaldTest:
     covariance = self._covariance
-    test = wald.wald(self._estimate.coefs, covariance.matrix, restrictions, values)
+    test = wald.wald(self._estimate.coefs, _known_references(self), restrictions, values)
     return WaldTest(hypothesis, test.statistic, test.df, test.p_value, covariance.description, note)
+
+
+def _known_references(self: ResultsBase) -> Floats:
+    """Return the covariance, in which a reference group's coefficient is zero for certain."""
+    matrix = self._covariance.matrix.copy()
+    references = np.tile(self._references.ravel(), len(self._taus))
+    matrix[references] = matrix[:, references] = 0.0
+    return matrix
 
 
 def _chosen(self: ResultsBase, terms: Any, tau: Any) -> Bools:

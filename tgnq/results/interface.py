@@ -80,9 +80,30 @@ class Results(ResultsBase):
 
     @property
     def theta(self) -> xr.DataArray:
-        """The network effects over ``tau``, ``row_group`` and ``col_group``."""
+        """The first network term's effects over ``tau``, ``row_group`` and ``col_group``."""
         first = self._coefs[..., self._layout.term(0)]
         return self._labelled(first, "theta", "tau", "row_group", "col_group")
+
+    @property
+    def network_effects(self) -> xr.DataArray:
+        """Every network term's effects, over ``term``, ``tau``, ``row_group`` and ``col_group``."""
+        names = list(self._panel.network_terms)
+        coords = {"term": names, **self._coords("tau", "row_group", "col_group")}
+        values = self._layout.theta(self._coefs).swapaxes(0, 1)[: len(names)]
+        return xr.DataArray(values, coords, list(coords), name="theta")
+
+    @property
+    def time_effects(self) -> xr.DataArray | None:
+        """Intercepts over ``tau`` and ``time``; None unless the model has ``fe(time)``.
+
+        Beside ``fe(node)`` they average zero.
+        """
+        effects, panel = self._by_node.effects.periods, self._panel
+        if effects is None:
+            return None
+        coords = self._coords("tau") | {"time": panel.times.rename("time")}
+        values = np.where(panel.arrays.used.any(axis=0), effects, np.nan)
+        return xr.DataArray(values, coords, list(coords), name="time_effect")
 
     @property
     def fixed_effects(self) -> xr.DataArray | None:

@@ -61,7 +61,9 @@ def plot(self: ResultsBase, kind: Kind | None = None, **options: Any) -> "Figure
     return figure
 
 
-def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = None) -> "Figure":
+def plot_network_effects(
+    self: ResultsBase, alpha: float = 0.05, *, ax: Any = None, term: str | None = None
+) -> "Figure":
     """Plot θ against τ with pointwise bands, in a panel for each pair of groups.
 
     Parameters
@@ -70,6 +72,8 @@ def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = No
         Intervals have level 1 - ``alpha``.
     ax : array of Axes, optional
         G×H axes to draw on; by default a new figure.
+    term : str, optional
+        A network term as the formula writes it; by default the first.
 
     Returns
     -------
@@ -83,11 +87,11 @@ def plot_network_effects(self: ResultsBase, alpha: float = 0.05, *, ax: Any = No
     """
     from tgnq.results.figures.effects import network_effects
 
-    self._require_network("This plot")
-    margins = critical_value(alpha) * self._errors[..., self._layout.term(0)]
-    return network_effects(
-        self._taus, self._coefs[..., self._layout.term(0)], margins, _level(alpha), ax
-    )
+    m, names, z = _network_position(self, term), self._panel.network_terms, critical_value(alpha)
+    theta, errors = (values[..., self._layout.term(m)] for values in (self._coefs, self._errors))
+    title = f"Effects of {names[m]}" if len(names) > 1 else "Network effects"
+    title += f", with {_level(alpha)} intervals"
+    return network_effects(self._taus, theta, z * errors, title, ax)
 
 
 def plot_coefficients(
@@ -156,7 +160,9 @@ def plot_group_means(self: ResultsBase, side: Side = "row", *, ax: Any = None) -
     return group_means(self._panel.times, mean_responses(self, side), labels, names, ax)
 
 
-def plot_blocks(self: ResultsBase, tau: float | None = None, *, ax: Any = None) -> "Figure":
+def plot_blocks(
+    self: ResultsBase, tau: float | None = None, *, ax: Any = None, term: str | None = None
+) -> "Figure":
     """Plot the paper's Figure 1: Θ sorted by group, Θ as it comes, and W ∘ Θ.
 
     Parameters
@@ -165,6 +171,8 @@ def plot_blocks(self: ResultsBase, tau: float | None = None, *, ax: Any = None) 
         A fitted level; by default that nearest the median.
     ax : Axes or array of Axes, optional
         Three, or a single one for the sorted blocks alone; by default a new figure.
+    term : str, optional
+        A network term as the formula writes it; by default the first.
 
     Returns
     -------
@@ -178,11 +186,12 @@ def plot_blocks(self: ResultsBase, tau: float | None = None, *, ax: Any = None) 
     """
     from tgnq.results.figures.groups import blocks
 
-    self._require_network("This plot")
+    m = _network_position(self, term)
     k = int(np.abs(self._taus - 0.5).argmin()) if tau is None else self._tau_position(tau)
-    weighted = self._panel.arrays.network_terms[0].times(self._by_node.edges[0][k])
+    network = self._panel.arrays.network_terms[m]
+    weighted = network.weights.at(network.in_force[-1], self._by_node.edges[m][k])
     groups = self._row_numbers, self._col_numbers
-    return blocks(self._coefs[k, :, self._layout.term(0)], *groups, weighted, self.taus[k], ax)
+    return blocks(self._coefs[k, :, self._layout.term(m)], *groups, weighted, self.taus[k], ax)
 
 
 def plot_score(
@@ -303,6 +312,11 @@ def plot_memberships(self: ResultsBase, side: Side | None = None, *, ax: Any = N
 
     by_side = {SIDES[name]: probabilities(self, name) for name in sides_of(self, side)}
     return membership_probabilities(by_side, self._panel.nodes, ax)
+
+
+def _network_position(self: ResultsBase, term: str | None) -> int:
+    names = self._require_network("This plot")
+    return 0 if term is None else names.index(one_of("term", term, names))
 
 
 def _level(alpha: float) -> str:

@@ -1,13 +1,15 @@
 """One-step-ahead quantiles, their loss and their crossings."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tgnq._util.checks import a_few, flag, warn
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
 from tgnq.core.loss import check_loss
+from tgnq.data.labels import positions_in
 from tgnq.errors import DataError
 from tgnq.formula.panel import Panel
 from tgnq.results.base import ResultsBase
@@ -56,7 +58,8 @@ def score(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr
     -------
     xarray.DataArray
         The coordinate ``nobs`` counts the nodes scored in each period. On the data of the fit, the
-        mean weighted by it is ``loss``.
+        mean weighted by it is ``loss``. There a weighted fit's means are weighted, and the
+        coordinate ``weight`` takes that role; on new data all nodes count alike.
 
     Raises
     ------
@@ -70,13 +73,17 @@ def score(self: ResultsBase, data: Any = None, *, rearrange: bool = False) -> xr
         raise DataError(
             f"There is nothing to score: no cell has both {panel.response} and its regressors."
         )
+    weights = np.isfinite(residuals[0]) * panel.arrays.unit
     totals = [
-        np.nansum(check_loss(at_tau, tau), axis=0)
+        np.nansum(weights * check_loss(at_tau, tau), axis=0)
         for at_tau, tau in zip(residuals, self._taus, strict=True)
     ]
     coords = self._coords("tau") | {"time": panel.times.rename("time")}
-    means = np.array(totals) / np.where(counts > 0, counts, np.nan)
-    return xr.DataArray(means, coords | {"nobs": ("time", counts)}, list(coords), name="loss")
+    sizes = {"nobs": ("time", counts)}
+    if panel.arrays.weights is not None:
+        sizes["weight"] = "time", weights.sum(axis=0)
+    means = np.array(totals) / np.where(counts > 0, weights.sum(axis=0), np.nan)
+    return xr.DataArray(means, coords | sizes, list(coords), name="loss")
 
 
 def crossings(self: ResultsBase, data: Any = None) -> int:
@@ -117,12 +124,25 @@ def panel_for(self: ResultsBase, data: Any) -> Panel:
 
 
 def quantiles_of(self: ResultsBase, panel: Panel, rearrange: bool = False) -> Floats:
-    quantiles = self._by_node.predict(panel.arrays)
+    coefs = self._by_node
+    if coefs.effects.periods is not None:
+        by_period = coefs.effects.periods[:, _fitted_periods(self, panel)]
+        coefs = replace(coefs, effects=replace(coefs.effects, periods=by_period))
+    quantiles = panel.arrays.unweighted(coefs.predict(panel.arrays))
     if flag("rearrange", rearrange):
         quantiles.sort(axis=0)
     known = panel.arrays.used & self._panel.arrays.observed[:, None]
     quantiles[:, ~known] = np.nan
     return quantiles
+
+
+def _fitted_periods(self: ResultsBase, panel: Panel) -> Ints:
+    """Return where each period is among the fit's, all of which must have an effect."""
+    places = positions_in(self._panel.times, panel.times)
+    has_effect = (places >= 0) & self._panel.arrays.used[:, places].any(axis=0)
+    if (outside := panel.times[~has_effect & panel.arrays.used.any(axis=0)]).size:
+        raise DataError(f"Cannot predict {a_few(outside.astype(str))}: {panel.no_effect}")
+    return places
 
 
 def by_cell(self: ResultsBase, values: Floats, panel: Panel, name: str) -> xr.DataArray:

@@ -9,6 +9,7 @@ import numpy as np
 from tgnq._util.checks import a_few
 from tgnq._util.choices import SpreadName
 from tgnq.core.estimate import Average
+from tgnq.core.network import NetworkTerm
 from tgnq.formula.panel import Panel
 from tgnq.inference.averaging import DOUBT_LIMIT, RHAT_LIMIT
 from tgnq.results.base import ResultsBase
@@ -39,9 +40,15 @@ def sample_facts(panel: Panel) -> list[tuple[str, str]]:
     ]
     facts += [("Nodes", f"{len(panel.nodes):,}"), ("Periods", f"{len(panel.times):,}")]
     if panel.network_terms:
-        facts.append(("Edges", f"{panel.arrays.graph.nnz:,}"))
+        facts.append(("Edges", ", ".join(map(_edges, panel.arrays.network_terms))))
+    facts += [(name.capitalize(), text) for name, text in panel.recipe.selection.items()]
     dropped = ", ".join(f"{number:,} ({reason})" for reason, number in panel.dropped.items())
     return [*facts, ("Observations", f"{panel.arrays.nobs:,}"), ("Rows dropped", dropped or "none")]
+
+
+def _edges(term: NetworkTerm) -> str:
+    dates = len(np.unique(term.in_force))
+    return f"{term.mean_weights.nnz:,}" + f" over {dates:,} dates" * (dates > 1)
 
 
 def summary(
@@ -105,8 +112,9 @@ def facts_of(self: ResultsBase) -> list[tuple[str, str]]:
     facts += [("Structure", self.structure), ("Row groups", f"{self.G}{given[fit.fixed_rows]}")]
     if self._panel.network_terms:
         facts.append(("Column groups", f"{self.H}{given[fit.fixed_cols]}"))
-    if self._panel.arrays.fixed_effects:
-        facts.append(("Fixed effects", "by node and quantile"))
+    if has := self._panel.arrays.fixed_effects:
+        sides = ["node"] * has.nodes + ["period"] * has.periods
+        facts.append(("Fixed effects", f"by {', '.join(sides)} and quantile"))
     if self._jackknifed:
         facts.append(("Correction", "half-panel jackknife"))
     moved = f"moved {count(fit.moved_rows, 'row')}, {count(fit.moved_cols, 'column')}"
@@ -151,17 +159,20 @@ def _size_table(self: ResultsBase) -> Table:
 
 def _estimate_tables(self: ResultsBase, shown: list[int], style: Style) -> Iterator[Table]:
     coefs, errors, taus = self._coefs[shown], self._errors[shown], self._taus[shown]
-    for term in map(self._layout.term, range(len(self._panel.network_terms))):
-        yield from network_tables(coefs[..., term], errors[..., term], taus, style)
-    if self._has_factors:
+    networks = self._panel.network_terms
+    suffixes = [f": {name}" * (len(networks) > 1) for name in networks]
+    for m, suffix in enumerate(suffixes):
+        theta, spreads = (values[..., self._layout.term(m)] for values in (coefs, errors))
+        yield from network_tables(f"Network effects{suffix}", theta, spreads, taus, style)
+    for m, suffix in enumerate(suffixes if self._has_factors else ()):
         names = [("alpha", "α", g + 1) for g in range(self.G)]
         names += [("beta", "β", h + 1) for h in range(self.H)]
-        values, spreads = factor_values(self)[shown], factor_errors(self)[shown]
+        values, spreads = factor_values(self, m)[shown], factor_errors(self, m)[shown]
         factors: dict[Entry, Any] = {
             Symbol(f"{name}[{i}]", f"{letter}[{i}]", f"$\\{name}_{{{i}}}$"): pair
             for (name, letter, i), *pair in zip(names, values.T, spreads.T, strict=True)
         }
-        yield from term_tables("Susceptibility and influence", factors, taus, style)
+        yield from term_tables(f"Susceptibility and influence{suffix}", factors, taus, style)
     sizes = pair_counts(self).sum(axis=1)[1:]
     for g, size in enumerate(sizes):
         terms: dict[Entry, Any] = {
@@ -177,7 +188,13 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
     yield from _averaging_notes(self, self._average) if self._average else _doubt_notes(self)
     if self._fit.moved_rows or self._fit.moved_cols:
         yield f"Before refinement the check loss was {self._fit.search_loss:#.6g}."
-    estimable = self._estimate.estimable
+    if absorbed := ", ".join(self._names[j] for j in np.flatnonzero(self._references[0]).tolist()):
+        yield (
+            f"The period effects absorb what the row groups share of these terms: {absorbed}. "
+            "So group 1 is their reference (n/e), and any other group's estimate is its "
+            "difference from group 1."
+        )
+    estimable = self._estimate.estimable | self._references
     missing = [
         f"{', '.join(names)} in row group {g + 1}"
         for g in range(self.G)
@@ -198,7 +215,8 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
             f"{a_few(nodes[unplaced])}."
         )
     if network:
-        yield f"{network[0]}[h] is the effect of followees in column group h."
+        others = ", and likewise for the other terms" * (len(network) > 1)
+        yield f"{network[0]}[h] is the effect of followees in column group h{others}."
     if self._has_factors:
         form, first = ("+", 0) if self.structure == "additive" else ("times", 1)
         yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."

@@ -9,8 +9,8 @@ import numpy as np
 
 from tgnq._util.typing import Ints
 from tgnq.core.estimate import Estimate, SearchOptions
-from tgnq.search.annealing.chain import Standardised
 from tgnq.search.annealing.schedule import Optimum, Schedule, anneal
+from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.effort import PLANS, Rounds
 from tgnq.search.paper.enhanced import enhance, make_proposer
 from tgnq.search.paper.vanilla import descend

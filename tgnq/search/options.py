@@ -189,7 +189,7 @@ def require_room(task: Task, effort: str, threads: int) -> None:
     at_once = min(threads, PLANS[effort].for_problem(problem).starts)
     copies = 12 * (arrays.n_covariates + 3)
     annealing = at_once * (4 * (n_taus + 4) + 12 * n_terms)
-    regression = 24 * n_terms * (problem.G if problem.restricted else 1 / problem.G)
+    regression = 24 * n_terms * (problem.G if problem.is_joint else 1 / problem.G)
     exact = max(
         8 * (n_taus + 4) + 16 * n_terms,
         regression + 8 * problem.layout.n_network + 24 * n_taus / problem.G,

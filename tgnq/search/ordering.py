@@ -7,6 +7,7 @@ import numpy as np
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.task import Task
+from tgnq.solvers.coefficient_step import refit
 
 
 def in_data_order(task: Task) -> tuple[Task, Ints]:
@@ -42,7 +43,7 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
     if task.rows_free:
         sums, counts = (
             np.bincount(estimate.rows, values.sum(axis=1), problem.G)
-            for values in (arrays.y, arrays.used)
+            for values in (arrays.y, arrays.unit)
         )
         row_order = _rising(sums / np.maximum(counts, 1))
     if task.cols_free:
@@ -52,13 +53,17 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
     if problem.structure.tied:
         col_order = row_order
     terms = problem.layout.with_columns(col_order)
-    return replace(
+    numbered = replace(
         estimate,
         rows=row_order.argsort()[estimate.rows],
         cols=col_order.argsort()[estimate.cols],
         coefs=np.ascontiguousarray(estimate.coefs[:, row_order][:, :, terms]),
         estimable=estimate.estimable[row_order][:, terms],
     )
+    # What period effects absorb is measured against group 1, which may now be another.
+    if arrays.fixed_effects.periods and row_order[0] and not estimate.estimable[0].all():
+        return refit(problem, numbered.rows, numbered.cols, numbered)
+    return numbered
 
 
 def _rising(values: Floats) -> Ints:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tgnq._util.parallel import Store
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Bools, Floats
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.effects import Effects
+from tgnq.core.effects import Effects, FixedEffects
 from tgnq.core.estimate import Estimate, Fit, NodeCoefficients, SearchOptions
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure, Structure
@@ -18,8 +18,10 @@ from tgnq.errors import DataError
 from tgnq.search.driver import search
 from tgnq.search.task import Task
 from tgnq.search.workers import Workers
+from tgnq.solvers.problem import best_effects
 
 Size = tuple[int, int]
+_PERIODS = FixedEffects(periods=True)
 
 
 def default_penalty(arrays: PanelArrays) -> float:
@@ -50,12 +52,25 @@ def qic(
 def holdout_loss(estimate: Estimate, whole: PanelArrays, taus: Floats, n_periods: int) -> float:
     """Return the mean one-step-ahead loss over the last periods, which the fit left out."""
     arrays = whole.periods(slice(-n_periods, None))
-    # A node first seen in those periods has no group to predict from.
-    scored = arrays.used & whole.used[:, :-n_periods].any(axis=1, keepdims=True)
-    if not scored.any():
+    seen = np.asarray(whole.used[:, :-n_periods].any(axis=1))
+    if not arrays.used[seen].any():
         raise DataError(f"The last {n_periods} periods have no complete row. Hold out more.")
-    residuals = (arrays.y - NodeCoefficients.of(estimate, arrays).predict(arrays))[:, scored]
-    return float(np.mean(check_loss(residuals, taus[:, None])))
+    losses = held_out_losses(estimate, arrays, seen, taus)
+    return float(losses.sum() / (arrays.unit[seen].sum() * len(taus)))
+
+
+def held_out_losses(estimate: Estimate, arrays: PanelArrays, seen: Bools, taus: Floats) -> Floats:
+    """Return the (K, N, T) weighted check losses in periods that the fit left out.
+
+    Only the nodes ``seen`` in the fit have a group, so the others get zero. The fit has no
+    effects for these periods, so the best ones are taken: that judges what it says across nodes.
+    """
+    known = replace(estimate, effects=Effects(estimate.effects.nodes))
+    residuals = (arrays.y - NodeCoefficients.of(known, arrays).predict(arrays)) * seen[:, None]
+    if arrays.fixed_effects.periods:
+        scored = replace(arrays, used=arrays.used & seen[:, None], fixed_effects=_PERIODS)
+        best_effects(scored, residuals, taus).add_to(residuals, -1.0 * arrays.unit * seen[:, None])
+    return check_loss(residuals, taus[:, None, None])
 
 
 def search_grid(

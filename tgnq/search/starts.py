@@ -71,7 +71,9 @@ class _PooledDesign:
         self.rest = self.unexplained(arrays.y)
 
     def received(self, influence: Floats) -> Floats:
-        return self.arrays.within_nodes(self.term.received(influence[self.term.weights.indices]))
+        return self.arrays.within_nodes(
+            self.term.received(influence[self.term.weights.edges.indices])
+        )
 
     def sent(self, values: Floats) -> Floats:
         """The adjoint of ``received``."""
@@ -82,7 +84,7 @@ class _PooledDesign:
 
     def influence_information(self) -> float:
         """Return about what the data say of a typical node's influence, as a sum of squares."""
-        reach = self.term.weights.power(2).sum(axis=0)
+        reach = self.term.mean_weights.power(2).sum(axis=0)
         return float((reach * self.term.sender.var(axis=1)).mean() * self.arrays.n_periods) or 1.0
 
 

@@ -8,13 +8,20 @@ from scipy import sparse
 
 from tgnq._util.typing import Bools, Ints
 from tgnq.core.arrays import PanelArrays
-from tgnq.search.kernels.moves import Links
+from tgnq.core.network import followers_of, places_among
+from tgnq.search.kernels.moves import Links, Spells
 from tgnq.solvers.problem import Problem
 
 
-def links_of(by_column: sparse.csc_array, sources: Ints) -> Links:
-    starts, followers = by_column.indptr.astype(np.int64), by_column.indices.astype(np.int64)
-    return Links(starts, followers, by_column.data.astype(np.float64), sources.astype(np.int64))
+def links_of(
+    graph: sparse.csr_array, edges: Ints, followers: Ints, columns: Ints, sources: Ints
+) -> Links:
+    """Arrange some stored entries of the graph by their ``columns``, which carry ``sources``."""
+    order = np.argsort(columns, kind="stable")
+    starts = np.r_[0, np.cumsum(np.bincount(columns, minlength=len(sources)))]
+    followers, edges = followers[order].astype(np.int64), edges[order].astype(np.int64)
+    weights = graph.data[edges].astype(np.float64)
+    return Links(starts.astype(np.int64), followers, weights, edges, sources.astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +57,26 @@ class Task:
 
     @cached_property
     def links(self) -> Links:
-        arrays = self.problem.arrays
-        return links_of(arrays.graph.tocsc(), np.arange(arrays.n_nodes))
+        graph = self.problem.arrays.graph
+        edges, nodes = np.arange(graph.nnz), np.arange(graph.shape[0])
+        return links_of(graph, edges, followers_of(graph), graph.indices, nodes)
+
+    @cached_property
+    def spells(self) -> Spells | None:
+        """None if there is one network that never changes, whose weights the links hold."""
+        arrays, pieces = self.problem.arrays, []
+        if len(arrays.network_terms) == 1 and arrays.network_terms[0].weights.history is None:
+            return None
+        for m, term in enumerate(arrays.network_terms):
+            for date, spell in term.spells():
+                matrix = term.weights.at(date)
+                stop = -1 if spell == slice(0, arrays.n_periods) else spell.stop
+                spans = np.tile([[m], [spell.start], [stop]], matrix.nnz)
+                pieces.append((places_among(arrays.graph, matrix), spans, matrix.data))
+        edges, spans, weights = (np.concatenate(p, axis=-1) for p in zip(*pieces, strict=True))
+        order, starts = np.argsort(edges), np.r_[0, np.cumsum(np.bincount(edges))]
+        terms, firsts, stops = np.ascontiguousarray(spans[:, order], np.int64)
+        return Spells(starts.astype(np.int64), terms, firsts, stops, weights[order])
 
     def completed(self, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
         """Return the labels with the fixed and tied ones put in."""

@@ -31,16 +31,17 @@ def temperatures(space: Workspace) -> tuple[float, float]:
     density, covariance = _cell_densities(space, nodes), score_covariance(problem.taus)
     own, design, arrays = cells.coefs[cells.rows[nodes]], cells.design[nodes], problem.arrays
     # A column move shifts a follower by a difference of θ times one followee's response.
-    (term,) = arrays.network_terms
-    signal = np.zeros(design[:, 0].shape)
-    signal[:, : arrays.n_periods] = np.sqrt(term.weights[nodes].power(2) @ term.sender**2)
-    signal *= cells.reweight[nodes]
+    signals = np.zeros(cells.reweight[:, nodes].shape)
+    for signal, term in zip(signals, arrays.network_terms, strict=True):
+        signal[:, : arrays.n_periods] = np.sqrt(term.mean_weights[nodes].power(2) @ term.sender**2)
+    signals *= cells.reweight[:, nodes]
     row_shifts = ((coefs - own) @ design for coefs in cells.coefs)
     col_shifts = (
-        (own[:, :, h] - own[:, :, other])[:, :, None] * signal[:, None]
+        (theta[:, :, h] - theta[:, :, other])[:, :, None] * signal[:, None]
+        for theta, signal in zip(problem.layout.theta(own).swapaxes(0, 1), signals, strict=True)
         for h, other in combinations(range(min(problem.H, 6)), 2)
     )
-    mean_density = density.sum(axis=(0, 2)) / cells.used[nodes].sum()
+    mean_density = density.sum(axis=(0, 2)) / np.count_nonzero(cells.unit[nodes])
     uniform = covariance.sum() / max(mean_density.sum(), _TINY)
     moments = np.zeros((2, 2))
     for side, shifts in zip(moments, (row_shifts, col_shifts), strict=True):
@@ -69,7 +70,7 @@ def sparsities(space: Workspace) -> Floats:
         whitened = symmetric_power(design @ design.T, -0.5) @ design
         for k, density in enumerate(_cell_densities(space, nodes).swapaxes(0, 1)):
             if density.any():
-                mean = density.sum() / cells.used[nodes].sum()
+                mean = density.sum() / np.count_nonzero(cells.unit[nodes])
                 values, vectors = np.linalg.eigh((whitened * density.ravel()) @ whitened.T)
                 # Few residuals lie near zero, so single directions are not trusted far.
                 inverses[g, k] = (vectors / np.clip(values, mean / 2, 2 * mean)) @ vectors.T

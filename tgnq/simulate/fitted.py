@@ -1,15 +1,17 @@
 """Draw a new response from a fitted model, on its own network and covariates."""
 
-import re
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tgnq._util.checks import a_few, whole_number
+from tgnq._util.typing import Floats
 from tgnq.errors import DataError, OptionError
 from tgnq.forecasting.paths import ConditionalQuantiles, interpolate, require_two_quantiles
-from tgnq.formula.future import make_future
+from tgnq.formula.filters import Filters, response_filters
+from tgnq.formula.future import Regressors, make_future
 from tgnq.formula.panel import Panel
 
 
@@ -25,8 +27,8 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
     results : TGNQResults or AveragedResults
         Plain or averaged results, at two or more quantiles.
     data : xarray.Dataset or DataFrame, optional
-        The data of the fit. They are needed only when a term other than ``lag(y)`` and the
-        network term involves the response.
+        The data of the fit. They are needed only when a term involves the response other than
+        as a sum of its lags, such as ``lag(y):x`` or ``lag(common(y))``.
     seed : int, default 0
         Decides the draw.
 
@@ -58,32 +60,41 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
     arrays, sample, taus = panel.arrays, panel.sample, np.array(results.taus)
     require_two_quantiles(taus)
     next_quantiles = ConditionalQuantiles(results._by_node, arrays)
-    future = None
-    if terms := _terms_to_recompute(panel):
-        if data is None:
-            raise DataError(
-                f"{a_few(terms)} must be recomputed along the simulated paths. Pass the data of "
-                "the fit as data=."
-            )
-        future = make_future(panel.recipe, sample.head(0), panel.nodes, arrays.n_periods, data)
+    y, filters = sample.response.copy(), response_filters(panel)
+    if not filters.others:
+        regressors = _shifted(panel, filters)
+    elif data is None:
+        raise DataError(
+            f"{a_few(filters.others)} must be recomputed along the simulated paths. Pass the data "
+            "of the fit as data=."
+        )
+    else:
+        past = sample.head(0)
+        regressors = make_future(
+            panel.recipe, past, panel.nodes, arrays.n_periods, data
+        ).regressors()
 
-    y = sample.response.copy()
+    dates = np.transpose([term.in_force for term in arrays.network_terms])
     for t, now in enumerate(range(sample.start, len(sample.times))):
-        if future:
-            x, sender = future(y[None, :, sample.start : now])
-        else:
-            x, sender = arrays.x[None, :, :, t].copy(), y[None, None, :, now - 1]
-            if panel.own_lag is not None:
-                x[:, :, panel.own_lag] = sender[0]
-        drawn = interpolate(next_quantiles(x, sender), taus, rng.random((1, len(y))))
+        x, senders = regressors.send(y[None, :, now - 1]) if t else next(regressors)
+        drawn = interpolate(next_quantiles(x, senders, dates[t], t), taus, rng.random((1, len(y))))
         np.copyto(y[:, now], drawn[0], where=arrays.used[:, t])
     labels = {panel.node_name: panel.nodes, panel.time_name: sample.times}
     coords = {name: index.rename(name) for name, index in labels.items()}
     return xr.DataArray(y, coords, list(coords), name=panel.response)
 
 
-def _terms_to_recompute(panel: Panel) -> list[str]:
-    """Return the terms, but for the own lag, that name a variable of the response."""
-    names = "|".join(map(re.escape, panel.recipe.response_inputs or [panel.response]))
-    others = [term for p, term in enumerate(panel.terms) if p != panel.own_lag]
-    return [term for term in others if re.search(rf"(?<!\w)({names})(?!\w)", term)]
+def _shifted(panel: Panel, filters: Filters) -> Generator[Regressors, Floats, None]:
+    """Yield the fit's own regressors, moved by what the draws change in the response's lags."""
+    arrays = panel.arrays
+    x, changes = (
+        arrays.unweighted(arrays.x.swapaxes(0, 1)),
+        np.zeros((filters.senders.shape[1], arrays.n_nodes)),
+    )
+    for t in range(arrays.n_periods):
+        sent = [
+            np.where(term.known[:, t], term.sender[:, t], np.nan) for term in arrays.network_terms
+        ]
+        now = x[..., t] + filters.covariates @ changes, sent + filters.senders @ changes
+        drawn = yield now[0].T[None], now[1][:, None]
+        changes = np.vstack([np.nan_to_num(drawn - panel.actual[:, t]), changes[:-1]])

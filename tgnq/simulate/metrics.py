@@ -177,7 +177,7 @@ def _mean_and_error(terms: Floats) -> tuple[float, float, int]:
 def _coefficient_arrays(results: Any, terms: list[str]) -> tuple[Floats, Floats, Floats]:
     """Return (K, G, H + P) estimates and interval ends; an absent one is zero, with no interval."""
     table = results.tidy(alpha=1 - _LEVEL)
-    table = table[table["col_group"].notna() | table["term"].isin(terms)]
+    table = table[table["term"].isin([*results._panel.network_terms[:1], *terms])]
     column = table["col_group"].fillna(0).to_numpy(int) - 1
     column = np.where(column < 0, results.H + pd.Index(terms).get_indexer(table["term"]), column)
     k, g = pd.Index(results.taus).get_indexer(table["tau"]), table["row_group"].to_numpy(int) - 1

@@ -4,83 +4,87 @@ import numpy as np
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.effects import Effects
 from tgnq.core.estimate import Estimate
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import Additive, FactorStructure
-from tgnq.solvers.problem import Problem
+from tgnq.solvers.design import Design, GroupColumns
+from tgnq.solvers.intercepts import Intercepts
+from tgnq.solvers.problem import Problem, zero_effects
 from tgnq.solvers.protocol import Solution
-from tgnq.solvers.regression import block_quantiles, regress
+from tgnq.solvers.regression import best_intercepts, solved
 
 _MAX_LINEARISATIONS = 100
 
 
 def refit(problem: Problem, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
     """Return the exact minimiser at the given groups; ``start`` only saves time."""
-    step = JointStep if problem.restricted else GroupwiseStep
+    step = FactorStep if problem.restricted else FreeStep
     return step(problem, rows, cols).solve(None if start is None else start.coefs)
 
 
-class GroupwiseStep:
-    """One regression per row group."""
+class FreeStep:
+    """Unrestricted effects: a regression for each row group, or one with period effects."""
 
     def __init__(self, problem: Problem, rows: Ints, cols: Ints) -> None:
         self.problem, self.rows, self.cols = problem, rows, cols
         self.arrays, self.taus, self.layout = problem.arrays, problem.taus, problem.layout
         self.sums = [term.by_group(cols, problem.H) for term in self.arrays.network_terms]
-        self.width = self.layout.width
-        self.intercepts = np.zeros((len(self.taus), self.arrays.n_nodes))
+        self.effects = zero_effects(self.arrays, len(self.taus))
+        # Of collinear columns the first are kept. So covariates precede network effects, and
+        # group 1 comes last: it is the reference for whatever period effects absorb.
+        self.order = np.roll(np.arange(self.layout.width), self.layout.n_covariates)
+        self.groups = np.roll(np.arange(problem.G), -1)
 
     def solve(self, guess: Floats | None) -> Estimate:
-        problem = self.problem
-        coefs = np.zeros((len(self.taus), problem.G, self.width))
-        estimable = np.zeros((problem.G, self.width), bool)
-        order, total = np.roll(np.arange(self.width), self.layout.n_covariates), 0.0
-        for g in range(problem.G):
-            nodes = self.members(g)
-            if len(nodes) == 0:
-                continue
-            columns, y = self.design(nodes)
-            start = None if guess is None else guess[:, g, order]
-            solution, kept = self.regress(columns, y, self.taus, start, nodes)
-            coefs[:, g, order], estimable[g, order] = solution.coefs, kept
-            residuals = y - solution.coefs @ columns
-            if solution.intercepts is not None:
-                self.intercepts[:, nodes] = solution.intercepts
-                residuals -= solution.intercepts[:, self.blocks(nodes)]
+        coefs = np.zeros((len(self.taus), self.problem.G, self.layout.width))
+        estimable, total = np.zeros(coefs.shape[1:], bool), 0.0
+        shared = self.arrays.fixed_effects.periods
+        sizes = np.bincount(self.rows[self.arrays.observed], minlength=self.problem.G)
+        filled = self.groups[sizes[self.groups] > 0]
+        for groups in [filled] if shared else filled[:, None]:
+            parts, y, dummies = self.gathered(groups)
+            design, places = GroupColumns(parts, dummies).design(), (groups[:, None], self.order)
+            start = (
+                None if guess is None else guess[:, places[0], places[1]].reshape(len(guess), -1)
+            )
+            solution = self.regress(design, y, self.taus, start)
+            found = solution.coefs.reshape(len(coefs), len(groups), -1)
+            coefs[:, places[0], places[1]], estimable[places] = (
+                found,
+                design.kept.reshape(len(groups), -1),
+            )
+            residuals = y - np.hstack([found[:, g] @ part for g, part in enumerate(parts)])
+            if dummies is not None and solution.intercepts is not None:
+                dummies.store(solution.intercepts, self.effects)
+                residuals -= dummies.spread(solution.intercepts)
             total += float(np.abs(residuals).sum() / 2 + (self.taus - 0.5) @ residuals.sum(axis=1))
         return self.estimate(coefs, estimable, total)
 
-    def members(self, g: int) -> Ints:
-        return np.flatnonzero((self.rows == g) & self.arrays.observed)
+    def gathered(self, groups: Ints) -> tuple[list[Floats], Floats, Intercepts | None]:
+        """Return these groups' regressors, response and intercepts over their used cells."""
+        arrays, parts = self.arrays, []
+        members = [np.flatnonzero((self.rows == g) & arrays.observed) for g in groups]
+        for nodes in members:
+            used, sources = arrays.used[nodes], (arrays.x, *self.sums)
+            columns = np.empty((self.layout.width, *used.shape))
+            np.concatenate([source[nodes].swapaxes(0, 1) for source in sources], out=columns)
+            columns = columns.reshape(len(columns), used.size)
+            parts.append(columns if used.all() else columns.compress(used.ravel(), 1))
+        nodes = np.concatenate(members)
+        return parts, arrays.y[nodes][arrays.used[nodes]], Intercepts.of(arrays, nodes)
 
-    def design(self, nodes: Ints) -> tuple[Floats, Floats]:
-        """Return the used cells of these nodes, covariates first so that they are kept first."""
-        used = self.arrays.used[nodes]
-        parts = [part[nodes].swapaxes(0, 1) for part in (self.arrays.x, *self.sums)]
-        columns = np.concatenate(parts, out=np.empty((self.width, *used.shape)))
-        columns, y = columns.reshape(self.width, -1), self.arrays.y[nodes].ravel()
-        return (columns, y) if used.all() else (columns.compress(used.ravel(), 1), y[used.ravel()])
-
-    def blocks(self, nodes: Ints) -> Ints:
-        return np.repeat(np.arange(len(nodes)), self.arrays.used[nodes].sum(axis=1))
-
-    def regress(
-        self, columns: Floats, y: Floats, taus: Floats, start: Floats | None, nodes: Ints
-    ) -> tuple[Solution, Bools]:
+    def regress(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
         check_cancelled()
-        blocks = self.blocks(nodes) if self.arrays.fixed_effects else None
-        solution, kept = regress(self.problem.solver, columns, y, taus, start, blocks)
+        solution = solved(self.problem.solver, design, y, taus, start)
         self.problem.log.add(solution.messages, solution.converged)
-        return solution, kept
+        return solution
 
     def estimate(self, coefs: Floats, estimable: Bools, total: float) -> Estimate:
-        loss = total / (self.arrays.nobs * len(self.taus))
-        effects = Effects(self.intercepts if self.arrays.fixed_effects else None)
-        return Estimate(self.rows, self.cols, coefs, estimable, loss, effects)
+        loss = total / (self.arrays.total_weight * len(self.taus))
+        return Estimate(self.rows, self.cols, coefs, estimable, loss, self.effects)
 
 
-class JointStep(GroupwiseStep):
+class FactorStep(FreeStep):
     """One regression for all row groups, on the design linearised in α and β.
 
     The additive model is linear, so one step is exact. The multiplicative model repeats the
@@ -88,81 +92,84 @@ class JointStep(GroupwiseStep):
     """
 
     def solve(self, guess: Floats | None) -> Estimate:
-        problem, structure = self.problem, self.problem.structure
+        structure, layout = self.problem.structure, self.layout
         assert isinstance(structure, FactorStructure)
-        self.structure = structure
-        self.nodes = np.concatenate([self.members(g) for g in range(problem.G)])
-        designs = [self.design(self.members(g)) for g in range(problem.G)]
-        self.designs = [np.roll(columns, self.layout.n_network, axis=0) for columns, _ in designs]
-        self.y = np.concatenate([y for _, y in designs])
         if guess is None:
             guess = super().solve(None).coefs
-        alpha, beta = structure.nearest_factors(self.layout.theta(guess))
-        parts = guess[:, :, self.layout.covariates], beta, alpha
-        parameters = np.hstack([part.reshape(len(guess), -1) for part in parts])
+        self.structure = structure
+        self.parts, self.y, self.dummies = self.gathered(self.groups)
+        self.columns = GroupColumns(self.parts, self.dummies)
+        alpha, beta = structure.nearest_factors(layout.theta(guess))
+        pieces = guess[:, self.groups, layout.covariates], beta, alpha
+        parameters = np.hstack([piece.reshape(len(guess), -1) for piece in pieces])
 
-        total = 0.0
-        for k, tau in enumerate(self.taus):
+        total, intercepts = 0.0, []
+        for k in range(len(self.taus)):
             parameters[k], kept = self.descend(parameters[k], self.taus[k : k + 1])
-            loss, intercepts = self.profiled(parameters[k], tau)
+            loss, best = self.profiled(parameters[k], self.taus[k : k + 1])
             total += loss
-            if intercepts is not None:
-                self.intercepts[k, self.nodes] = intercepts
-        estimable = np.array([columns.any(axis=1) for columns in self.designs])
-        active = self.layout.theta(estimable)
+            intercepts.append(best)
+        if self.dummies is not None:
+            self.dummies.store(np.vstack(intercepts), self.effects)
+        estimable = np.zeros(guess.shape[1:], bool)
+        estimable[np.ix_(self.groups, self.order)] = [part.any(axis=1) for part in self.parts]
+        active = layout.theta(estimable)
         active[:] = active.any(axis=2, keepdims=True) & active.any(axis=1, keepdims=True)
-        estimable[:, self.layout.covariates] = self.split(kept)[0]
+        estimable[:, layout.covariates] = self.split(kept)[0]
         return self.estimate(np.array([self.coefs(p) for p in parameters]), estimable, total)
 
     def split(self, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the covariates' (G, P) coefficients, the (M, H) β and the (M, G) α."""
         G, M, P = self.problem.G, self.layout.n_terms, self.layout.n_covariates
         others, beta, alpha = np.split(parameters, [G * P, -M * G])
-        return others.reshape(G, P), beta.reshape(M, -1), alpha.reshape(M, G)
+        by_group = others.reshape(G, P)[self.groups.argsort()]
+        return by_group, beta.reshape(M, -1), alpha.reshape(M, G)
 
     def coefs(self, parameters: Floats) -> Floats:
         others, beta, alpha = self.split(parameters)
         return np.hstack([*self.structure.compose(alpha, beta), others])
 
     def rest(self, parameters: Floats) -> Floats:
-        pairs = zip(self.coefs(parameters), self.designs, strict=True)
+        pairs = zip(
+            self.coefs(parameters)[np.ix_(self.groups, self.order)], self.parts, strict=True
+        )
         return self.y - np.concatenate([coefs @ columns for coefs, columns in pairs])
 
-    def linearised(self, parameters: Floats) -> Floats:
+    def linearised(self, parameters: Floats) -> Design:
         others, beta, alpha = self.split(parameters)
         jacobian = self.structure.jacobian(alpha, beta, self.layout.n_covariates)
         jacobian[:, self.structure.anchors(alpha)] = 0.0
-        jacobian = np.hstack(np.split(jacobian, [alpha.size, alpha.size + beta.size], 1)[::-1])
-        pairs = zip(jacobian.reshape(len(others), self.width, -1), self.designs, strict=True)
-        return np.hstack([block.T @ columns for block, columns in pairs])
+        places = np.arange(len(parameters))
+        of_alpha, of_beta, of_others = np.split(places, [alpha.size, alpha.size + beta.size])
+        order = np.r_[of_others.reshape(others.shape)[self.groups].ravel(), of_beta, of_alpha]
+        by_group = jacobian.reshape(len(others), self.layout.width, -1)
+        return self.columns.design(np.vstack([*by_group[np.ix_(self.groups, self.order, order)]]))
 
-    def profiled(self, parameters: Floats, tau: float) -> tuple[float, Floats | None]:
-        """Return the total loss, and the fixed effects that give it."""
-        rest, intercepts = self.rest(parameters), None
-        if self.arrays.fixed_effects:
-            blocks = self.blocks(self.nodes)
-            intercepts = block_quantiles(rest, blocks, tau)
-            rest -= intercepts[blocks]
-        return float(check_loss(rest, tau).sum()), intercepts
+    def profiled(self, parameters: Floats, taus: Floats) -> tuple[float, Floats]:
+        """Return the total loss at one quantile, and the intercepts that give it."""
+        rest, intercepts = self.rest(parameters), np.zeros(0)
+        if self.dummies is not None:
+            intercepts = best_intercepts(self.dummies, rest[None], taus)[0]
+            rest -= self.dummies.spread(intercepts)
+        return float(check_loss(rest, taus[0]).sum()), intercepts
 
     def descend(self, parameters: Floats, taus: Floats) -> tuple[Floats, Bools]:
         """Return the best parameters at one quantile, and which of them are estimable."""
-        n_others = self.split(parameters)[0].size
-        best = self.profiled(parameters, taus[0])[0]
+        n_others, is_linear = self.split(parameters)[0].size, isinstance(self.structure, Additive)
+        best = 0.0 if is_linear else self.profiled(parameters, taus)[0]
         for _ in range(_MAX_LINEARISATIONS):
             # Solving for the covariates' levels, not changes, zeroes those not estimable.
             base = np.where(np.arange(len(parameters)) < n_others, 0.0, parameters)
-            columns, start = self.linearised(parameters), (parameters - base)[None]
-            solution, kept = self.regress(columns, self.rest(base), taus, start, self.nodes)
-            target = base + solution.coefs[0]
-            if isinstance(self.structure, Additive):
-                return target, kept
+            design, start = self.linearised(parameters), (parameters - base)[None]
+            target = base + self.regress(design, self.rest(base), taus, start).coefs[0]
+            if is_linear:
+                return target, design.kept
             for share in 0.5 ** np.arange(12):
                 trial = parameters + share * (target - parameters)
-                gain = best - self.profiled(trial, taus[0])[0]
+                gain = best - self.profiled(trial, taus)[0]
                 if gain >= -1e-12 * best:
                     parameters, best = trial, best - gain
                     break
             if gain <= 1e-9 * best:
                 break
-        return parameters, kept
+        return parameters, design.kept

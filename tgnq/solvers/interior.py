@@ -1,6 +1,6 @@
-"""Frisch–Newton interior point, for designs with an intercept per node.
+"""Frisch–Newton interior point, for designs with fixed effects.
 
-A simplex basis would have a row per node; here the intercepts drop out of each Newton step.
+A simplex basis would have a row per intercept; here the intercepts drop out of each Newton step.
 """
 
 from collections.abc import Callable
@@ -8,18 +8,17 @@ from collections.abc import Callable
 import numpy as np
 
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Floats
 from tgnq.core.loss import check_loss
-from tgnq.solvers.blocks import BlockDesign
+from tgnq.solvers.design import Design
 from tgnq.solvers.protocol import Solution
 
 _RELATIVE_GAP = 1e-11
 _MAX_ITERATIONS = 100
 
 
-def solve_with_blocks(x: Floats, y: Floats, taus: Floats, blocks: Ints) -> Solution:
-    """Minimise the check loss over slopes and block intercepts."""
-    design = BlockDesign(x, blocks)
+def solve_with_intercepts(design: Design, y: Floats, taus: Floats) -> Solution:
+    """Minimise the check loss over the slopes and the intercepts."""
     solved = [_minimise(design, y, tau) for tau in taus]
     slopes, intercepts = np.split(np.array([b for b, _ in solved]), [design.n_slopes], axis=1)
     converged = all(done for _, done in solved)
@@ -27,7 +26,7 @@ def solve_with_blocks(x: Floats, y: Floats, taus: Floats, blocks: Ints) -> Solut
     return Solution(slopes, intercepts, converged, messages)
 
 
-def _minimise(design: BlockDesign, y: Floats, tau: float) -> tuple[Floats, bool]:
+def _minimise(design: Design, y: Floats, tau: float) -> tuple[Floats, bool]:
     """Mehrotra's predictor-corrector on max y'a subject to X'a = (1 - τ) X'1, 0 <= a <= 1."""
     parameters = np.zeros(design.n_parameters)
     # Row 0 holds a and the negative part of the residuals; row 1, 1 - a and the positive part.
@@ -55,11 +54,11 @@ def _minimise(design: BlockDesign, y: Floats, tau: float) -> tuple[Floats, bool]
 
 
 def _newton_direction(
-    design: BlockDesign, duals: Floats, parts: Floats, residuals: Floats
+    design: Design, duals: Floats, parts: Floats, residuals: Floats
 ) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
     ratios = parts / duals
     weights = 1 / ratios.sum(axis=0)
-    solve = design.normal_equations(weights)
+    solve = design.hessian(weights).solve
 
     def towards(target_products: Floats) -> tuple[Floats, Floats, Floats]:
         targets = target_products / duals

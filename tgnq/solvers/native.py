@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats, Ints
-from tgnq.solvers.interior import solve_with_blocks
+from tgnq._util.typing import Floats
+from tgnq.solvers.design import Design
+from tgnq.solvers.interior import solve_with_intercepts
 from tgnq.solvers.pivoting import minimise, new_scratch
 from tgnq.solvers.protocol import Solution
 
@@ -22,14 +23,12 @@ class NativeSolver:
 
     name = "native"
 
-    def solve(
-        self, x: Floats, y: Floats, taus: Floats, start: Floats | None, blocks: Ints | None
-    ) -> Solution:
-        if blocks is not None:
-            return solve_with_blocks(x, y, taus, blocks)
+    def solve(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
+        if design.intercepts is not None:
+            return solve_with_intercepts(design, y, taus)
         n = len(y)
         noise = _noise(_KEPT_NOISE)[:n] if n <= _KEPT_NOISE else _noise.__wrapped__(n)
-        columns, y = (np.require(values, float, ["C", "W"]) for values in (x.T, y))
+        columns, y = (np.require(values, float, ["C", "W"]) for values in (design.dense(), y))
         coefs, converged = _solve(columns, y, noise, taus, start)
         messages = () if converged else ("The native solver reached its limit of pivots.",)
         return Solution(coefs, None, converged, messages)

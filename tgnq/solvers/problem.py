@@ -4,15 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import Effects
 from tgnq.core.estimate import Estimate
 from tgnq.core.layout import Layout
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure, Structure
+from tgnq.solvers.design import GroupColumns
+from tgnq.solvers.intercepts import Intercepts
 from tgnq.solvers.protocol import Solver
-from tgnq.solvers.regression import block_quantiles
+from tgnq.solvers.regression import best_intercepts
 
 
 @dataclass
@@ -49,6 +51,11 @@ class Problem:
         """Whether the structure ties the row groups' network effects together."""
         return isinstance(self.structure, FactorStructure) and min(self.G, self.H) > 1
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether the row groups share parameters, and so need one regression."""
+        return self.restricted or self.arrays.fixed_effects.periods
+
     def resized(self, G: int, H: int) -> "Problem":
         return replace(self, G=G, H=H, log=EngineLog())
 
@@ -57,13 +64,13 @@ class Problem:
         by_node = estimate.coefs[:, estimate.rows].transpose(1, 0, 2)
         fitted = (by_node @ self.arrays.regressors(estimate.cols, self.H)).transpose(1, 0, 2)
         residuals = np.subtract(self.arrays.y, fitted, order="C")
-        return estimate.effects.add_to(residuals, -1.0 * self.arrays.used)
+        return estimate.effects.add_to(residuals, -1.0 * self.arrays.unit)
 
     def evaluated(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the loss that its groups and coefficients give."""
         pairs = zip(self.residuals(estimate), self.taus, strict=True)
         total = sum(float(check_loss(residuals, tau).sum()) for residuals, tau in pairs)
-        return replace(estimate, loss=total / (self.arrays.nobs * len(self.taus)))
+        return replace(estimate, loss=total / (self.arrays.total_weight * len(self.taus)))
 
     def with_best_effects(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the fixed effects, if there are any, that suit its slopes."""
@@ -74,10 +81,39 @@ class Problem:
 
     def best_effects(self, residuals: Floats) -> Effects:
         """Return the fixed effects that minimise the loss of (K, N, T) residuals."""
-        arrays = self.arrays
-        counts = arrays.used.sum(axis=1)[arrays.observed]
-        blocks = np.repeat(np.arange(len(counts)), counts)
-        intercepts = np.zeros(residuals.shape[:2])
-        for k, tau in enumerate(self.taus):
-            intercepts[k, arrays.observed] = block_quantiles(residuals[k, arrays.used], blocks, tau)
-        return Effects(intercepts)
+        return best_effects(self.arrays, residuals, self.taus)
+
+
+def zero_effects(arrays: PanelArrays, n_taus: int) -> Effects:
+    has, lengths = arrays.fixed_effects, arrays.y.shape
+    pairs = zip((has.nodes, has.periods), lengths, strict=True)
+    return Effects(*(np.zeros((n_taus, length)) if wanted else None for wanted, length in pairs))
+
+
+def best_effects(arrays: PanelArrays, residuals: Floats, taus: Floats) -> Effects:
+    effects, dummies = zero_effects(arrays, len(taus)), Intercepts.of(arrays, _every(arrays))
+    if dummies is not None:
+        dummies.store(best_intercepts(dummies, residuals[:, arrays.used], taus), effects)
+    return effects
+
+
+def absorbed_covariates(arrays: PanelArrays) -> Floats:
+    """Return the combinations of covariates that period effects absorb, as a (P, P) matrix.
+
+    Row p is zero unless covariate p is the last of such a combination, with a weight of one.
+    Only the row groups' differences in these are estimable; group 1 is the reference.
+    """
+    absorbed = np.zeros((arrays.n_covariates,) * 2)
+    if arrays.fixed_effects.periods:
+        x = arrays.x.swapaxes(0, 1)[:, arrays.used]
+        design = GroupColumns([x], Intercepts.of(arrays, _every(arrays))).design()
+        absorbed += np.eye(len(x))
+        absorbed[:, design.kept] -= np.linalg.solve(
+            design.loadings[:, design.kept], design.loadings
+        ).T
+        absorbed[design.kept] = 0.0
+    return absorbed
+
+
+def _every(arrays: PanelArrays) -> Ints:
+    return np.arange(arrays.n_nodes)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Floats
+from tgnq.solvers.design import Design
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Coefficients (K, p), block intercepts (K, B) if asked for, and what the engine said."""
+    """Coefficients (K, p), any (K, B) intercepts, and what the engine said."""
 
     coefs: Floats
     intercepts: Floats | None = None
@@ -23,12 +24,8 @@ class Solver(Protocol):
     def name(self) -> str:
         """How the summary names the solver."""
 
-    def solve(
-        self, x: Floats, y: Floats, taus: Floats, start: Floats | None, blocks: Ints | None
-    ) -> Solution:
-        """Regress ``y`` (n,) on ``x`` (n, p), p >= 1.
+    def solve(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
+        """Regress ``y`` (n,), whose scale is near one, on a design with p >= 1 slopes.
 
-        The columns of ``x`` are orthogonal with unit mean square, and ``y`` has a scale
-        near one. ``start`` (K, p) is a guess that may be ignored. ``blocks`` (n,), rising
-        from 0 to B - 1, asks for an intercept per block; ``x`` then sums to zero in each.
+        ``start`` (K, p) is a guess that may be ignored.
         """

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from tgnq._util.checks import one_of
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Floats
 from tgnq.errors import EngineError
 from tgnq.r.engines import connection
+from tgnq.solvers.design import Design
 from tgnq.solvers.protocol import Solution
 
 METHODS = ("br", "fn", "pfn")
@@ -20,7 +22,7 @@ _STOPPED_EARLY = ("Premature end", "Error info")
 class QuantregSolver:
     """The simplex ("br"), Frisch–Newton ("fn") or preprocessed Frisch–Newton ("pfn") of ``rq``.
 
-    Block intercepts go to quantreg's sparse Frisch–Newton, whatever the method.
+    Fixed effects go to quantreg's sparse Frisch–Newton, whatever the method.
     """
 
     method: str = "br"
@@ -33,23 +35,30 @@ class QuantregSolver:
     def name(self) -> str:
         return f"quantreg ({self.method})"
 
-    def solve(
-        self, x: Floats, y: Floats, taus: Floats, start: Floats | None, blocks: Ints | None
-    ) -> Solution:
+    def solve(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
+        x, dummies = design.dense().T, design.intercepts
         # Every call starts from one seed, so pfn's subsample does not depend on thread order.
-        if blocks is None:
+        if dummies is None:
             values, warned = connection.run(self.method, x, y, taus)
         else:
-            values, warned = connection.run("sfn", x, y, taus, blocks)
+            whole = sparse.hstack([x, dummies.matrix[:, ~dummies.redundant]], format="csr")
+            # The factor fills in among the slopes and the shorter side's intercepts.
+            crowded = x.shape[1] + min(dummies.n_nodes, dummies.count - dummies.n_nodes)
+            stored = whole.data, whole.indices, whole.indptr, whole.shape, crowded
+            values, warned = connection.run("sfn", *stored, y, taus)
         if not np.isfinite(values).all():
             raise EngineError(
                 f"{self.name} returned coefficients that are not finite. "
                 'Try another method, or solver="native".'
             )
-        coefs, intercepts = np.hsplit(values.reshape(len(taus), -1), [x.shape[1]])
+        coefs, rest = np.hsplit(values.reshape(len(taus), -1), [x.shape[1]])
+        intercepts = None
+        if dummies is not None:
+            intercepts = np.zeros((len(taus), dummies.count))
+            intercepts[:, ~dummies.redundant] = rest
         return Solution(
             coefs,
-            None if blocks is None else intercepts,
+            intercepts,
             converged=not any(text.startswith(_STOPPED_EARLY) for text in warned),
             messages=tuple(f"quantreg: {text}" for text in warned),
         )

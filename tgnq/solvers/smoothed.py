@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Floats
 from tgnq.errors import OptionError
-from tgnq.solvers.blocks import BlockDesign
+from tgnq.solvers.design import Design
 from tgnq.solvers.protocol import Solution
 
 _MAX_ITERATIONS = 200
@@ -31,11 +31,8 @@ class SmoothedSolver:
         if width is not None and not (isinstance(width, Real) and 0 < width < np.inf):
             raise OptionError(f"The bandwidth must be a positive number; got {width!r}.")
 
-    def solve(
-        self, x: Floats, y: Floats, taus: Floats, start: Floats | None, blocks: Ints | None
-    ) -> Solution:
-        n, p = x.shape
-        design = BlockDesign(x, blocks)
+    def solve(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
+        n, p = len(y), design.n_slopes
         # With over half the residuals tied the median deviation vanishes, hence the floor.
         spread = max(_MAD_TO_SD * float(np.median(np.abs(y - np.median(y)))), 0.01)
         guesses = np.zeros((len(taus), design.n_parameters))
@@ -48,11 +45,11 @@ class SmoothedSolver:
         slopes, intercepts = np.split(np.array([b for b, _ in solved]), [p], axis=1)
         converged = all(done for _, done in solved)
         messages = () if converged else ("The smoothed solver reached its iteration limit.",)
-        return Solution(slopes, None if blocks is None else intercepts, converged, messages)
+        return Solution(slopes, intercepts if design.intercepts else None, converged, messages)
 
 
 def _minimise(
-    design: BlockDesign, y: Floats, tau: float, width: float, parameters: Floats
+    design: Design, y: Floats, tau: float, width: float, parameters: Floats
 ) -> tuple[Floats, bool]:
     def evaluate(at: Floats) -> tuple[float, Floats, Floats]:
         z = (y - design.fitted(at)) / width
@@ -65,7 +62,7 @@ def _minimise(
         check_cancelled()
         gradient = design.moments(scores)
         # Far from the data the loss is linear, so Newton's step needs damping.
-        step = design.normal_equations(curvature + damping)(gradient)
+        step = design.hessian(curvature + damping).solve(gradient)
         if gradient @ step <= 1e-13 * loss:
             return parameters + step, True
         trial = evaluate(parameters + step)

@@ -8,8 +8,8 @@ import numpy as np
 
 from tgnq._util.checks import whole_number
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats, Ints
-from tgnq.errors import OptionError
+from tgnq._util.typing import Floats
+from tgnq.solvers.design import Design
 from tgnq.solvers.protocol import Solution
 
 # Python's warning filters are shared by all threads.
@@ -26,18 +26,11 @@ class StatsmodelsSolver:
     def __post_init__(self) -> None:
         whole_number("max_iter", self.max_iter)
 
-    def solve(
-        self, x: Floats, y: Floats, taus: Floats, start: Floats | None, blocks: Ints | None
-    ) -> Solution:
+    def solve(self, design: Design, y: Floats, taus: Floats, start: Floats | None) -> Solution:
         from statsmodels.regression.quantile_regression import QuantReg
         from statsmodels.tools.sm_exceptions import ConvergenceWarning, IterationLimitWarning
 
-        if blocks is not None:
-            raise OptionError(
-                "solver='statsmodels' cannot fit fe(node) without a dummy per node. "
-                "Use solver='native', 'smoothed' or 'quantreg'."
-            )
-        coefs = []
+        x, coefs = design.dense().T, []
         with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             for tau in taus:

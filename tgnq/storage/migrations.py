@@ -5,6 +5,8 @@ A step sees plain data only, so it stays right whatever becomes of the classes i
 
 from typing import Any
 
+import numpy as np
+
 from tgnq.storage.archive import FORMAT_VERSION, Archive
 from tgnq.storage.panels import fields
 
@@ -16,15 +18,24 @@ def migrate(archive: Archive) -> None:
 
 
 def _from_version_1(archive: Archive) -> None:
-    """Version 1 held a panel as nested records, with one network and no period effects."""
+    """Version 1 held a panel as nested records, with one network and no weights."""
     records = "Column Formula Levels Memory PanelArrays Recipe Sample TimeStep"
     decoders: dict[str, Any] = dict.fromkeys(records.split(), dict)
     decoders["Factor"] = lambda factor: (factor["label"], factor["code"])
     old = archive.unpack("panel", **decoders)
     recipe, sample = old["recipe"], old["sample"]
     formula, arrays = recipe["formula"], sample["arrays"]
-    spec = {"label": formula["network_term"], "name": formula["network_name"]}
-    weights = dict(zip(("data", "indices", "indptr"), old["network"], strict=True))
+    ref = {
+        "name": formula["network_name"],
+        "normalize": formula["normalize"],
+        "stage": 1,
+        "time": None,
+    }
+    spec = ref | {"label": formula["network_term"], "lag": 1, "of": None}
+    network = ref | {"edges": old["network"], "history": None, "dates": None}
+    n_periods = arrays["y"].shape[1]
+    observed = np.pad(~np.isnan(sample["response"]), [(0, 0), (1, 0)])
+    term = {"known": observed[:, -n_periods - 1 : -1], "in_force": np.zeros(n_periods, np.int64)}
     panel = {
         **fields(recipe, "node_name time_name step memory levels terms lags response_inputs"),
         **fields(sample, "times response status reasons history"),
@@ -32,8 +43,12 @@ def _from_version_1(archive: Archive) -> None:
         "nodes": old["nodes"],
         "formula": fields(formula, "text engine response terms"),
         "fixed_effects": {"nodes": formula["fixed_effects"], "periods": False},
-        "network_specs": [spec | fields(formula, "normalize")] if spec["label"] else [],
-        "network_terms": [fields(arrays, "sender reweight") | weights],
+        "network_specs": [spec] if spec["label"] else [],
+        "networks": [network] if spec["label"] else [],
+        "network_terms": [fields(arrays, "sender reweight") | term],
+        "weights": None,
+        "remembered": [],
+        "selection": {},
     }
     archive.pack("panel", panel)
     if "average.node_intercepts" in archive.arrays:

@@ -10,12 +10,13 @@ from scipy import sparse
 from tgnq._util.checks import a_few, warn
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import FixedEffects
-from tgnq.core.network import NetworkTerm
+from tgnq.core.network import NetworkTerm, Weights
 from tgnq.data.columns import Column
 from tgnq.data.steps import TimeStep
 from tgnq.formula.design import Levels
 from tgnq.formula.engines import ENGINES, Factor
 from tgnq.formula.memory import Lost, Memory
+from tgnq.formula.networks import Network, NetworkRef
 from tgnq.formula.panel import Panel
 from tgnq.formula.parsing import Formula, NetworkSpec
 from tgnq.formula.sample import Recipe, Sample
@@ -24,8 +25,9 @@ from tgnq.storage.codec import Codec, Unsaveable
 Plain = dict[str, Any]
 
 _STEP = "unit size period weekmask holidays"
-_NETWORK_SPEC = "label name normalize"
-_RECIPE = "node_name time_name terms lags response_inputs"
+_NETWORK_REF = "name normalize stage time"
+_NETWORK_TERM = "sender known reweight in_force"
+_RECIPE = "node_name time_name terms lags response_inputs remembered selection"
 _SAMPLE = "response status reasons"
 _VALUES = "variables states summaries"
 
@@ -49,17 +51,23 @@ def plain_panel(panel: Panel) -> Plain:
     return {
         **fields(recipe, _RECIPE),
         **fields(sample, _SAMPLE),
-        **fields(arrays, "y x used"),
+        **fields(arrays, "y x used weights"),
         "nodes": _labels(panel.nodes),
         "times": _labels(sample.times),
         "step": fields(recipe.step, _STEP),
         "formula": fields(formula, "text engine response terms"),
         "fixed_effects": fields(formula.fixed_effects, "nodes periods"),
-        "network_specs": [fields(spec, _NETWORK_SPEC) for spec in formula.network_terms],
-        "network_terms": [
-            fields(term, "sender reweight") | fields(term.weights, "data indices indptr")
-            for term in arrays.network_terms
+        "network_specs": [
+            fields(spec, "label lag of") | fields(spec.network, _NETWORK_REF)
+            for spec in formula.network_terms
         ],
+        "networks": [
+            fields(ref, _NETWORK_REF)
+            | {"dates": _labels(network.dates)}
+            | {name: _plain_matrix(getattr(network.weights, name)) for name in ("edges", "history")}
+            for ref, network in recipe.networks.items()
+        ],
+        "network_terms": [fields(term, _NETWORK_TERM) for term in arrays.network_terms],
         "memory": fields(recipe.memory, "columns vectors") | values,
         "levels": {label: fields(found, "coded unused") for label, found in recipe.levels.items()},
         "history": {
@@ -76,7 +84,10 @@ def panel_of(saved: Plain) -> Panel:
         **fields(written, "text engine"),
         response=Factor(*written["response"]),
         terms=[tuple(Factor(*factor) for factor in term) for term in written["terms"]],
-        network_terms=tuple(NetworkSpec(**spec) for spec in saved["network_specs"]),
+        network_terms=tuple(
+            NetworkSpec(spec["label"], _ref(spec), spec["lag"], spec["of"] and Factor(*spec["of"]))
+            for spec in saved["network_specs"]
+        ),
         fixed_effects=fixed_effects,
     )
     recipe = Recipe(
@@ -85,22 +96,41 @@ def panel_of(saved: Plain) -> Panel:
         step=TimeStep(**saved["step"]),
         memory=Memory(**saved["memory"]),
         levels={label: Levels(**found) for label, found in saved["levels"].items()},
+        networks={_ref(one): _network(one, len(saved["nodes"])) for one in saved["networks"]},
     )
-    terms = tuple(
-        NetworkTerm(_matrix(term, len(saved["nodes"])), term["sender"], term["reweight"])
-        for term in saved["network_terms"]
-    )
+    weights = [recipe.networks[spec.network].weights for spec in formula.network_terms]
+    weights = weights or [Weights(sparse.csr_array((len(saved["nodes"]),) * 2))]
+    pairs = zip(weights, saved["network_terms"], strict=True)
+    terms = tuple(NetworkTerm(matrices, **term) for matrices, term in pairs)
     sample = Sample(
         **fields(saved, f"times {_SAMPLE}"),
-        arrays=PanelArrays(saved["y"], saved["x"], saved["used"], terms, fixed_effects),
+        arrays=PanelArrays(
+            **fields(saved, "y x used weights"), network_terms=terms, fixed_effects=fixed_effects
+        ),
         history={name: Column(**column) for name, column in saved["history"].items()},
     )
     return _checked(Panel(recipe, sample, saved["nodes"]))
 
 
-def _matrix(saved: Plain, n_nodes: int) -> sparse.csr_array:
-    matrix = sparse.csr_array((saved["data"], saved["indices"], saved["indptr"]), (n_nodes,) * 2)
+def _ref(saved: Plain) -> NetworkRef:
+    return NetworkRef(**fields(saved, _NETWORK_REF))
+
+
+def _network(saved: Plain, n_nodes: int) -> Network:
+    edges, dates = _matrix(saved["edges"], n_nodes, n_nodes), saved["dates"]
+    history = None if dates is None else _matrix(saved["history"], len(dates), edges.nnz)
+    return Network(saved["name"], Weights(edges, history), dates)
+
+
+def _plain_matrix(matrix: sparse.csr_array | None) -> list[Any] | None:
+    return None if matrix is None else [matrix.data, matrix.indices, matrix.indptr]
+
+
+def _matrix(saved: list[Any], *shape: int) -> sparse.csr_array:
+    matrix = sparse.csr_array(tuple(saved), shape)
     matrix.check_format(full_check=True)  # compiled code trusts these indices
+    if matrix.dtype != np.float64 or not matrix.has_canonical_format or not (matrix.data > 0).all():
+        raise ValueError("a network's weights are out of order or not positive")
     return matrix
 
 
@@ -121,24 +151,30 @@ def _labels(labels: pd.Index | None) -> pd.Index | None:
     return labels
 
 
+def _dates_exist(term: NetworkTerm, n_periods: int) -> bool:
+    dates = range(1 if term.weights.history is None else term.weights.history.shape[0])
+    return term.in_force.shape == (n_periods,) and bool(np.isin(term.in_force, dates).all())
+
+
 def _checked(panel: Panel) -> Panel:
     recipe, sample, arrays, formula = panel.recipe, panel.sample, panel.arrays, panel.recipe.formula
     cells, whole = (len(panel.nodes), arrays.n_periods), (len(panel.nodes), len(sample.times))
     by_cell = [arrays.y, *(a for t in arrays.network_terms for a in (t.sender, t.reweight))]
-    numbers = (*by_cell, arrays.x, *(term.weights.data for term in arrays.network_terms))
+    by_cell += [] if arrays.weights is None else [arrays.weights]
+    masks = arrays.used, *(term.known for term in arrays.network_terms)
     texts = (*recipe.terms, *sample.reasons, recipe.node_name, recipe.time_name, *formula.response)
     checks = {
         "labels": isinstance(panel.nodes, pd.Index) and isinstance(sample.times, pd.Index),
         "names": all(isinstance(text, str) for text in (*texts, *panel.network_terms)),
         "formula": formula.engine in ENGINES and bool(panel.step),
-        "network terms": len(arrays.network_terms) == max(len(panel.network_terms), 1),
-        "shapes": {a.shape for a in (*by_cell, arrays.used)} == {cells},
+        "dates": all(_dates_exist(term, cells[1]) for term in arrays.network_terms),
+        "shapes": {a.shape for a in (*by_cell, *masks)} == {cells},
         "design": arrays.x.shape == (cells[0], len(recipe.terms), cells[1]),
         "periods": sample.response.shape == sample.status.shape == whole and sample.start >= 0,
         "dropped rows": sample.status.dtype.kind == "i"
         and sample.status.max() <= len(sample.reasons),
-        "values": arrays.used.dtype == bool
-        and all(a.dtype == np.float64 and np.isfinite(a).all() for a in numbers),
+        "values": all(mask.dtype == bool for mask in masks)
+        and all(a.dtype == np.float64 and np.isfinite(a).all() for a in (*by_cell, arrays.x)),
     }
     if faults := [name for name, holds in checks.items() if not holds]:
         raise ValueError(f"inconsistent {', '.join(faults)}")

@@ -64,11 +64,16 @@ def _scalars(record: Any, types: Entry) -> Entry:
 def _write_effects(archive: Archive, name: str, effects: Effects) -> None:
     if effects.nodes is not None:
         archive.put(f"{name}.intercepts", effects.nodes, "tau", "node")
+    if effects.periods is not None:
+        archive.put(f"{name}.period_effects", effects.periods, "tau", "period")
 
 
 def _read_effects(archive: Archive, name: str, n: Sizes) -> Effects:
-    has = n.arrays.fixed_effects
-    return Effects(archive.get(f"{name}.intercepts", "f", n.taus, n.nodes) if has.nodes else None)
+    has, periods = n.arrays.fixed_effects, n.arrays.n_periods
+    return Effects(
+        archive.get(f"{name}.intercepts", "f", n.taus, n.nodes) if has.nodes else None,
+        archive.get(f"{name}.period_effects", "f", n.taus, periods) if has.periods else None,
+    )
 
 
 def _groups(archive: Archive, name: str, n_groups: int, *shape: int | None) -> Ints:
@@ -153,7 +158,7 @@ def write_average(archive: Archive, name: str, average: Average) -> Entry:
 
 
 def read_average(archive: Archive, name: str, entry: Entry, n: Sizes) -> Average:
-    ends = np.cumsum([term.weights.nnz for term in n.arrays.network_terms])
+    ends = np.cumsum([term.weights.edges.nnz for term in n.arrays.network_terms])
     edges = archive.get(f"{name}.edge_effects", "f", n.taus, ends[-1])
     return Average(
         estimate=read_estimate(archive, name, entry["estimate"], n),

@@ -13,6 +13,7 @@ MEDIAN = """
     import numpy as np
     from tgnq.errors import EngineUnavailableError
     from tgnq.solvers.quantreg import QuantregSolver
+    from tgnq.solvers.regression import regress
 
     def median():
         try:
@@ -20,7 +21,7 @@ MEDIAN = """
         except EngineUnavailableError as error:
             return str(error)
         y = np.array([1.0, 7.0, 9.0])
-        return solver.solve(np.ones((3, 1)), y, np.array([0.5]), None, None).coefs.item()
+        return regress(solver, np.ones((1, 3)), y, np.array([0.5]))[0].coefs.item()
 """
 
 

@@ -9,7 +9,9 @@ from tgnq.core.loss import check_loss
 from tgnq.errors import OptionError
 from tgnq.search.paper.ceoptim import CEoptimProposer
 from tgnq.search.paper.proposer import NodeProblem
+from tgnq.solvers.intercepts import Intercepts
 from tgnq.solvers.quantreg import QuantregSolver
+from tgnq.solvers.regression import regress
 
 TAUS = np.array([0.2, 0.5, 0.9])
 
@@ -43,7 +45,7 @@ def design(kind, n=200):
 @pytest.mark.parametrize("method", ["br", "fn", "pfn"])
 def test_quantreg_reaches_the_least_loss(quantreg, method, kind):
     x, y = design(kind)
-    solution = QuantregSolver(method).solve(x, y, TAUS, None, None)
+    solution = regress(QuantregSolver(method), x.T, y, TAUS)[0]
     assert losses(y, solution.coefs @ x.T) == pytest.approx(least_losses(x, y), rel=1e-7)
     assert solution.converged
 
@@ -53,7 +55,7 @@ def test_block_intercepts_equal_dummies(route, p, n_blocks):
     rng = np.random.default_rng(1)
     blocks = np.arange(120) * n_blocks // 120
     x, y = rng.normal(size=(120, p)), blocks + rng.normal(size=120)
-    solution = QuantregSolver().solve(x, y, TAUS, None, blocks)
+    solution = regress(QuantregSolver(), x.T, y, TAUS, None, Intercepts(blocks, None))[0]
     quantiles = solution.coefs @ x.T + solution.intercepts[:, blocks]
     expected = least_losses(np.hstack([x, np.eye(n_blocks)[blocks]]), y)
     assert losses(y, quantiles) == pytest.approx(expected, rel=1e-6)
@@ -70,9 +72,12 @@ def test_every_error_code_of_sfn_means_not_converged(quantreg, new_python, tmp_p
     code = """
     import numpy as np
     from tgnq.solvers.quantreg import QuantregSolver
+    from tgnq.solvers.intercepts import Intercepts
+    from tgnq.solvers.regression import regress
     x, y = np.random.default_rng(0).normal(size=(2, 30))
+    halves = Intercepts(np.arange(30) // 15, None)
     for _ in range(18):
-        fit = QuantregSolver().solve(x[:, None], y, np.array([0.5]), None, np.arange(30) // 15)
+        fit, _ = regress(QuantregSolver(), x[None], y, np.array([0.5]), None, halves)
         print(fit.converged)
     print(*fit.messages)
     """
@@ -85,8 +90,8 @@ def test_every_error_code_of_sfn_means_not_converged(quantreg, new_python, tmp_p
 def test_pfn_repeats_exactly_after_pickling(route):
     x, y = design("tied", 2000)
     solver = QuantregSolver("pfn")
-    first = solver.solve(x, y, TAUS, None, None)
-    again = pickle.loads(pickle.dumps(solver)).solve(x, y, TAUS, None, None)
+    first = regress(solver, x.T, y, TAUS)[0]
+    again = regress(pickle.loads(pickle.dumps(solver)), x.T, y, TAUS)[0]
     assert (first.coefs == again.coefs).all()
 
 
@@ -97,9 +102,10 @@ def test_an_unknown_method_is_refused():
 
 def node_problem(m, taus):
     rng = np.random.default_rng(2)
-    theta, signals = rng.normal(size=(len(taus), 3)), rng.normal(size=(m, 30))
+    theta, signals = rng.normal(size=(len(taus), 2, 3)), rng.normal(size=(m, 2, 30))
     noise = rng.normal(size=(len(taus), 30))
-    return NodeProblem(theta[:, rng.integers(3, size=m)] @ signals + noise, signals, theta, taus)
+    residuals = np.einsum("kmn,nmt->kt", theta[..., rng.integers(3, size=m)], signals) + noise
+    return NodeProblem(residuals, signals, theta, taus)
 
 
 @pytest.mark.parametrize(("m", "taus"), [(5, TAUS), (4, TAUS[:1]), (1, TAUS)])
@@ -107,7 +113,9 @@ def test_ceoptim_finds_the_enumerated_optimum(ceoptim, route, m, taus):
     problem = node_problem(m, taus)
 
     def loss(labels):
-        left = problem.residuals - problem.theta[:, labels] @ problem.signals
+        left = problem.residuals - np.einsum(
+            "kmn,nmt->kt", problem.theta[..., labels], problem.signals
+        )
         return check_loss(left, taus[:, None]).sum()
 
     labels, _ = CEoptimProposer().propose(problem, 0)

@@ -62,6 +62,6 @@ def test_cross_entropy_finds_the_enumerated_optimum(seed):
     def loss(labels):
         return check_loss(residuals - theta[:, list(labels)] @ signals, taus[:, None]).sum()
 
-    problem = NodeProblem(residuals, signals, theta, taus)
+    problem = NodeProblem(residuals, signals[:, None], theta[:, None], taus)
     found, _ = cross_entropy.CrossEntropyProposer().propose(problem, seed)
     assert loss(found) == pytest.approx(min(map(loss, product(range(2), repeat=11))))

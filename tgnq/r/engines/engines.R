@@ -52,21 +52,18 @@ fit_pfn <- function(x, y, tau) {
   )
 }
 
-# Columns are those of x, then one dummy per block (which count from 0).
-fit_sfn <- function(x, y, taus, blocks) {
+# The design comes by rows, counted from 0. `crowded` of its columns fill in when it is factorised.
+fit_sfn <- function(entries, columns, starts, shape, crowded, y, taus) {
   loadNamespace("quantreg")
-  n <- nrow(x)
-  p <- ncol(x)
-  width <- p + max(blocks) + 1
+  width <- shape[2]
   design <- methods::new(
     methods::getClass("matrix.csr", where = asNamespace("SparseM")),
-    ra = c(rbind(t(x), 1)),
-    ja = as.integer(rbind(matrix(seq_len(p), p, n), p + blocks + 1)),
-    ia = as.integer(seq(1, by = p + 1, length.out = n + 1)),
-    dimension = as.integer(c(n, width))
+    ra = entries, ja = as.integer(columns + 1), ia = as.integer(starts + 1),
+    dimension = as.integer(shape)
   )
-  # The default work space is too small when there are many regressors and few blocks.
-  control <- list(tmpmax = 6 * width + (p + 1)^2, warn.mesg = FALSE)
+  # The default work space is too small unless few columns are crowded.
+  room <- (crowded + 6) * (width + crowded + 6)
+  control <- list(tmpmax = room, nnzlmax = room, nsubmax = 2 * room, warn.mesg = FALSE)
   vapply(taus, function(tau) {
     fit <- quantreg::rq.fit.sfn(design, y, tau, control = control)
     # quantreg words its 17 failures in many ways, so the code decides.
@@ -79,12 +76,16 @@ fit_sfn <- function(x, y, taus, blocks) {
 # One node's proposal (eq. 2.9). CEoptim's categories count from 0.
 cross_entropy <- function(residuals, signals, theta, taus, samples, elite, smoothing, patience) {
   loss <- function(labels) {
-    left <- residuals - theta[, labels + 1, drop = FALSE] %*% signals
+    left <- residuals
+    for (m in seq_len(dim(theta)[2])) {
+      effects <- matrix(theta[, m, labels + 1], length(taus))
+      left <- left - effects %*% matrix(signals[, m, ], length(labels))
+    }
     sum(left * (taus - (left < 0)))
   }
   CEoptim::CEoptim(
     loss,
-    discrete = list(categories = rep(ncol(theta), nrow(signals)), smoothProb = smoothing),
+    discrete = list(categories = rep(dim(theta)[3], nrow(signals)), smoothProb = smoothing),
     N = as.integer(samples), rho = elite, noImproveThr = patience
   )$optimizer$discrete
 }

@@ -12,6 +12,7 @@ from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.formula.build import build_panel
 from tgnq.formula.engines import Factor, Terms
+from tgnq.formula.networks import NetworkRef
 from tgnq.formula.parsing import Formula, NetworkSpec
 from tgnq.model import TGNQ
 
@@ -71,7 +72,7 @@ def _formula(sent: Message) -> Formula:
     terms += [(_factor(term, response),) for term in sent["terms"]]
     text = sent["formula"]
     net = sent["network"]
-    specs = (NetworkSpec(net["term"], net["name"], net["normalize"]),) if net else ()
+    specs = (NetworkSpec(net["term"], NetworkRef(net["name"], net["normalize"])),) if net else ()
     return Formula(text, "formulaic", response, terms, specs, FixedEffects(sent["fe"]))
 
 

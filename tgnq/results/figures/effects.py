@@ -13,7 +13,7 @@ from tgnq.results.figures.canvas import legend, literal, panels, series_style
 MOST_MARKED_TAUS = 10
 
 
-def network_effects(taus: Floats, theta: Floats, margins: Floats, level: str, ax: Any) -> Figure:
+def network_effects(taus: Floats, theta: Floats, margins: Floats, title: str, ax: Any) -> Figure:
     """Draw a panel for each pair of groups; ``theta`` and ``margins`` are (K, G, H)."""
     _, n_rows, n_cols = theta.shape
     size = (2.4, 1.6) if n_rows * n_cols > 2 else (3.6, 2.6)
@@ -28,7 +28,7 @@ def network_effects(taus: Floats, theta: Floats, margins: Floats, level: str, ax
         if h == 0:
             panel.set_ylabel(f"Row group {g + 1}")
     if ax is None:
-        figure.suptitle(f"Network effects, with {level} intervals")
+        literal(figure.suptitle(title))
     return figure
 
 

@@ -70,7 +70,9 @@ class Style:
         return numbers, spreads
 
 
-def network_tables(theta: Floats, errors: Floats, taus: Floats, style: Style) -> Iterator[Table]:
+def network_tables(
+    title: str, theta: Floats, errors: Floats, taus: Floats, style: Style
+) -> Iterator[Table]:
     """Set out a G×H block for each quantile."""
     write = style.digits(theta, errors)
     inline = Style(style.alpha, "std_error", style.decimals, style.starred)
@@ -87,7 +89,7 @@ def network_tables(theta: Floats, errors: Floats, taus: Floats, style: Style) ->
                 block.append(["" if g else f"{tau:g}", str(g + 1), *entries])
             blocks.append(block)
         yield Table(
-            "Network effects (standard errors in parentheses)",
+            f"{title} (standard errors in parentheses)",
             [tau_symbol(), "Row group", *(str(h) for h in groups[part])],
             blocks,
             stubs=2,

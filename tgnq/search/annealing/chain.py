@@ -1,15 +1,14 @@
 """A float32 workspace on standardised data whose coefficients track its memberships."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
+from scipy.linalg import block_diag
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.structures import FactorStructure
+from tgnq.search.annealing.periods import PeriodStep
 from tgnq.search.kernels import moments
 from tgnq.search.kernels.workspace import Workspace, aligned_zeros
 from tgnq.search.task import Task
-from tgnq.solvers.regression import orthogonalise
 
 # The smoothing bandwidth, in units of a typical node's mean absolute residual.
 _BANDWIDTH = 0.2
@@ -25,45 +24,9 @@ def symmetric_power(gram: Floats, power: float) -> Floats:
     return (vectors * powers[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
-@dataclass(frozen=True, eq=False)
-class Standardised:
-    """A task with orthonormal covariates and unit residuals, which float32 can carry.
-
-    The response is the residual of a pooled regression on the covariates, so network
-    effects keep their values and the other coefficients are linear in the originals.
-    """
-
-    task: Task
-    scale: float
-    _level: Floats  # (P,)
-    _rotation: Floats  # (P, P)
-
-    @classmethod
-    def of(cls, task: Task) -> "Standardised":
-        arrays = task.problem.arrays
-        x, y = arrays.within_nodes(arrays.x), arrays.within_nodes(arrays.y)
-        n_nodes, n_covariates, n_periods = x.shape
-        basis, loadings, kept = orthogonalise(x.transpose(1, 0, 2).reshape(n_covariates, y.size))
-        level = basis @ y.ravel() / y.size
-        rest = y - (level @ basis).reshape(y.shape)
-        scale = float(np.abs(rest).sum() / arrays.nobs) or 1.0
-        rotated = np.zeros(x.shape, np.float32)
-        rotated[:, kept] = basis.reshape(-1, n_nodes, n_periods).transpose(1, 0, 2)
-        rotation, pooled = np.zeros((n_covariates, n_covariates)), np.zeros(n_covariates)
-        rotation[np.ix_(kept, kept)] = np.linalg.inv(loadings)
-        pooled[kept] = level
-        terms = tuple(
-            replace(term, sender=(term.sender / scale).astype(np.float32))
-            for term in arrays.network_terms
-        )
-        small = replace(arrays, y=(rest / scale).astype(np.float32), x=rotated, network_terms=terms)
-        return cls(task.on(small), scale, pooled, rotation)
-
-    def original(self, coefs: Floats) -> Floats:
-        """Map a chain's (..., G, K, D) coefficients to the data's units, as (..., K, G, D)."""
-        theta, others = np.split(coefs.astype(float), [self.task.problem.layout.n_network], axis=-1)
-        others = (others * self.scale + self._level) @ self._rotation.T
-        return np.concatenate([theta, others], axis=-1).swapaxes(-2, -3)
+def _zeroed(sums: Floats) -> Floats:
+    sums.fill(0)
+    return sums
 
 
 class Chain(Workspace):
@@ -79,7 +42,8 @@ class Chain(Workspace):
         self._slope_sums = aligned_zeros((n_groups, n_taus, lanes), np.float32)
         self._ones = np.ones(lanes)
         self._node_scores = np.zeros(self.cells.intercepts.shape, np.float32)
-        self._counts = np.maximum(problem.arrays.used.sum(axis=1), 1)
+        self._counts = np.where(problem.arrays.observed, problem.arrays.unit.sum(axis=1), 1)
+        self._periods = PeriodStep(self.cells) if problem.arrays.fixed_effects.periods else None
         # Each step's length estimates one over the residual density there.
         self._reach = np.ones((n_groups, n_taus))
         self._structure = problem.structure if problem.restricted else None
@@ -121,26 +85,58 @@ class Chain(Workspace):
         if new_gram:
             self._update_gram()
         self._gradient_sums.fill(0)
-        moments.add_gradient(cells, bandwidth, self._gradient_sums, self._node_scores)
+        periods, period_step = self._periods, None
+        scores = None if periods is None else _zeroed(periods.scores)
+        moments.add_gradient(cells, bandwidth, self._gradient_sums, self._node_scores, scores)
         gradient = self._gradient_sums @ self._ones
-        joint = restricted and self._structure is not None
-        direction = self._joint_direction(gradient) if joint else gradient @ self._inverse
+        restricted = restricted and self._structure is not None
+        joint = restricted or periods is not None
+        if joint:
+            pull = gradient.swapaxes(0, 1).reshape(gradient.shape[1], -1)
+            direction = self._joint_direction(
+                periods.partialled(pull) if periods else pull, restricted
+            )
+        else:
+            direction = gradient @ self._inverse
         step = direction * (self._reach * self.spread)[:, :, None]
 
-        self._slope_sums.fill(0)
-        moments.add_slope_after(cells, bandwidth, step.astype(np.float32), self._slope_sums)
+        if periods is not None:
+            period_step = periods.step(step, self._reach[0] * self.spread)
+        slopes = _zeroed(self._slope_sums)
+        moments.add_slope_after(cells, bandwidth, step.astype(np.float32), period_step, slopes)
         before, after = (gradient * step).sum(axis=2), self._slope_sums @ self._ones
         if joint:
             before, after = before.sum(axis=0), after.sum(axis=0)
+        if scores is not None and period_step is not None:
+            before += (scores * period_step).sum(axis=1)
         # The secant's root, trusted only a little beyond the point that was tried.
         length = np.maximum(before, 0) / np.maximum(before - after, np.abs(before) / 2 + 1e-30)
         cells.coefs[:] += step * length[..., None]
+        if cells.period_effects is not None:
+            cells.period_effects[:] += period_step * length[:, None]
         growth = np.where(before > _NEGLIGIBLE_GAIN, np.sqrt(np.maximum(length, 0.1)), 1.0)
         self._reach = np.minimum(np.maximum(self._reach * growth, 0.05), 100.0)
         if cells.centred:
             cells.intercepts[:] += self._node_scores * (self.spread / self._counts[:, None])
-        if joint:
+        if restricted:
             self._project()
+
+    @property
+    def parameters(self) -> list[Floats]:
+        """A copy of the slopes and of any period effects."""
+        return [a.copy() for a in (self.cells.coefs, self.cells.period_effects) if a is not None]
+
+    @parameters.setter
+    def parameters(self, saved: list[Floats]) -> None:
+        self.cells.coefs[:] = saved[0]
+        if self.cells.period_effects is not None:
+            self.cells.period_effects[:] = saved[1]
+
+    def perturb(self, error: Floats) -> None:
+        """Add to the slopes, and let the period effects follow."""
+        self.cells.coefs[:] += error
+        if self._periods is not None and self.cells.period_effects is not None:
+            self.cells.period_effects[:] += self._periods.following(error)
 
     def sampling_error(
         self, score_root: Floats, sparsities: Floats, rng: np.random.Generator
@@ -150,12 +146,21 @@ class Chain(Workspace):
         ``score_root`` is a square root of the scores' covariance across quantiles.
         """
         noise = score_root @ rng.standard_normal(self.cells.coefs.shape)
-        gradient = (sparsities @ noise[..., None])[..., 0] @ symmetric_power(self._gram, 0.5)
-        return self._joint_direction(gradient) if self._structure else gradient @ self._inverse
+        whitened = (sparsities @ noise[..., None])[..., 0]
+        if self._periods is not None:
+            root = symmetric_power(block_diag(*self._gram) - self._absorbed, 0.5)
+            pull = whitened.swapaxes(0, 1).reshape(-1, len(root)) @ root
+            return self._joint_direction(pull, self._structure is not None)
+        gradient = whitened @ symmetric_power(self._gram, 0.5)
+        if self._structure is None:
+            return gradient @ self._inverse
+        return self._joint_direction(gradient.swapaxes(0, 1).reshape(len(score_root), -1), True)
 
     def _update_gram(self) -> None:
-        self._gram_sums.fill(0)
-        moments.add_gram(self.cells, self._gram_sums)
+        by_period = None if self._periods is None else _zeroed(self._periods.regressor_sums)
+        moments.add_gram(self.cells, _zeroed(self._gram_sums), by_period)
+        if self._periods is not None:
+            self._absorbed = self._periods.absorbed_gram
         lower = self._gram_sums @ self._ones
         self._gram = lower + lower.swapaxes(1, 2)
         diagonal = np.einsum("gdd->gd", self._gram)
@@ -163,18 +168,22 @@ class Chain(Workspace):
         diagonal += _RIDGE * diagonal.min(axis=1, keepdims=True) + 1e-4
         self._inverse = np.linalg.inv(self._gram)
 
-    def _joint_direction(self, gradient: Floats) -> Floats:
-        """Return the preconditioned gradient among the moves that the structure allows."""
-        assert isinstance(self._structure, FactorStructure)
-        n_groups, n_taus, n_terms = gradient.shape
-        jacobian = self._structure.jacobian(*self._factors, self.task.problem.layout.n_covariates)
+    def _joint_direction(self, pull: Floats, restricted: bool) -> Floats:
+        """Precondition a (K, G·D) gradient among the moves that the structure allows."""
+        n_groups, n_taus, n_terms = self.cells.coefs.shape
+        if restricted and isinstance(self._structure, FactorStructure):
+            n_covariates = self.task.problem.layout.n_covariates
+            jacobian = self._structure.jacobian(*self._factors, n_covariates)
+        else:
+            jacobian = np.tile(np.eye(pull.shape[1]), (n_taus, 1, 1))
         weighted = self._gram @ jacobian.reshape(n_taus, n_groups, n_terms, -1)
         transposed = jacobian.swapaxes(1, 2)
         hessian = transposed @ weighted.reshape(jacobian.shape)
+        if self._periods is not None:
+            hessian -= transposed @ self._absorbed @ jacobian
         diagonal = np.einsum("kdd->kd", hessian)
         diagonal += _RIDGE * diagonal + 1e-9
-        pull = transposed @ gradient.swapaxes(0, 1).reshape(n_taus, -1, 1)
-        direction = jacobian @ np.linalg.solve(hessian, pull)
+        direction = jacobian @ np.linalg.solve(hessian, transposed @ pull[..., None])
         return direction.reshape(n_taus, n_groups, n_terms).swapaxes(0, 1)
 
     def _project(self) -> None:

@@ -30,13 +30,40 @@ def _add_product(sums: Floats, slot: int, a: Floats, i: int, b: Floats, j: int, 
     store(sums, slot * step, product)
 
 
+@helper
+def _add_by_period(
+    sums: Floats | None, slot: int, values: Floats, row: int, cells: Cells, i: int
+) -> None:
+    """Add a row of ``values``, times node i's weights, to a row of ``sums`` if there are any."""
+    if sums is None:
+        return
+    size = cells.unit.shape[1]
+    for t in range(0, size, width(sums)):
+        product = load(values, row * size + t) * load(cells.unit, i * size + t)
+        store(sums, slot * size + t, load(sums, slot * size + t) + product)
+
+
+@helper
+def _period_shift(cells: Cells, step: Floats | None, i: int, k: int, t: int) -> Any:
+    if step is None:
+        return spread(cells.unit, 0.0)
+    size = cells.unit.shape[1]
+    return load(step, k * size + t) * load(cells.unit, i * size + t)
+
+
 @kernel
-def add_gram(cells: Cells, gram: Floats) -> None:
-    """Add each node to its group's lower triangle of ``gram`` (G, D, D, a vector)."""
+def add_gram(cells: Cells, gram: Floats, by_period: Floats | None) -> None:
+    """Add each node to its group's lower triangle of ``gram`` (G, D, D, a vector).
+
+    With period effects, also add its regressors to ``by_period`` (G, D, T).
+    """
     design = cells.design
     n_nodes, n_terms, n_periods = design.shape
     for i in range(n_nodes):
         for c in range(n_terms):
+            _add_by_period(
+                by_period, cells.rows[i] * n_terms + c, design, i * n_terms + c, cells, i
+            )
             for d in range(c + 1):
                 slot = (cells.rows[i] * n_terms + c) * n_terms + d
                 _add_product(
@@ -45,8 +72,14 @@ def add_gram(cells: Cells, gram: Floats) -> None:
 
 
 @kernel
-def add_gradient(cells: Cells, bandwidth: float, gradient: Floats, node_scores: Floats) -> None:
-    """Add scores times regressors to ``gradient`` (G, K, D, a vector); sum scores by node."""
+def add_gradient(
+    cells: Cells,
+    bandwidth: float,
+    gradient: Floats,
+    node_scores: Floats,
+    period_scores: Floats | None,
+) -> None:
+    """Add scores times regressors to ``gradient`` (G, K, D, a vector), and sum the scores."""
     design, scores = cells.design, cells.signal
     n_nodes, n_terms, n_periods = design.shape
     n_taus = len(cells.taus)
@@ -55,9 +88,10 @@ def add_gradient(cells: Cells, bandwidth: float, gradient: Floats, node_scores: 
             summed = spread(scores, 0.0)
             for t in range(0, n_periods, width(scores)):
                 r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
-                score = _score(r, cells.taus[k], bandwidth) * load(cells.used, i * n_periods + t)
+                score = _score(r, cells.taus[k], bandwidth)
                 store(scores, t, score)
-                summed = summed + score
+                summed = summed + score * load(cells.unit, i * n_periods + t)
+            _add_by_period(period_scores, k, scores, 0, cells, i)
             if cells.centred:
                 node_scores[i, k] = total(summed)
             for d in range(n_terms):
@@ -66,7 +100,9 @@ def add_gradient(cells: Cells, bandwidth: float, gradient: Floats, node_scores: 
 
 
 @kernel
-def add_slope_after(cells: Cells, bandwidth: float, step: Floats, slopes: Floats) -> None:
+def add_slope_after(
+    cells: Cells, bandwidth: float, step: Floats, period_step: Floats | None, slopes: Floats
+) -> None:
     """Add to ``slopes`` (G, K, a vector) how fast the loss still falls at the end of ``step``."""
     design = cells.design
     n_nodes, n_terms, n_periods = design.shape
@@ -77,7 +113,7 @@ def add_slope_after(cells: Cells, bandwidth: float, step: Floats, slopes: Floats
             slot = (g * n_taus + k) * width(design)
             slope = load(slopes, slot)
             for t in range(0, n_periods, width(design)):
-                shift = spread(design, 0.0)
+                shift = _period_shift(cells, period_step, i, k, t)
                 for d in range(n_terms):
                     term = load(design, (i * n_terms + d) * n_periods + t)
                     shift = shift + spread(design, step[g, k, np.uintp(d)]) * term

@@ -4,7 +4,7 @@ They call each other, so they share this file. Time is the last axis and is padd
 unused cells to whole vectors. The check loss is written τr - min(r, 0).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,31 +22,47 @@ _FITS_IN_CACHE = 1_000_000
 _LOOK_AHEAD = 2
 
 
+class Spells(NamedTuple):
+    """The weights of each edge, where there are several network terms or they change over time."""
+
+    starts: Ints  # (E + 1,): the rows below that belong to each edge
+    terms: Ints
+    firsts: Ints  # the run of periods in which the weight holds
+    stops: Ints  # negative for all periods, which can be done on whole vectors
+    weights: Floats
+
+
 class Cells(NamedTuple):
-    """The panel and the residuals at the current groups and coefficients."""
+    """The panel and the residuals at the current groups and coefficients.
+
+    The code for an optional field is compiled only where the field is not None.
+    """
 
     y: Floats  # (N, T)
-    design: Floats  # (N, H + P, T)
+    design: Floats  # (N, D, T)
     residuals: Floats  # (N, K, T)
-    sender: Floats  # (N, T)
-    reweight: Floats  # (N, T)
-    used: Floats  # (N, T), zero or one
+    sender: Floats  # (M, N, T)
+    reweight: Floats  # (M, N, T)
+    spells: Spells | None
+    unit: Floats  # (N, T): each cell's weight, which is zero if it is not used
     intercepts: Floats  # (N, K)
-    coefs: Floats  # (G, K, H + P)
+    period_effects: Floats | None  # (K, T)
+    coefs: Floats  # (G, K, D)
     taus: Floats  # (K,)
     rows: Ints  # (N,)
-    centred: bool  # with fixed effects: regressors sum to zero in each node
-    signal: Floats  # scratch (T,)
+    centred: bool  # with node effects: regressors sum to zero in each node
+    signal: Floats  # scratch (M, T)
     sums: Floats  # scratch (H, a vector)
     trial: Floats  # scratch (G, K, T)
 
 
 class Links(NamedTuple):
-    """A network by column. Column j carries the lagged response of node ``sources[j]``."""
+    """A network by column. Column j carries what node ``sources[j]`` sends."""
 
     starts: Ints
     followers: Ints
     weights: Floats
+    edges: Ints  # their positions in the panel's graph
     sources: Ints
 
 
@@ -61,6 +77,21 @@ class Side(NamedTuple):
 
 
 @helper
+def _n_terms(cells: Cells, spells: Spells | None) -> int:
+    """Return M, which for a single network is a constant that removes the loops over it."""
+    if spells is None:
+        return 1
+    return len(cells.signal)
+
+
+@helper
+def _with_period_effect(intercept: Any, period_effects: Floats | None, at: int) -> Any:
+    if period_effects is None:
+        return intercept
+    return intercept + load(period_effects, at)
+
+
+@helper
 def _node_loss(cells: Cells, i: int, g: int, out: Floats, at: int) -> float:
     """Write node i's residuals under group g to ``out`` and return their loss."""
     y, design, coefs = cells.y, cells.design, cells.coefs
@@ -70,7 +101,8 @@ def _node_loss(cells: Cells, i: int, g: int, out: Floats, at: int) -> float:
         tau, intercept = spread(y, cells.taus[k]), spread(y, cells.intercepts[i, k])
         for t in range(0, n_periods, width(y)):
             cell = i * n_periods + t
-            r = load(y, cell) - intercept * load(cells.used, cell)
+            level = _with_period_effect(intercept, cells.period_effects, k * n_periods + t)
+            r = load(y, cell) - level * load(cells.unit, cell)
             for d in range(n_terms):
                 term = load(design, (i * n_terms + d) * n_periods + t)
                 r = r - spread(y, coefs[g, k, np.uintp(d)]) * term
@@ -80,19 +112,62 @@ def _node_loss(cells: Cells, i: int, g: int, out: Floats, at: int) -> float:
 
 
 @helper
-def _edge_signal(cells: Cells, i: int, source: int, weight: float) -> None:
-    """Fill ``cells.signal`` with the regressor that ``source`` gives its follower i."""
-    signal, n_periods = cells.signal, len(cells.signal)
-    level = count = spread(signal, 0.0)
+def _send(cells: Cells, m: int, i: int, source: int, weight: float) -> None:
+    signal, (_, n_nodes, n_periods) = cells.signal, cells.sender.shape
     for t in range(0, n_periods, width(signal)):
-        sent = spread(signal, weight) * load(cells.sender, source * n_periods + t)
-        store(signal, t, sent * load(cells.reweight, i * n_periods + t))
-    if cells.centred:
+        sent = spread(signal, weight) * load(cells.sender, (m * n_nodes + source) * n_periods + t)
+        reweight = load(cells.reweight, (m * cells.reweight.shape[1] + i) * n_periods + t)
+        store(signal, m * n_periods + t, sent * reweight)
+
+
+@helper
+def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: int) -> None:
+    """Fill ``cells.signal`` with the regressors that link e of column j gives its follower."""
+    signal, n_periods = cells.signal, cells.signal.shape[1]
+    i, source = links.followers[e], links.sources[j]
+    if spells is None:
+        _send(cells, 0, i, source, links.weights[e])
+    else:
+        for at in range(0, signal.size, width(signal)):
+            store(signal, at, spread(signal, 0.0))
+        for s in range(spells.starts[links.edges[e]], spells.starts[links.edges[e] + 1]):
+            m, weight = spells.terms[s], spells.weights[s]
+            if spells.stops[s] < 0:
+                _send(cells, m, i, source, weight)
+                continue
+            for t in range(spells.firsts[s], spells.stops[s]):
+                signal[m, t] = weight * cells.sender[m, source, t] * cells.reweight[m, i, t]
+    for m in range(_n_terms(cells, spells) if cells.centred else 0):
+        level = count = spread(signal, 0.0)
         for t in range(0, n_periods, width(signal)):
-            level, count = level + load(signal, t), count + load(cells.used, i * n_periods + t)
-        mean = spread(signal, total(level) / max(total(count), 1.0))
+            level = level + load(signal, m * n_periods + t)
+            count = count + load(cells.unit, i * n_periods + t)
+        mean = spread(signal, total(level) / max(total(count), 1e-30))
         for t in range(0, n_periods, width(signal)):
-            store(signal, t, load(signal, t) - mean * load(cells.used, i * n_periods + t))
+            at = m * n_periods + t
+            store(signal, at, load(signal, at) - mean * load(cells.unit, i * n_periods + t))
+
+
+@kernel
+def edge_signals(cells: Cells, links: Links, first: int, stop: int, out: Floats) -> None:
+    """Fill the (links, M, T) ``out`` with the signals of a range of columns."""
+    size = cells.signal.size
+    for j in range(first, stop):
+        for e in range(links.starts[j], links.starts[j + 1]):
+            _edge_signal(cells, cells.spells, links, j, e)
+            for at in range(0, size, width(out)):
+                store(out, (e - links.starts[first]) * size + at, load(cells.signal, at))
+
+
+@helper
+def _shift(cells: Cells, gap: Any, g: int, k: int, old: int, new: int, t: int) -> Any:
+    """Return how a follower's fit changes, summed over the terms; ``gap`` is the first one's."""
+    signal, n_groups = cells.signal, len(cells.sums)
+    shift = gap * load(signal, t)
+    for m in range(1, _n_terms(cells, cells.spells)):
+        other = cells.coefs[g, k, m * n_groups + new] - cells.coefs[g, k, m * n_groups + old]
+        shift = shift + spread(signal, other) * load(signal, m * signal.shape[1] + t)
+    return shift
 
 
 @helper
@@ -117,7 +192,7 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
         g = cells.rows[i]
         if cells.residuals.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
             _fetch_node(cells, links.followers[e + _LOOK_AHEAD])
-        _edge_signal(cells, i, links.sources[j], links.weights[e])
+        _edge_signal(cells, cells.spells, links, j, e)
         for h in range(len(sums)):
             if h == old:
                 continue
@@ -127,7 +202,7 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
                 gap = spread(signal, coefs[g, k, h] - coefs[g, k, old])
                 for t in range(0, n_periods, step):
                     r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
-                    shift = gap * load(signal, t)
+                    shift = _shift(cells, gap, g, k, old, h, t)
                     change = change + (lesser(r, zero) - tau * shift - lesser(r - shift, zero))
             store(sums, h * step, change)
     for h in range(len(sums)):
@@ -141,18 +216,22 @@ def _move_column(cells: Cells, links: Links, j: int, old: int, new: int) -> None
     for e in range(links.starts[j], links.starts[j + 1]):
         i = links.followers[e]
         g = cells.rows[i]
-        _edge_signal(cells, i, links.sources[j], links.weights[e])
+        _edge_signal(cells, cells.spells, links, j, e)
         for k in range(n_taus):
             gap = spread(signal, cells.coefs[g, k, new] - cells.coefs[g, k, old])
             for t in range(0, n_periods, width(signal)):
                 cell = (i * n_taus + k) * n_periods + t
-                store(residuals, cell, load(residuals, cell) - gap * load(signal, t))
+                store(
+                    residuals, cell, load(residuals, cell) - _shift(cells, gap, g, k, old, new, t)
+                )
         # A trial that only needs residuals passes an empty design.
-        for t in range(0, n_periods if len(design) else 0, width(signal)):
-            first = i * design.shape[1] * n_periods + t
-            leaving, joining = first + old * n_periods, first + new * n_periods
-            store(design, leaving, load(design, leaving) - load(signal, t))
-            store(design, joining, load(design, joining) + load(signal, t))
+        for m in range(_n_terms(cells, cells.spells) if len(design) else 0):
+            for t in range(0, n_periods, width(signal)):
+                first = (i * design.shape[1] + m * len(cells.sums)) * n_periods + t
+                leaving, joining = first + old * n_periods, first + new * n_periods
+                moving = load(signal, m * n_periods + t)
+                store(design, leaving, load(design, leaving) - moving)
+                store(design, joining, load(design, joining) + moving)
 
 
 @helper

@@ -54,21 +54,23 @@ class Workspace:
         self.node_losses = np.zeros(len(rows))
 
         design = padded(arrays.within_nodes(arrays.regressors(cols, problem.H)), dtype)
-        (term,) = arrays.network_terms
+        terms, has = arrays.network_terms, arrays.fixed_effects
         (n_nodes, n_terms, n_periods), n_taus = design.shape, len(problem.taus)
         self.cells = moves.Cells(
             y=padded(arrays.y, dtype),
             design=design,
             residuals=aligned_zeros((n_nodes, n_taus, n_periods), dtype),
-            sender=padded(term.sender, dtype),
-            reweight=padded(term.reweight, dtype),
-            used=padded(arrays.used, dtype),
+            sender=padded(np.array([term.sender for term in terms]), dtype),
+            reweight=padded(np.array([term.reweight for term in terms]), dtype),
+            spells=task.spells,
+            unit=padded(arrays.unit, dtype),
             intercepts=np.zeros((n_nodes, n_taus), dtype),
+            period_effects=aligned_zeros((n_taus, n_periods), dtype) if has.periods else None,
             coefs=np.zeros((problem.G, n_taus, n_terms), dtype),
             taus=problem.taus.astype(dtype),
             rows=self.rows.labels,
-            centred=arrays.fixed_effects.nodes,
-            signal=aligned_zeros((n_periods,), dtype),
+            centred=has.nodes,
+            signal=aligned_zeros((len(terms), n_periods), dtype),
             sums=aligned_zeros((problem.H, VECTOR_BYTES // design.itemsize), dtype),
             trial=aligned_zeros((problem.G, n_taus, n_periods), dtype),
         )
@@ -84,16 +86,25 @@ class Workspace:
     def set_coefficients(self, estimate: Estimate) -> None:
         """Take the coefficients of an estimate at the present groups."""
         self.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
+        arrays = self.task.problem.arrays
+        if self.cells.period_effects is not None:
+            self.cells.period_effects[:, : arrays.n_periods] = estimate.effects.periods
         if estimate.effects.nodes is not None:
-            arrays = self.task.problem.arrays
             sums = arrays.regressors(estimate.cols, self.task.problem.H).sum(axis=2)
             absorbed = np.einsum("nd,knd->nk", sums, estimate.coefs[:, estimate.rows])
-            counts = np.maximum(arrays.used.sum(axis=1, keepdims=True), 1)
+            counts = np.where(arrays.observed, arrays.unit.sum(axis=1), 1)[:, None]
             self.cells.intercepts[:] = estimate.effects.nodes.T + absorbed / counts
 
     @property
     def labels(self) -> tuple[Ints, Ints]:
         return self.rows.labels.copy(), self.cols.labels.copy()
+
+    def signals(self, links: moves.Links, first: int, stop: int) -> Floats:
+        """Return the (links, M, T) regressors that a range of columns gives its followers."""
+        signal = self.cells.signal
+        out = aligned_zeros((links.starts[stop] - links.starts[first], *signal.shape), signal.dtype)
+        moves.edge_signals(self.cells, links, int(first), int(stop), out)
+        return out
 
     def refresh(self) -> None:
         """Recompute the residuals and node losses after a change of coefficients."""

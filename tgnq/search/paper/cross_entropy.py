@@ -19,15 +19,16 @@ class CrossEntropyProposer:
 
     def propose(self, problem: NodeProblem, seed: int) -> tuple[Ints, tuple[str, ...]]:
         rng = np.random.default_rng(seed)
-        n_labels, n_groups = len(problem.signals), problem.theta.shape[1]
+        n_labels, n_groups = len(problem.signals), problem.theta.shape[2]
         # Single precision only ranks the samples; Algorithm 1 judges the proposal.
         scale = np.abs(problem.residuals).mean() or 1.0
         residuals = padded(problem.residuals / scale, np.float32)
         signals = padded(problem.signals / scale, np.float32)
-        theta, taus = problem.theta.astype(np.float32, "C"), problem.taus.astype(np.float32)
+        taus = problem.taus.astype(np.float32)
+        theta = problem.theta.swapaxes(1, 2).reshape(len(taus), -1).astype(np.float32, "C")
         chances = np.full((n_labels, n_groups), 1 / n_groups)
         samples, losses = np.empty((SAMPLES, n_labels), np.int64), np.empty(SAMPLES)
-        sums = aligned_zeros((n_groups, signals.shape[1]), np.float32)
+        sums = aligned_zeros((n_groups, *signals.shape[1:]), np.float32)
         best, best_loss, stalled = samples[0], np.inf, 0
         for _ in range(_MAX_ITERATIONS):
             uniforms, edges = rng.random(samples.shape, np.float32), chances.cumsum(axis=1)
@@ -55,7 +56,8 @@ def _sample_losses(
     losses: Floats,
 ) -> None:
     """Turn uniforms into labels by the cumulative chances ``edges``, and score each sample."""
-    (n_labels, n_periods), n_groups = signals.shape, theta.shape[1]
+    (n_labels, n_terms, n_periods), n_groups = signals.shape, len(sums)
+    size = n_terms * n_periods
     zero, step = spread(sums, 0.0), width(sums)
     for s in range(len(samples)):
         for at in range(0, sums.size, step):
@@ -65,14 +67,14 @@ def _sample_losses(
             for h in range(n_groups - 1):
                 label += uniforms[s, j] > edges[j, h]
             samples[s, j] = label
-            for t in range(0, n_periods, step):
-                at = label * n_periods + t
-                store(sums, at, load(sums, at) + load(signals, j * n_periods + t))
+            for t in range(0, size, step):
+                at = label * size + t
+                store(sums, at, load(sums, at) + load(signals, j * size + t))
         loss = zero
         for k in range(len(taus)):
             for t in range(0, n_periods, step):
                 r = load(residuals, k * n_periods + t)
-                for h in range(n_groups):
+                for h in range(n_groups * n_terms):
                     r = r - spread(r, theta[k, np.uintp(h)]) * load(sums, h * n_periods + t)
                 loss = loss + (spread(r, taus[k]) * r - lesser(r, zero))
         losses[s] = total(loss)

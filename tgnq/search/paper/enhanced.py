@@ -58,13 +58,12 @@ def propose(
     for i in np.flatnonzero(~few):
         check_cancelled()
         edges, used = slice(*choices.starts[i : i + 2]), arrays.used[i]
-        (term,) = arrays.network_terms
-        signals = links.weights[edges, None] * term.sender[links.sources[edges]] * term.reweight[i]
-        signals = arrays.within_nodes(signals[None], np.array([i]))[0]
-        theta = estimate.coefs[:, estimate.rows[i], problem.layout.network]
-        residuals = space.cells.residuals[i, :, : len(used)] + theta[:, votes[edges]] @ signals
+        signals = space.signals(links, edges.start, edges.stop)[..., : len(used)]
+        theta = problem.layout.theta(estimate.coefs)[:, :, estimate.rows[i]]
+        received = np.einsum("kme,emt->kt", theta[..., votes[edges]], signals)
+        residuals = space.cells.residuals[i, :, : len(used)] + received
         node = NodeProblem(
-            residuals.compress(used, axis=1), signals.compress(used, axis=1), theta, problem.taus
+            residuals.compress(used, axis=1), signals.compress(used, axis=2), theta, problem.taus
         )
         votes[edges], messages = proposer.propose(node, int(rng.integers(2**31 - 1)))
         problem.log.add(messages)

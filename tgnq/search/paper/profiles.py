@@ -1,7 +1,6 @@
 """Minimising the loss over the column groups of a few nodes' followees, coefficients held."""
 
 import numpy as np
-from scipy import sparse
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
@@ -27,12 +26,8 @@ class OwnChoices:
         followers = followers_of(network)
         edges = np.flatnonzero(free[network.indices] & arrays.observed[followers])
         # Each edge becomes a column of its own, so that the nodes' problems separate.
-        self.links = moves.Links(
-            np.arange(len(edges) + 1, dtype=np.int64),
-            followers[edges].astype(np.int64),
-            network.data[edges].astype(np.float64),
-            network.indices[edges].astype(np.int64),
-        )
+        columns = np.arange(len(edges))
+        self.links = links_of(network, edges, followers[edges], columns, network.indices[edges])
         self.starts = np.searchsorted(self.links.followers, np.arange(n_nodes + 1))
         self._space = space
 
@@ -51,24 +46,24 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
     """
     task, cells = space.task, space.cells
     followers = task.links.followers[task.links.starts[j] : task.links.starts[j + 1]]
-    followed = task.problem.arrays.graph[followers]
-    sources, places = np.unique(followed.indices, return_inverse=True)
-    local = sparse.csr_array((followed.data, places, followed.indptr)).tocsc()
+    graph, layout = task.problem.arrays.graph, task.problem.layout
+    edges = np.concatenate([np.arange(*graph.indptr[i : i + 2]) for i in followers])
     # With j last, the others are one range of columns.
-    order = np.argsort(sources == j, kind="stable")
-    local, sources = local[:, order], sources[order]
-    links = links_of(local, sources)
-    rows, reweight, used = cells.rows[followers], cells.reweight[followers], cells.used[followers]
-    signals = local[:, [-1]].toarray() * reweight * cells.sender[j]
-    if cells.centred:
-        signals -= used * signals.sum(axis=1, keepdims=True) / np.maximum(used.sum(1), 1)[:, None]
-    theta, labels = cells.coefs[rows], space.cols.labels[sources]
+    ranks = np.where(graph.indices[edges] == j, graph.shape[0], graph.indices[edges])
+    sources, columns = np.unique(ranks, return_inverse=True)
+    sources[-1] = j
+    places = np.repeat(np.arange(len(followers)), np.diff(graph.indptr)[followers])
+    links = links_of(graph, edges, places, columns, sources)
+
+    signals, labels = space.signals(task.links, j, j + 1), space.cols.labels[sources]
+    reweight, rows = cells.reweight.take(followers, axis=1), cells.rows[followers]
+    theirs = cells._replace(rows=rows, reweight=reweight, unit=cells.unit[followers])
+    theta = layout.theta(cells.coefs[rows]).swapaxes(1, 2)  # (followers, K, M, H)
     block = np.array([[0, len(sources) - 1, 0, len(followers)]])
     profile = np.empty(task.problem.H)
     for h in range(task.problem.H):
-        gaps = theta[:, :, h] - theta[:, :, labels[-1]]
-        residuals = cells.residuals[followers] - gaps[:, :, None] * signals[:, None, :]
-        part = cells._replace(residuals=residuals, rows=rows, reweight=reweight, used=used)
+        gaps = theta[..., h] - theta[..., labels[-1]]
+        part = theirs._replace(residuals=cells.residuals[followers] - gaps @ signals)
         profile[h] = _minimise(part, links, labels, block, most_enumerated)[1][0]
     return profile, len(sources) - 1 <= most_enumerated
 

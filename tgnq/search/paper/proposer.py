@@ -15,15 +15,15 @@ PATIENCE = 2
 
 @dataclass(frozen=True)
 class NodeProblem:
-    """One node's choice of column groups for m of its followees (the paper's eq. 2.9).
+    """One node's choice of column groups for n of its followees (the paper's eq. 2.9).
 
     The loss of labels ``h`` is the check loss, summed over k and t, of
-    ``residuals[k, t] - sum(theta[k, h[j]] * signals[j, t] for j in range(m))``.
+    ``residuals[k, t] - sum(theta[k, :, h[j]] @ signals[j, :, t] for j in range(n))``.
     """
 
     residuals: Floats  # (K, T)
-    signals: Floats  # (m, T)
-    theta: Floats  # (K, H)
+    signals: Floats  # (n, M, T)
+    theta: Floats  # (K, M, H)
     taus: Floats  # (K,)
 
 
@@ -31,4 +31,4 @@ class Proposer(Protocol):
     """Minimises a node problem that is too large to enumerate. Instances can be pickled."""
 
     def propose(self, problem: NodeProblem, seed: int) -> tuple[Ints, tuple[str, ...]]:
-        """Return m labels from 0 to H - 1, and any warnings of the engine. ``seed`` < 2**31."""
+        """Return n labels from 0 to H - 1, and any warnings of the engine. ``seed`` < 2**31."""

@@ -1,0 +1,109 @@
+"""The networks that a formula names, read once and kept for new data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tgnq._util.typing import Floats, Ints
+from tgnq.core.network import NetworkTerm, Weights
+from tgnq.data.dated import dates_in_force, read_dated_edges
+from tgnq.data.edges import read_edges
+from tgnq.data.lattice import Lattice
+from tgnq.data.network import at_stage, weight_matrices
+from tgnq.errors import FormulaError, NetworkError
+
+# By name: the user's object, and whether it is a variable of the Dataset.
+Given = Mapping[str, tuple[Any, bool]]
+
+
+@dataclass(frozen=True)
+class NetworkRef:
+    """A network as net() or slag() asks for it."""
+
+    name: str
+    normalize: bool = True
+    stage: int = 1
+    time: str | None = None
+
+    @classmethod
+    def checked(cls, text: str, name: str | None, options: Mapping[str, Any]) -> "NetworkRef":
+        if name is None or not options.keys() <= {"normalize", "stage", "time"}:
+            raise FormulaError(
+                f"Cannot read {text}. Write net(W) or slag(x, W), where W names a network; pass "
+                "any other expression as networks={'W': ...}. Both take normalize=False, stage= "
+                "and time=. net() acts on the lagged response, and also takes lag= and of=."
+            )
+        ref = cls(name, **options)
+        if not isinstance(ref.normalize, bool) or not isinstance(ref.time, str | None):
+            raise FormulaError(f"In {text}, normalize is True or False, and time a name in quotes.")
+        return replace(ref, stage=whole_setting(ref.stage, "the stage", text, 1))
+
+
+def whole_setting(value: Any, what: str, text: str, least: int) -> int:
+    is_number = isinstance(value, int | float | np.integer | np.floating)
+    if not is_number or not value >= least or value % 1:
+        raise FormulaError(f"In {text}, {what} must be a whole number of at least {least}.")
+    return int(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: str
+    weights: Weights
+    dates: pd.Index | None = None
+
+    def in_force(self, times: pd.Index, lag: int = 0) -> Ints:
+        """Return the date in force ``lag`` periods before each time; -1 if there is none."""
+        if self.dates is None:
+            return np.zeros(len(times), np.int64)
+        found = dates_in_force(self.dates, times, self.name)
+        return np.r_[np.full(min(lag, len(times)), -1), found][: len(times)]
+
+    def term(self, sent: Floats, in_force: Ints) -> NetworkTerm:
+        """Nothing is known to be sent before the network's first date."""
+        sent = np.where(in_force >= 0, sent, np.nan)
+        return NetworkTerm.of(self.weights, sent, np.maximum(in_force, 0))
+
+
+class Networks:
+    """Finds networks in ``kept``, and adds those ``given`` when they are first asked for."""
+
+    def __init__(
+        self, lattice: Lattice, given: Given, kept: dict[NetworkRef, Network] | None = None
+    ) -> None:
+        self._lattice, self._given, self._kept = lattice, given, {} if kept is None else kept
+
+    def __getitem__(self, ref: NetworkRef) -> Network:
+        if ref not in self._kept:
+            self._kept[ref] = self._read(ref) if ref.stage == 1 else self._staged(ref)
+        return self._kept[ref]
+
+    def _read(self, ref: NetworkRef) -> Network:
+        (network, in_dataset), lattice = self._given[ref.name], self._lattice
+        if ref.time is None:
+            edges, dates = read_edges(network, ref.name, lattice, in_dataset), None
+            codes: Ints = np.zeros(len(edges.sources), np.int64)
+        else:
+            edges, codes, dates = read_dated_edges(network, ref.name, ref.time, lattice, in_dataset)
+        count = 1 if dates is None else len(dates)
+        matrices = weight_matrices(edges, ref.name, lattice.nodes, ref.normalize, codes, count)
+        return _network(ref, matrices, dates)
+
+    def _staged(self, ref: NetworkRef) -> Network:
+        first = self[replace(ref, stage=1)]
+        dates = range(1 if first.dates is None else len(first.dates))
+        matrices = [at_stage(first.weights.at(date), ref.stage, ref.normalize) for date in dates]
+        if not any(matrix.nnz for matrix in matrices):
+            raise NetworkError(
+                f"No two nodes of the network {ref.name!r} are exactly {ref.stage} edges apart. "
+                "Use a lower stage."
+            )
+        return _network(ref, matrices, first.dates)
+
+
+def _network(ref: NetworkRef, matrices: list[Any], dates: pd.Index | None) -> Network:
+    weights = Weights(matrices[0]) if dates is None else Weights.of_dates(matrices)
+    return Network(ref.name, weights, dates)
