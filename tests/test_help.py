@@ -94,6 +94,7 @@ def test_an_incomplete_docstring_is_noticed(monkeypatch):
 def test_select_takes_every_keyword_of_fit():
     fit, select = (inspect.signature(it).parameters for it in (tgnq.TGNQ.fit, tgnq.TGNQ.select))
     keywords = {name: it for name, it in fit.items() if it.kind is it.KEYWORD_ONLY}
+    del keywords["start"]  # of one size
     assert {name: select.get(name) for name in keywords} == keywords
 
 

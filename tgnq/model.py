@@ -18,6 +18,7 @@ from tgnq.errors import OptionError
 from tgnq.formula.build import panel_from_arrays, panel_from_formula
 from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import check_cov_options
+from tgnq.results.averaged import AveragedResults
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.search import options as checks
@@ -239,6 +240,7 @@ class TGNQ:
         n_jobs: int = -1,
         client: Any = None,
         progress: bool | None = None,
+        start: TGNQResults | AveragedResults | None = None,
     ) -> TGNQResults:
         """Estimate the memberships and the coefficients.
 
@@ -283,6 +285,9 @@ class TGNQ:
             A Dask client to run the starts on instead.
         progress : bool, optional
             Show a bar; by default only on a terminal or in a notebook.
+        start : TGNQResults or AveragedResults, optional
+            An earlier fit, on these data or others. Algorithm 1 descends from its groups in
+            place of a search, and G and H are its own by default. Nodes are matched by label.
 
         Returns
         -------
@@ -307,8 +312,21 @@ class TGNQ:
         (5, 2, 2)
         """
         options, workers = self._checked(locals())
+        if start is not None:
+            if not isinstance(start, TGNQResults | AveragedResults):
+                raise OptionError(
+                    f"start must be the results of a fit; got {type(start).__name__}."
+                )
+            G = start.G if G is None and row_groups is None else G
+            has_columns = self._panel.network_terms and not self._structure.tied
+            H = start.H if H is None and col_groups is None and has_columns else H
         task, _ = self._task(self._panel, options, workers, row_groups, col_groups, G, H)
-        fit = finish(task.problem, search(task, options, workers))
+        first = (
+            None
+            if start is None
+            else checks.start_on(task, self._panel, start._panel, start._estimate)
+        )
+        fit = finish(task.problem, search(task, options, workers, start=first))
         _warn_once([fit])
         model = self._panel, self._taus, self._structure
         return TGNQResults(*model, fit, cov_type, cov_options)

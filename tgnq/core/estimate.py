@@ -52,6 +52,7 @@ class Fit:
     optima_cols: Ints  # (S, N)
     fixed_rows: bool = False  # given by the user
     fixed_cols: bool = False
+    from_start: bool = False  # a descent from an earlier fit, in place of a search
     refined: bool = False
     moved_rows: int = 0  # by refinement
     moved_cols: int = 0

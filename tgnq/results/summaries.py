@@ -122,7 +122,12 @@ def facts_of(self: ResultsBase) -> list[tuple[str, str]]:
         ("Check loss", f"{self.loss:#.6g}"),
         ("QIC", f"{self.qic:.5f}"),
         ("Covariance", self._covariance.description),
-        ("Search", f"{options.algorithm}, {options.effort} effort"),
+        (
+            "Search",
+            "from an earlier fit"
+            if fit.from_start
+            else f"{options.algorithm}, {options.effort} effort",
+        ),
         ("Seed", str(options.seed)),
         ("Solver", fit.solver_name),
         ("Refinement", moved if fit.refined else "none"),

@@ -10,21 +10,34 @@ from tgnq.core.estimate import Estimate, Fit, SearchOptions
 from tgnq.search.multistart import Multistart
 from tgnq.search.ordering import canonical, in_data_order, reordered
 from tgnq.search.paper.refinement import refined_groups
+from tgnq.search.paper.vanilla import descend
+from tgnq.search.starts import without_empty_groups
 from tgnq.search.task import Task
 from tgnq.search.temperature import doubts
-from tgnq.search.workers import Workers
+from tgnq.search.workers import Workers, stream
 from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
 
 
 def search(
-    task: Task, options: SearchOptions, workers: Workers, smaller: Sequence[Estimate] = ()
+    task: Task,
+    options: SearchOptions,
+    workers: Workers,
+    smaller: Sequence[Estimate] = (),
+    start: Estimate | None = None,
 ) -> Fit:
-    """Return the best fit found, unrefined. Its loss exceeds that of none of ``smaller``."""
+    """Return the best fit found, unrefined. Its loss exceeds that of none of ``smaller``.
+
+    With a ``start``, Algorithm 1 descends from its groups and nothing else is tried.
+    """
     with single_threaded_blas():
         task, order = in_data_order(task)
         smaller = [reordered(estimate, order) for estimate in smaller]
-        best, optima = Multistart(task, options, workers.suited_to(task.problem)).run(smaller)
+        if start is None:
+            best, optima = Multistart(task, options, workers.suited_to(task.problem)).run(smaller)
+        else:
+            best = _descended(task, reordered(start, order), options.seed)
+            optima = [(best.rows, best.cols)]
         row_doubt, col_doubt = doubts(task, best)
     back, log = order.argsort(), task.problem.log
     return Fit(
@@ -36,11 +49,19 @@ def search(
         optima_cols=np.array([cols[back] for _, cols in optima]),
         fixed_rows=task.fixed_rows is not None,
         fixed_cols=task.fixed_cols is not None,
+        from_start=start is not None,
         row_doubt=row_doubt,
         col_doubt=col_doubt,
         converged=log.converged,
         messages=tuple(sorted(log.messages)),
     )
+
+
+def _descended(task: Task, start: Estimate, seed: int) -> Estimate:
+    problem = task.problem
+    labels = without_empty_groups(task, start.rows, start.cols, stream(seed, "split", 0))
+    fits = start.coefs.shape == (len(problem.taus), problem.G, problem.layout.width)
+    return descend(task, *labels, start if fits else None)
 
 
 def task_of(problem: Problem, fit: Fit) -> Task:

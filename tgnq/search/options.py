@@ -9,8 +9,9 @@ import numpy as np
 from tgnq._util.checks import a_few, flag, one_of, whole_number
 from tgnq._util.limits import MAX_GROUPS, MAX_TAUS, require_memory
 from tgnq._util.typing import Bools, Floats, Ints
-from tgnq.core.estimate import SearchOptions
+from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.core.structures import Structure
+from tgnq.data.labels import positions_in
 from tgnq.errors import OptionError, TooLargeError
 from tgnq.formula.panel import Panel
 from tgnq.search.effort import PLANS
@@ -93,6 +94,22 @@ def _codes(panel: Panel, groups: Any, name: str, needed: Bools) -> Ints | None:
     if (lacking := needed & (codes < 0)).any():
         raise OptionError(f"{name} gives no group for {a_few(panel.nodes[lacking])}. Add them.")
     return np.maximum(codes, 0).astype(np.int64)
+
+
+def start_on(task: Task, panel: Panel, earlier: Panel, estimate: Estimate) -> Estimate:
+    """Return an earlier panel's estimate on this one's nodes; any new node joins group 1."""
+    places = positions_in(earlier.nodes, panel.nodes)
+    if (places < 0).all():
+        raise OptionError(f"start has none of this model's nodes; it has {a_few(earlier.nodes)}.")
+    sides = []
+    for name, labels, count, is_free in (
+        ("G", estimate.rows, task.problem.G, task.rows_free),
+        ("H", estimate.cols, task.problem.H, task.cols_free),
+    ):
+        if is_free and labels.max() >= count:
+            raise OptionError(f"start has more groups than {name}={count}. Leave {name} out.")
+        sides.append(np.append(labels, 0)[places] * is_free)
+    return Estimate(sides[0], sides[1], estimate.coefs, estimate.estimable, estimate.loss)
 
 
 def checked_sizes(

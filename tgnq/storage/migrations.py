@@ -53,8 +53,11 @@ def _from_version_1(archive: Archive) -> None:
     archive.pack("panel", panel)
     if "average.node_intercepts" in archive.arrays:
         archive.arrays["average.mixture.intercepts"] = archive.arrays.pop("average.node_intercepts")
-    if "cells" in archive.description:
-        archive.description["sizes"] = archive.description.pop("cells")
+    entry = archive.description
+    if "cells" in entry:
+        entry["sizes"] = entry.pop("cells")
+    for one in entry.get("sizes", [entry]):
+        one["fit"]["from_start"] = False
 
 
 _STEPS = {1: _from_version_1}

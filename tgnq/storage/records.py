@@ -44,7 +44,7 @@ _OPTIONS = dict.fromkeys(["algorithm", "effort", "init", "solver", "proposals"],
     "refine": bool,
 }
 _FIT = {
-    **dict.fromkeys(["fixed_rows", "fixed_cols", "refined", "converged"], bool),
+    **dict.fromkeys(["fixed_rows", "fixed_cols", "from_start", "refined", "converged"], bool),
     **dict.fromkeys(["search_loss", "row_doubt", "col_doubt"], float),
     **dict.fromkeys(["moved_rows", "moved_cols"], int),
     "solver_name": str,
