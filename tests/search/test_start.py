@@ -13,12 +13,8 @@ def res():
     return SAMPLE.model().fit(2, 2, effort="fast", refine=False)
 
 
-@pytest.fixture(autouse=True)
-def no_search(res, monkeypatch):
+def test_an_optimum_is_its_own_descent(res, tmp_path, monkeypatch):
     monkeypatch.delattr("tgnq.search.driver.Multistart")
-
-
-def test_an_optimum_is_its_own_descent(res, tmp_path):
     SAMPLE.model().fit(start=res, refine=False).save(tmp_path / "fit.nc")
     again = tgnq.load(tmp_path / "fit.nc")
     assert again.memberships.equals(res.memberships)

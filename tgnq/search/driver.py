@@ -39,9 +39,10 @@ def search(
             best = _descended(task, reordered(start, order), options.seed)
             optima = [(best.rows, best.cols)]
         row_doubt, col_doubt = doubts(task, best)
+        numbered = canonical(task, best)
     back, log = order.argsort(), task.problem.log
     return Fit(
-        estimate=reordered(canonical(task, best), back),
+        estimate=reordered(numbered, back),
         options=options,
         solver_name=task.problem.solver.name,
         search_loss=best.loss,
