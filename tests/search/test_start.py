@@ -28,7 +28,9 @@ def test_other_data_are_matched_by_label_and_descend_from_the_start(res):
     held = model.fit(row_groups=res.memberships.row_group, col_groups=res.memberships.col_group)
     moved = model.fit(start=res, refine=False)
     assert moved.loss <= held.loss * (1 + 1e-12)
-    assert simulate.clustering_error(moved.memberships.col_group, SAMPLE.col_groups) < 0.2
+    backwards = SAMPLE.data.isel(node=slice(None, None, -1))
+    same = tgnq.TGNQ.from_formula(SAMPLE.formula, backwards).fit(start=res, refine=False)
+    assert same.memberships[::-1].equals(res.memberships)
 
 
 def test_more_groups_split_the_start_and_fewer_are_refused(res):
