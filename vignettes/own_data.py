@@ -45,12 +45,16 @@ W = tgnq.read_network(folder / "watches.csv")
 data.head(3)
 
 # %% [markdown]
+# From a shell, `tgnq inspect sales.csv --node shop --time day` lists what was found: the layout,
+# the nodes, the periods and each variable's type.
+#
 # **Mind the direction.** In an edge list, `source` follows `target`: the target's response today
 # enters the source's equation tomorrow. In a matrix, row i lists whom i follows. The network is
-# matched to the panel by id, never by position.
+# matched to the panel by id, never by position. If each edge is meant to run both ways and the file
+# does not say so, pass `directed=False`.
 #
-# A pandas or polars DataFrame, an xarray Dataset, a networkx graph or a SciPy matrix that you
-# already have needs no reader.
+# A pandas or polars DataFrame, an xarray Dataset, a networkx or igraph graph or a SciPy matrix that
+# you already have needs no reader.
 #
 # ## Build the model
 #

@@ -47,6 +47,10 @@ def test_the_order_of_codes_survives(labelled, options):
     assert panel["time"].values.tolist() == ["summer", "autumn"]
 
 
+def test_codes_can_be_kept(labelled):
+    assert labelled(["Utah", "Iowa", "Ohio"], value_labels=False).values[1].tolist() == [2, 1, 2, 1]
+
+
 def test_nodes_that_share_a_label_keep_their_codes(labelled):
     assert labelled(["Lake", "Cook", "Lake"])["node"][:3].tolist() == [1, 2, 3]
 

@@ -169,6 +169,16 @@ DOWNLOADS = {
         "ISO",
         "y",
     ),
+    "Eurostat's workbook": (
+        [
+            *[["Dataset:", "Unemployment"], [], ["Time frequency", None, "Annual"], []],
+            *[["TIME", "TIME", "2000", None, "2001"], ["GEO (Codes)", "GEO (Labels)"]],
+            *[["AT", "Austria", 1, "b", 2], ["BE", "Belgium", 3, None, 4, "p"], []],
+            *[["Observation flags:"], ["b", "break in time series"]],
+        ],
+        "GEO (Codes)",
+        "y",
+    ),
     "a workbook with a legend": (
         [
             *[["Data extracted on 01/01/2025"], [], ["geo", 2000, 2001], ["A", 1, 2], ["B", 3, 4]],

@@ -5,6 +5,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.io import savemat
 
 from tgnq import read_network, read_panel
 from tgnq.errors import FileError, OptionError, TGNQWarning
@@ -38,6 +40,8 @@ def test_a_declared_direction_is_honoured(files, links, name, listed):
 def test_direction_edge_by_edge_and_in_doubt(network_of, links):
     mixed = network_of("Source,Target,Type\na,b,Directed\nb,c,Undirected\n")
     assert set(links(mixed)) == {("a", "b"), ("b", "c"), ("c", "b")}
+    with pytest.raises(FileError, match="'Undirectde' is not a direction"):
+        network_of("Source,Target,Type\na,b,Undirectde\nb,c,Undirected\n")
     assert len(network_of("% asym unweighted\n1 2\n2 3\n3 4\n")) == 3
     with pytest.warns(TGNQWarning, match="directed=False"):
         assert len(network_of("# A directed copy of an undirected graph\n1 2\n2 3\n3 4\n")) == 3
@@ -94,6 +98,7 @@ def test_distances_are_not_silently_weights(files, network_of, links):
         assert links(read_network(path)) == both({("1", "2"): 1, ("2", "3"): 1, ("3", "4"): 1})
     assert links(read_network(path, weight="distance"))["1", "2"] == 10.5
     assert links(network_of(path.read_text(), "kernel.kwt"))["1", "2"] == 10.5
+    assert len(network_of(path.read_text().partition("\n")[2], "bare.gwt", weight=False)) == 6
     with pytest.raises(FileError, match="looks like distances"):
         network_of("i,j,km\n1,2,.5\n2,1,.5\n", layout="edges", header=True)
     points = np.array([0, 1, 3, 7.5])
@@ -123,6 +128,11 @@ def test_the_first_row_is_settled_or_asked_about(network_of):
     assert network_of(text, header=False).shape == (4, 4)
 
 
+def test_a_matrix_that_lacks_a_column_is_no_edge_list(network_of):
+    with pytest.raises(FileError, match="not a square matrix"):
+        network_of("0,.2,.3\n.2,0,.1\n.3,.1,0\n.7,.18,.26\n")
+
+
 def test_stata_matrices(files, network_of, links):
     folder = files / "stata_matrices"
     assert links(read_network(folder / "export.txt")) == ring([101, 205, 307, 409])
@@ -136,10 +146,12 @@ def test_stata_matrices(files, network_of, links):
 
 
 @pytest.mark.parametrize("name", ["ring.net", "ring.graphml"])
-def test_pajek_and_graphml(files, links, name, monkeypatch):
+def test_pajek_and_graphml(files, links, network_of, name, monkeypatch):
     pytest.importorskip("networkx")
     path = files / "graph_formats" / name
     assert links(read_network(path)) == ring("abcd")
+    for encoding in ("utf-8-sig", "utf-16"):
+        assert links(network_of(path.read_text().encode(encoding), name)) == ring("abcd")
     with pytest.raises(FileError, match="holds a network and no panel"):
         read_panel(path)
     monkeypatch.setitem(sys.modules, "networkx", None)
@@ -174,6 +186,36 @@ def test_pajek_with_arcs_and_edges(network_of, links):
     pytest.importorskip("networkx")
     text = "% a remark\n*Vertices 3\n*Arcs\n1 2 2\n*Edges\n2 3\n"
     assert links(network_of(text, "g.net")) == {("1", "2"): 2, ("2", "3"): 1, ("3", "2"): 1}
+
+
+@pytest.mark.parametrize("comment", ["%undirected", "# directed: false", "# A symmetric network"])
+def test_other_words_for_undirected(network_of, comment):
+    assert len(network_of(f"{comment}\n1 2\n2 3\n3 4\n")) == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [("dl n=2\nformat=edgelist1\ndata:\n1 2\n", "UCINET"), ('{"links": []}', "JSON")],
+)
+def test_formats_that_are_not_read_are_named(network_of, text, name):
+    with pytest.raises(FileError, match=name):
+        network_of(text)
+
+
+def test_statas_neighbour_lists(network_of, links):
+    pytest.importorskip("libpysal")
+    assert set(links(network_of("3\n7 8 9\n8 7\n9\n", "w.txt"))) == {
+        ("7", "8"),
+        ("7", "9"),
+        ("8", "7"),
+    }
+
+
+def test_matlab_matrices(tmp_path):
+    weights, path = np.array([[0, 2.0], [1, 0]]), tmp_path / "data.mat"
+    savemat(path, {"W": sparse.csc_array(weights), "Y": np.arange(6.0).reshape(3, 2), "n": 2})
+    np.testing.assert_array_equal(read_network(path).toarray(), weights)
+    assert read_panel(path, layout="row-per-time")["y"].tolist() == [0, 2, 4, 1, 3, 5]
 
 
 def test_arcgis_weights(tmp_path, links):

@@ -100,3 +100,20 @@ def test_options_that_cannot_apply_are_refused(read):
     for options in ({"table": "Sheet1"}, {"layout": "wide"}, {"skip_footer": -1}, {"header": 0}):
         with pytest.raises(OptionError, match=next(iter(options))):
             read(text, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Sales,\nnode,2001,2002\nc,,\na,1,2\nb,3,4\n",
+        ",Sales,\n,2001,2002\na,1,2\nb,3,4\n",
+        ",Keys,Values,\nnode,time,y,x\na,2001,1,0\na,2002,2,0\nb,2001,3,0\nb,2002,4,0\n",
+    ],
+)
+def test_titles_above_a_whole_header_are_not_a_second_level(read, text):
+    assert read(text)["y"].dropna().tolist() == [1, 2, 3, 4]
+
+
+def test_rows_are_not_numbered_beside_a_column_that_may_name_them(read):
+    with pytest.raises(FileError, match="no column 'node'"):
+        read("2001,2002,code\n0.5,1.5,a\n2.5,3.5,b\n")

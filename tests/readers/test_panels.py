@@ -111,7 +111,7 @@ def test_a_doubtful_code_page_is_never_taken_in_silence(read):
         ["남", "여"],
     ],
 )
-def test_korean_is_never_read_as_chinese(read, names):
+def test_korean_is_never_read_as_chinese(read, names, recwarn):
     raw = column("c", names).encode("cp949")
     try:
         frame = read(raw)

@@ -28,6 +28,7 @@ place <- new.env()
 save(awkward, compiled, place, file = "mixed.rda")
 save(model, panel, file = "model.rda")
 saveRDS(list(data = panel, W = diag(2)[2:1, ], n = 2), "list.rds")
+saveRDS(table(c("a", "b", "b"), c("b", "a", "a")), "table.rds")
 saveRDS(compiled, "function.rds")
 saveRDS(Matrix::Matrix(matrix(c(1, 2, 3, 4), 2)), "dense.rds")
 saveRDS(methods::as(Matrix::sparseMatrix(2, 1, x = 2, dims = c(2, 2)), "RsparseMatrix"), "rows.rds")
@@ -134,6 +135,7 @@ def test_networks_from_live_r(saved, links, name, weights):
 
 
 def test_matrices(saved):
+    assert read_network(saved("table.rds")).loc["b", "a"] == 2
     assert read_network(saved("dense.rds")).toarray().tolist() == [[1, 3], [2, 4]]
     assert read_network(saved("rows.rds")).toarray().tolist() == [[0, 0], [2, 0]]
     assert read_network(saved("list.rds"), table="W").toarray().tolist() == [[0, 1], [1, 0]]

@@ -48,6 +48,13 @@ def add_data(parser: argparse.ArgumentParser, required: bool | None, networks: b
     add("--time-table", metavar="FILE", help="variables with a row per time")
     add("--categorical", action="append", metavar="COLUMN", help="keep as text; repeatable")
     add("--missing", action="append", metavar="TEXT", help="marks a missing value; repeatable")
+    add(
+        "--no-value-labels",
+        action="store_const",
+        const=False,
+        dest="value_labels",
+        help="keep the codes of Stata's and haven's labelled values",
+    )
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252, gbk or cp949")
     add("--delimiter", metavar="CHAR", help="one character, or 'tab'")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")

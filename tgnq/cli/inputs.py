@@ -20,7 +20,7 @@ from tgnq.readers.source import ReadOptions
 from tgnq.readers.table import Table, folded
 from tgnq.readers.times import parse_times
 
-_TABLE_FLAGS = ("skip_rows", "skip_footer", "header", "dayfirst", "date_format")
+_TABLE_FLAGS = ("skip_rows", "skip_footer", "header", "dayfirst", "date_format", "value_labels")
 _RESPONSE_NAME = re.compile(r"([^\W\d]\w*)(?![\w.]|\s*\()")
 
 

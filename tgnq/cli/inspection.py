@@ -4,23 +4,26 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from tgnq._util.checks import a_few, warn
-from tgnq._util.files import existing_file
 from tgnq.cli import inputs, network_inputs
 from tgnq.cli.messages import printable
 from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.errors import FileError, InputError
-from tgnq.readers.source import WITH_PARTS, kind_of
 
 _PANEL_FLAGS = ("node", "panel_layout", "series", "node_table", "time_table", "categorical")
 _NETWORK_FLAGS = ("source", "target", "weight", "directed", "layout", "network_time")
+
+
+class _Report(NamedTuple):
+    text: str
+    is_square: bool  # whether it describes a table with as many rows as columns
 
 
 def one_line(data: Any, networks: Mapping[str, Any], node: str, time: str, freq: object) -> str:
@@ -40,7 +43,7 @@ def one_line(data: Any, networks: Mapping[str, Any], node: str, time: str, freq:
 
 def report(arguments: Namespace) -> str:
     """Describe the file as a panel, as a network, or as both if it holds both."""
-    readings: dict[str, Callable[[], str]] = {
+    readings: dict[str, Callable[[], _Report]] = {
         "panel": partial(_panel_report, arguments),
         "network": partial(_network_report, arguments),
     }
@@ -60,24 +63,18 @@ def report(arguments: Namespace) -> str:
         if len(set(faults.values())) == 1:
             raise FileError(next(iter(faults.values())))
         raise FileError(" ".join(f"As a {kind}: {fault}" for kind, fault in faults.items()))
-    # A square table with numbers for ids can pass for a wide panel.
-    if not asked and len(reports) == 2 and not _has_parts(arguments.file):
-        del reports["panel"]
+    if not asked and len(reports) == 2 and all(own.is_square for own in reports.values()):
+        del reports["panel"]  # a square matrix can pass for a wide panel
     for kind in reports:
         for caution in cautions[kind]:
             warn(str(caution.message))
     for kind, fault in faults.items():
         if "holds more than one" in fault:
             warn(f"As a {kind}: {fault}")
-    return "\n\n".join(reports.values())
+    return "\n\n".join(own.text for own in reports.values())
 
 
-def _has_parts(text: str) -> bool:
-    file, part = inputs.located(text)
-    return part is None and kind_of(existing_file(file)) in WITH_PARTS
-
-
-def _panel_report(arguments: Namespace) -> str:
+def _panel_report(arguments: Namespace) -> _Report:
     node, time = arguments.node or "node", arguments.time or "time"
     data = inputs.panel(Namespace(**vars(arguments), data=[arguments.file]), None, node, time)
     lattice = read_lattice(data, node, time, inputs.step(arguments))
@@ -89,7 +86,9 @@ def _panel_report(arguments: Namespace) -> str:
         "Cells": f"{lattice.present.sum():,} of {lattice.present.size:,}",
     }
     variables = {name: _variable(data[name], {node, time}) for name in lattice.names}
-    return f"{_listing('Panel', facts)}\n{_listing('Variables', variables)}"
+    is_square = facts["Layout"] != "long" and lattice.present.sum() == len(lattice.nodes) ** 2
+    text = f"{_listing('Panel', facts)}\n{_listing('Variables', variables)}"
+    return _Report(text, is_square and isinstance(data, pd.DataFrame))
 
 
 def _span(lattice: Lattice) -> str:
@@ -113,10 +112,11 @@ def _variable(values: Any, axes: set[str]) -> str:
     return kind + f"; {len(column) - len(known):,} missing" * (len(known) < len(column))
 
 
-def _network_report(arguments: Namespace) -> str:
+def _network_report(arguments: Namespace) -> _Report:
     shared = inputs.given(arguments, "skip_rows", "skip_footer", "header")
     options = shared | network_inputs.network_options(arguments, "", {})
-    return _listing("Network", _network_facts(network_inputs.network(arguments.file, options)))
+    facts = _network_facts(network_inputs.network(arguments.file, options))
+    return _Report(_listing("Network", facts), facts["Layout"] != "edge list")
 
 
 def _network_facts(network: Any) -> dict[str, str]:

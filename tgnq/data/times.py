@@ -240,7 +240,7 @@ def _check_span(times: pd.Index, gaps: Floats, step: TimeStep, n_nodes: int) -> 
         )
         if n_periods > max(_LONG_AXIS, _MOST_PERIODS_PER_TIME * len(times)):
             raise TooLargeError(message)
-        if gaps[at] > _SUSPECT_JUMP * len(times):
+        if gaps[at] > _SUSPECT_JUMP * len(times) and not _recur(gaps):
             warn(message)
     require_cells(n_nodes, n_periods)
 

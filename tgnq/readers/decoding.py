@@ -22,6 +22,7 @@ _CODE_PAGES = ["gb18030", "cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp94
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7b\x7d\x7e\x80-\xff]*")
 # A single consonant, a vowel, and perhaps one of the six usual final consonants.
 _SYLLABLE = re.compile("[ᄀᄂᄃᄅᄆᄇᄉᄋᄌᄎ-ᄒ][ᅡ-ᅵ][ᆨᆫᆯᆷᆸᆼ]?")
+_ENOUGH_LETTERS = 16  # distinct ones, for a detector's word to be taken
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
@@ -52,8 +53,8 @@ def read_text(path: Path, encoding: str | None) -> str:
 
 def _not_text(path: Path) -> FileError:
     return FileError(
-        f"{path} is neither text nor a format that tgnq reads (Excel, Parquet, Stata, "
-        "R or netCDF). Export it as CSV."
+        f"{path} is neither text nor a format that tgnq reads, such as Excel, Parquet, Stata, "
+        "R or netCDF. Export it as CSV."
     )
 
 
@@ -70,10 +71,11 @@ def _detect(raw: bytes, path: Path) -> str:
     words = list(dict.fromkeys(m[0] for m in islice(_NON_ASCII_WORD.finditer(raw), 200_000)))
     in_utf8 = sum(_decoded(word, "utf-8") is not None for word in words)
     sample = b" ".join(words[:2000])
-    if _is_korean(sample):
-        return _korean_or_refusal(sample, path)
+    hangul, everyday = _hangul(sample)
+    if everyday or hangul >= _ENOUGH_LETTERS:
+        return _korean_or_refusal(sample, hangul, path)
     if _is_chinese(sample):
-        return "gb18030"
+        return "gb18030" if hangul < 4 else _guessed("gb18030", sample, path)
     if 4 * in_utf8 >= len(words):
         return "utf-8"  # with stray bytes, which decoding will point at
     if _is_western(sample):
@@ -99,25 +101,29 @@ def _is_chinese(sample: bytes) -> bool:
     return len(everyday) >= 0.7 * len(codes)
 
 
-def _is_korean(sample: bytes) -> bool:
-    """Whether cp949 gives mostly everyday syllables. The same bytes are everyday GBK too."""
+def _hangul(sample: bytes) -> tuple[int, bool]:
+    """Count the syllables if cp949 gives mostly Korean, and say if they are everyday ones.
+
+    The bytes of Korean syllables are everyday Chinese characters in GBK.
+    """
     letters = {char for char in _decoded(sample, "cp949") or "" if not char.isascii()}
     syllables = [
-        unicodedata.normalize("NFD", char) for char in letters if char.encode("cp949")[-1] > 0xA0
+        char for char in letters if "가" <= char <= "힣" and min(char.encode("cp949")) > 0xA0
     ]
-    return bool(letters) and sum(bool(_SYLLABLE.fullmatch(s)) for s in syllables) >= 0.75 * len(
-        letters
-    )
+    if not letters or len(syllables) < 0.75 * len(letters):
+        return 0, False
+    everyday = sum(bool(_SYLLABLE.fullmatch(unicodedata.normalize("NFD", s))) for s in syllables)
+    return len(syllables), everyday >= 0.75 * len(letters)
 
 
-def _korean_or_refusal(sample: bytes, path: Path) -> str:
+def _korean_or_refusal(sample: bytes, n_syllables: int, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     # The detector passes over text of a few letters, hence the repeats.
     matches = from_bytes(b" ".join([sample] * 8), cp_isolation=["cp949", "gb18030"])
     chaos = {match.encoding: match.chaos for match in matches}
     if chaos.get("cp949", 1) < chaos.get("gb18030", 1):
-        return "cp949"
+        return "cp949" if n_syllables >= _ENOUGH_LETTERS else _guessed("cp949", sample, path)
     korean, chinese = (sample.decode(name, "replace")[:20] for name in ("cp949", "gb18030"))
     raise FileError(
         f"{path} is not in UTF-8, and may hold {korean!r} or {chinese!r}. Pass encoding='cp949' "
@@ -139,18 +145,19 @@ def _ask_detector(sample: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return _guessed(best.encoding if best is not None else "gb18030", sample, path)
+    encoding = best.encoding if best is not None else "gb18030"
+    return _guessed(encoding, sample, path, go_on=encoding in ("gb18030", "cp1252"))
 
 
-def _guessed(encoding: str, sample: bytes, path: Path) -> str:
-    """Go on, with a warning, only if the guess is one of the two common code pages."""
+def _guessed(encoding: str, sample: bytes, path: Path, go_on: bool = True) -> str:
+    """Warn of the guess, or refuse the file."""
     message = (
         f"{path} is not in UTF-8, and its encoding cannot be told for certain. Read as {encoding} "
         f"it holds {sample.decode(encoding, 'replace')[:20]!r}: if that is right, pass "
         f"encoding={encoding!r}. Otherwise name the right one, such as 'gbk' or 'cp1252', "
         "or save the file as UTF-8."
     )
-    if encoding not in ("gb18030", "cp1252"):
+    if not go_on:
         raise FileError(message)
     warn(message)
     return encoding

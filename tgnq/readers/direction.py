@@ -12,6 +12,8 @@ from tgnq.readers.table import Table, folded
 _KONECT = re.compile(r"(sym|asym|bip) +\w+")
 # The columns in which Gephi and Cytoscape say it, and their words for an undirected edge.
 _COLUMNS = {"type": ("undirected", "mutual"), "directed": ("false", "0", "no")}
+_OTHER_WORDS = r"\b(?:not |non-?)directed|\bdirected\W+(?:false|no)\b|\bsymmetric\b"
+_ONE_WAY = ("directed", "true", "1", "yes", "")
 
 
 def is_konect(table: Table) -> bool:
@@ -26,10 +28,15 @@ def undirected_rows(table: Table, directed: bool | None) -> Bools:
     for name, words in _COLUMNS.items():
         for position in (j for j, own in enumerate(table.names) if folded(own) == name):
             codes, distinct = table.column(position).distinct()
-            rows = distinct.values.str.casefold().isin(words).to_numpy()[codes]
-            if rows.any():
-                return np.asarray(rows)
-    said = set(re.findall(r"\b(?:not )?(?:un|non-?)?directed\b", table.comments.lower()))
+            cells = distinct.values.str.casefold()
+            if cells.isin(words).any():
+                unknown = ~cells.isin([*words, *_ONE_WAY]).to_numpy()
+                if unknown.any():
+                    fix = "Correct it, or pass directed=True or directed=False."
+                    raise distinct.error(unknown, f"is not a direction, as the others are. {fix}")
+                return np.asarray(cells.isin(words).to_numpy()[codes])
+    comments = re.sub(_OTHER_WORDS, "undirected", table.comments.lower())
+    said = set(re.findall(r"\b(?:not )?(?:un)?directed\b", comments))
     konect = _KONECT.match(table.comments)
     if (konect and konect[1] == "bip") or ("undirected" in said and len(said) > 1):
         warn(
@@ -37,7 +44,7 @@ def undirected_rows(table: Table, directed: bool | None) -> Bools:
             "way. Confirm with directed=True, or pass directed=False."
         )
         said = set()
-    is_undirected = konect[1] == "sym" if konect else bool(said - {"directed", "not undirected"})
+    is_undirected = konect[1] == "sym" if konect else "undirected" in said
     return np.full(len(table.body), is_undirected)
 
 

@@ -14,7 +14,7 @@ from tgnq.readers.direction import both_ways, undirected_rows
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.numbers import parse_numbers
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Table, is_number, tidy_text
+from tgnq.readers.table import Table, is_fraction, is_number, tidy_text
 from tgnq.readers.times import parse_times
 
 END_NAMES = [
@@ -53,7 +53,9 @@ class EdgeReader:
     def in_order(self, table: Table, is_edge_list: bool) -> Table:
         """Return a table whose first two columns are the ends, though no header says so."""
         first = table.names[:2]
-        if len(first) == 2 and (len(table.names) <= 3 or is_edge_list):
+        if len(first) == 2 and (
+            is_edge_list or (len(table.names) <= 3 and not _holds_values(table))
+        ):
             if table.has_header and not table.is_typed and self.options.header is None:
                 ends = set(table.block([0, 1]).distinct()[1].values)
                 # The first row is an edge if it looks like the others.
@@ -137,6 +139,12 @@ class EdgeReader:
         if not np.isfinite(weights).all():
             raise entries.error(~np.isfinite(weights), f"stands where a weight belongs. {fix}")
         return weights
+
+
+def _holds_values(table: Table) -> bool:
+    """Whether the first two columns hold zeros and fractions, as a part of a matrix does."""
+    ends = table.block([0, 1]).distinct()[1].values
+    return any(map(is_fraction, ends)) and ends.isin(["0", "0.0"]).any()
 
 
 def _other_meaning(name: str, numbers: Floats) -> str | None:

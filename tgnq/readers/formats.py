@@ -9,8 +9,8 @@ import pandas as pd
 from tgnq._util.files import PathLike, reading
 from tgnq.errors import FileError
 from tgnq.readers.delimited import read_delimited
-from tgnq.readers.graphs import NETWORK_READERS
-from tgnq.readers.matrix import Matrix, read_matrix_market
+from tgnq.readers.graphs import NETWORK_READERS, is_neighbour_list
+from tgnq.readers.matrix import Matrix, read_matlab, read_matrix_market
 from tgnq.readers.netcdf import read_netcdf
 from tgnq.readers.rfiles import read_r
 from tgnq.readers.source import ReadOptions, located, read_bytes
@@ -27,6 +27,8 @@ def open_file(
 ) -> "Table | Matrix | xr.Dataset":
     """Return the file's contents; ``keys`` help to find the right sheet and its header."""
     with located(location, options) as (path, kind, options):
+        if kind == "text" and is_network and is_neighbour_list(path):
+            kind = "Stata neighbour list"
         if kind == "text":
             return read_delimited(path, options, keys).table(keys, options)
         if kind.startswith("Excel"):
@@ -40,6 +42,8 @@ def open_file(
         with reading(path, kind):
             if kind == "netCDF":
                 return read_netcdf(path)
+            if kind == "MATLAB":
+                return read_matlab(path, options.table, is_network)
             if kind == "R":
                 return read_r(path, options, keys, is_network)
             return _read_parquet(path) if kind == "Parquet" else read_stata(path, options, keys)

@@ -32,13 +32,12 @@ def _library(name: str, path: Path, kind: str) -> Any:
 def _read_graph(path: Path, kind: str, options: ReadOptions) -> Table:
     nx = _library("networkx", path, kind)
     with reading(path, kind):
-        if kind == "Pajek":
-            graphs = [nx.parse_pajek(part) for part in _pajek_parts(path, options.encoding)]
-        elif kind == "GML":
-            graphs = [nx.parse_gml(read_text(path, options.encoding), label=None)]
-        else:
-            read = nx.read_graphml if kind == "GraphML" else nx.read_gexf
-            graphs = [read(io.BytesIO(read_bytes(path)))]
+        try:
+            graphs = _graphs(nx, path, kind, options.encoding)
+        except nx.NetworkXError as error:  # it refuses some valid files, such as mixed graphs
+            raise FileError(
+                f"networkx cannot read {path} as {kind}: {error} Export its edges as CSV."
+            ) from error
         rows = [
             {name: own for name, own in data.items() if isinstance(own, str | int | float)}
             | {"source": source, "target": target, "directed": graph.is_directed()}
@@ -53,6 +52,17 @@ def _read_graph(path: Path, kind: str, options: ReadOptions) -> Table:
     nodes = pd.DataFrame([data for _, data in graphs[0].nodes(data=True)], index=list(graphs[0]))
     # Pajek's nodes go by their labels already.
     return replace(table_of_frame(edges, str(path)), nodes=None if kind == "Pajek" else nodes)
+
+
+def _graphs(nx: Any, path: Path, kind: str, encoding: str | None) -> list[Any]:
+    if kind == "Pajek":
+        return [nx.parse_pajek(part) for part in _pajek_parts(path, encoding)]
+    if kind == "GML":
+        return [nx.parse_gml(read_text(path, encoding), label=None)]
+    raw = read_bytes(path)
+    if b"\0" in raw[:4]:  # saved again as UTF-16, whatever its first line declares
+        raw = re.sub(r"<\?xml.*?>\s*", "", read_text(path, None), count=1).encode()
+    return [(nx.read_graphml if kind == "GraphML" else nx.read_gexf)(io.BytesIO(raw))]
 
 
 def _pajek_parts(path: Path, encoding: str | None) -> list[str]:
@@ -71,12 +81,21 @@ def _pajek_parts(path: Path, encoding: str | None) -> list[str]:
     return [(vertices + part).strip() for part in links]
 
 
-def _read_swm(path: Path, kind: str, options: ReadOptions) -> Table:
+def is_neighbour_list(path: Path) -> bool:
+    """Whether the file is a count of units, then a line for each with its id and its neighbours."""
+    with path.open("rb") as file:
+        count = file.readline(12).strip()
+        rows = [line.split() for line in file if line.strip()] if count.isdigit() else []
+    is_ragged = len(set(map(len, rows))) > 1 and all(b"".join(row).isdigit() for row in rows)
+    return is_ragged and int(count) == len({row[0] for row in rows}) == len(rows)
+
+
+def _read_weights(path: Path, kind: str, options: ReadOptions) -> Table:
     libpysal = _library("libpysal", path, kind)
     with reading(path, kind), tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "weights.swm")  # libpysal opens only plain files
+        copy = Path(folder, "weights")  # libpysal opens only plain files
         copy.write_bytes(read_bytes(path))
-        file = libpysal.io.open(str(copy))
+        file = libpysal.io.open(str(copy), "r", "swm" if kind == "SWM" else "stata_text")
         try:
             edges = file.read().to_adjlist(drop_islands=True)
         finally:
@@ -86,7 +105,8 @@ def _read_swm(path: Path, kind: str, options: ReadOptions) -> Table:
 
 def _read_gwt(path: Path, kind: str, options: ReadOptions) -> Table:
     """Read GeoDa's edge list, which has a line about the map above it."""
-    options = replace(options, delimiter=" ", skip_rows=1, skip_footer=0, header=False)
+    has_title = len(read_text(path, options.encoding).partition("\n")[0].split()) != 3
+    options = replace(options, delimiter=" ", skip_rows=int(has_title), skip_footer=0, header=False)
     table = read_delimited(path, options, []).table([], options)
     if len(table.names) != 3:
         raise FileError(f"{path} is a {kind} file, whose lines must hold two ids and a number.")
@@ -131,7 +151,7 @@ def _read_gal(path: Path, kind: str, options: ReadOptions) -> Table:
 
 NETWORK_READERS: dict[str, Callable[[Path, str, ReadOptions], Table]] = {
     "GAL": _read_gal,
-    "SWM": _read_swm,
+    **dict.fromkeys(["SWM", "Stata neighbour list"], _read_weights),
     **dict.fromkeys(["GWT", "KWT"], _read_gwt),
     **dict.fromkeys(["Pajek", "GML", "GraphML", "GEXF"], _read_graph),
 }

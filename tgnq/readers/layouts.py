@@ -110,7 +110,7 @@ class PanelReader:
         """Let the first column stand in for a name that the user gave only if it has no other."""
         role = "time" if layout == BY_TIME else "node"
         name = getattr(self, role)
-        if layout == "long" or name == role or table.find(name) is not None:
+        if layout == "long" or table.find(name) is not None or (name == role and key is not None):
             return
         words = [j for j, own in enumerate(table.names) if own and not any(map(str.isdigit, own))]
         # R and pandas put row numbers before the column that was meant.
@@ -126,7 +126,8 @@ class PanelReader:
         labelled = {j: text for group in groups.values() for j, text in group.items()}
         if len(groups) == 1 and all(table.names[j] == text for j, text in labelled.items()):
             for j in range(min(labelled), max(labelled)):
-                if layout == BY_NODE and j not in labelled and j != key:
+                is_flags = not table.names[j] and not any(map(is_number, table.texts(j)))
+                if layout == BY_NODE and j not in labelled and j != key and not is_flags:
                     raise table.headers([j]).error(
                         0, "is not a time, as the headers around it are."
                     )

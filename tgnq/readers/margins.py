@@ -12,7 +12,7 @@ from tgnq.data.dates import looks_like_time
 from tgnq.readers.table import Keys, Table, holds_keys, is_number, tidy_text
 
 ROWS_SEARCHED = 100
-_NOTE = re.compile(r"(?i)[:：]\s*\S|\w[:：]$|^(?:sources?|notes?|footnotes?|legend)\b|^[#*©]")
+_NOTE = re.compile(r"(?i):\s|：|\w:$|^(?:sources?|notes?|footnotes?|legend)\b|^[#*©]+\s")
 
 
 def header_position(grid: pd.DataFrame, filled: Bools, keys: Keys) -> int:
@@ -65,25 +65,47 @@ def stacked_header(rows: list[list[str]]) -> int:
     if len(rows) < 3 or len(rows[0]) < 3:
         return 1
     upper, lower, third = rows[:3]
+    if _complete_each_other(upper, lower):
+        return 2
     pairs = set(zip(_spread(upper[1:]), lower[1:], strict=True))
     if not all(lower[1:]) or not upper[1] or len(pairs) < len(lower) - 1:
         return 1
-    repeats = len(set(_spread(upper[1:]))) < len(pairs)
-    is_words = not any(map(looks_like_time, lower[1:]))
+    n_variables = len(set(_spread(upper[1:])))
+    repeats, is_words = n_variables < len(pairs), not any(map(looks_like_time, lower[1:]))
     if third[0] and not any(third[1:]) and not looks_like_time(third[0]) and len(rows) > 3:
-        is_one_node = len(set(lower[1:])) == 1 and not any(map(looks_like_time, upper))
-        return 3 if repeats or (is_words and is_one_node) else 1
-    are_times = is_words or not any(map(is_number, upper[1:]))
-    return 2 if repeats and are_times and (lower[0] in ("", upper[0]) or not upper[0]) else 1
+        # Under one merged title, the third row may as well be a node with no values.
+        is_title = n_variables == 1 and not upper[2] and not looks_like_time(rows[3][0])
+        is_one_node = is_words and len(set(lower[1:])) == 1 and not any(map(looks_like_time, upper))
+        if (repeats and not is_title) or is_one_node:
+            return 3
+    # A lower row that is a whole header by itself has only titles above it.
+    is_partial = len(set(lower)) < len(lower) or (all(upper) and not lower[0])
+    is_partial |= all(looks_like_time(" ".join(pair)) for pair in pairs) and is_words
+    return 2 if repeats and is_partial and (lower[0] in ("", upper[0]) or not upper[0]) else 1
 
 
 def with_levels(table: Table, upper: list[str], lower: list[str], key: str) -> Table:
     """Give a table two levels of headers, or one if they join to times, as 2019 and Q3 do."""
+    if _complete_each_other(upper, lower):
+        return replace(table, names=[own or above for above, own in zip(upper, lower, strict=True)])
     upper = [upper[0], *_spread(upper[1:])]
     joined = [f"{above} {below}" for above, below in zip(upper[1:], lower[1:], strict=True)]
     if all(map(looks_like_time, joined)):
         return replace(table, names=[key, *joined])
     return replace(table, names=[key, *lower[1:]], levels=(upper, lower))
+
+
+def _complete_each_other(upper: list[str], lower: list[str]) -> bool:
+    """Whether one row is TIME and the times, and the next names the key, as Eurostat's do."""
+    above = [(own.casefold() == "time", own) for own in upper]
+    return (
+        above[0][0]
+        and all(
+            bool(own) == is_corner and (is_corner or not name or looks_like_time(name))
+            for (is_corner, name), own in zip(above, lower, strict=True)
+        )
+        and not looks_like_time(lower[0])
+    )
 
 
 def _spread(names: list[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A matrix as a file holds it, and the Matrix Market format."""
+"""A matrix as a file holds it, and the formats of Matrix Market and MATLAB."""
 
 import io
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from tgnq._util.files import reading
 from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
+from tgnq.readers.source import choose, read_bytes
 from tgnq.readers.table import Table, table_of_frame
 
 
@@ -69,6 +70,20 @@ def read_matrix_market(path: Path) -> Matrix:
         if symmetry == "symmetric":
             values = values + values.T - sparse.diags_array(values.diagonal())
     return Matrix(values)
+
+
+def read_matlab(path: Path, wanted: str | None, is_network: bool) -> Matrix:
+    """Read the matrix asked for, or else the only one that fits, from a .mat file."""
+    from scipy.io import loadmat
+
+    matrices = {
+        name: value
+        for name, value in loadmat(io.BytesIO(read_bytes(path))).items()
+        if getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biuf" and min(value.shape) > 1
+    }
+    fitting = [name for name, own in matrices.items() if (len(set(own.shape)) == 1) == is_network]
+    names = fitting if wanted is None and fitting else list(matrices)
+    return Matrix(matrices[choose(path, "matrix", names, wanted)].astype(float))
 
 
 def _from_columns(numbers: Any, shape: tuple[int, int], symmetry: str) -> sparse.coo_array:

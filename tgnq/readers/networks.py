@@ -173,7 +173,7 @@ def _as_asked(network: Any, reader: EdgeReader, source: str) -> pd.DataFrame | s
         )
         if reader.directed is False:
             network = both_ways(network, np.ones(len(network), dtype=bool), source)
-        network.attrs["layout"] = "matrix"
+        network.attrs["layout"] = "sparse matrix"
         return network
     if reader.weight is False:
         network = (network != 0).astype(float)

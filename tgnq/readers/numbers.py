@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -169,14 +170,9 @@ def _classify(entries: Entries, options: ReadOptions) -> Any:
     dtype = entries.values.dtype
     if dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
         return entries.values.array
-    scan = _without_flags(_scan(entries, options), options)
-    is_factor = isinstance(dtype, pd.CategoricalDtype)
-    if (
-        is_factor
-        and not (scan.flags and not scan.stray.any())
-        and not _is_spoilt_factor(entries, options)
-    ):
+    if isinstance(dtype, pd.CategoricalDtype) and not _is_spoilt_factor(entries, options):
         return entries.values.array
+    scan = _without_flags(_scan(entries, options), options)
     truths = _truths(scan)
     if truths is not None:
         return _narrowed(truths)
@@ -187,9 +183,10 @@ def _without_flags(scan: _Scan, options: ReadOptions) -> _Scan:
     """Take the status flags off numbers such as "1.3 p", and count them."""
     if not scan.stray.any():
         return scan
-    places = np.flatnonzero(scan.stray & _matches(scan.text, r"^[-+.,:(\[\d]"))
-    parts = dict(zip(places, map(split_flag, scan.text.take(places).to_pylist()), strict=True))
-    flagged = {place: part for place, part in parts.items() if part}
+    # Only what begins like a number and ends unlike one is looked at more closely.
+    places = np.flatnonzero(scan.stray & _matches(scan.text, r"^[-+.,:(\[\d].*\D$"))
+    parts = zip(places, map(cache(split_flag), scan.text.take(places).to_pylist()), strict=True)
+    flagged = {place: part for place, part in parts if part}
     if not flagged:
         return scan
     values = scan.entries.values.to_numpy(dtype=object, copy=True)
@@ -201,10 +198,11 @@ def _without_flags(scan: _Scan, options: ReadOptions) -> _Scan:
 
 
 def _is_spoilt_factor(entries: Entries, options: ReadOptions) -> bool:
-    """Whether this is a numeric column that R made a factor because of a stray word."""
+    """Whether this is a numeric column that R made a factor because of a stray word or flag."""
     levels = _scan(Entries(pd.Series(entries.values.cat.categories), entries.where), options)
     odd = ~(levels.valid["."] | levels.valid[","]) & np.isnan(levels.typed)
-    return bool(0 < odd.sum() <= 0.1 * len(odd))
+    bare = _without_flags(levels, options)
+    return bool(0 < odd.sum() <= 0.1 * len(odd) or (bare.flags and not bare.stray.any()))
 
 
 def _truths(scan: _Scan) -> Floats | None:

@@ -1,6 +1,5 @@
 """``read_panel``: a panel from the user's files."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,11 +10,12 @@ from tgnq._util.checks import a_few, one_of, suggestion
 from tgnq._util.files import PathLike, existing_file
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.formats import open_file
-from tgnq.readers.ids import as_text, parse_ids, unique
+from tgnq.readers.ids import parse_ids
+from tgnq.readers.joins import join_table, merge_panels
 from tgnq.readers.layouts import LAYOUTS, PanelReader
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.source import ReadOptions, kind_of, text_list
-from tgnq.readers.table import Entries, Keys, Table, folded, tidy_text
+from tgnq.readers.table import Entries, Keys, Table, folded
 from tgnq.readers.times import parse_times
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def read_panel(
     columns: Iterable[str] | Callable[[str], bool] | None = None,
     categorical: Iterable[str] = (),
     missing: Iterable[str] | None = None,
+    value_labels: bool = True,
     table: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -78,6 +79,8 @@ def read_panel(
     missing : list of str, optional
         What marks a missing value, besides an empty cell. It replaces the default list
         (``NA``, ``N/A``, ``NaN``, ``NULL``, ``.`` and the like), and never applies to ids.
+    value_labels : bool, default True
+        Whether to apply the value labels of Stata and haven. False keeps the codes.
     table : str, optional
         The sheet, R object or file of a .zip, if more than one could be the panel.
     encoding, delimiter : str, optional
@@ -138,6 +141,7 @@ def read_panel(
         missing=tokens,
         dayfirst=dayfirst,
         date_format=date_format,
+        value_labels=value_labels,
     )
     listed = () if columns is None or callable(columns) else text_list("columns", columns)
     chosen = {folded(name) for name in listed}
@@ -152,10 +156,10 @@ def read_panel(
     parts = [
         _read_one(reader, location, str(name), len(files) > 1) for name, location in files.items()
     ]
-    data = parts[0] if len(parts) == 1 else _merge(parts, reader)
+    data = parts[0] if len(parts) == 1 else merge_panels(parts, reader)
     for location, key in ((node_table, node), (time_table, time)):
         if location is not None:
-            data = _join(data, location, key, reader)
+            data = join_table(data, _side_table(location, key, options), key, reader)
     _require_variables(data, (*listed, *reader.categorical))
     if value != "y" and not isinstance(path, Mapping) and folded(value) not in map(folded, data):
         raise FileError(
@@ -203,89 +207,12 @@ def _read_one(reader: PanelReader, location: Location, value: str, is_shared: bo
     return content[[name for name in content.data_vars if reader.wanted(str(name))]]
 
 
-def _merge(parts: list[Any], reader: PanelReader) -> pd.DataFrame:
-    keys = [reader.node, reader.time]
-    if not all(isinstance(part, pd.DataFrame) for part in parts):
-        raise OptionError("A netCDF panel cannot be combined with other panels; read it alone.")
-    if len({part[reader.node].dtype.kind for part in parts}) > 1:
-        parts = [part.assign(**{reader.node: as_text(part[reader.node])}) for part in parts]
-    # A column that holds one text in each file, such as the indicator's name, describes the file.
-    names = Counter(name for part in parts for name in part.columns.drop(keys))
-    titles = [
-        name
-        for name, count in names.items()
-        if count > 1
-        and all(
-            part[name].dtype.kind == "O" and part[name].nunique() == 1
-            for part in parts
-            if name in part
-        )
-    ]
-    merged, *others = (part.drop(columns=titles, errors="ignore") for part in parts)
-    for part in others:
-        for key in keys:
-            if not part[key].isin(merged[key].unique()).any():
-                raise FileError(
-                    f"The files share no {key}: one has {a_few(merged[key].unique(), 3)}, "
-                    f"another {a_few(part[key].unique(), 3)}."
-                )
-        shared = merged.columns.intersection(part.columns).drop(keys)
-        merged = merged.merge(part, on=keys, how="outer", suffixes=("", "\0"))
-        for name in shared:
-            ours, theirs = merged[name].astype(object), merged.pop(f"{name}\0").astype(object)
-            if (ours.notna() & theirs.notna() & (ours != theirs)).any():
-                _refuse_shared_names(merged, [name], "Another file")
-            merged[name] = ours.where(ours.notna(), theirs).infer_objects()
-    merged.attrs["layout"] = " and ".join(dict.fromkeys(part.attrs["layout"] for part in parts))
-    return merged
-
-
-def _join(data: Any, location: Location, key: str, reader: PanelReader) -> Any:
-    """Add the columns of a table with a row per node, or per time."""
-    options = replace(reader.options, table=None, skip_rows=None, skip_footer=None, header=None)
+def _side_table(location: Location, key: str, options: ReadOptions) -> Table:
+    options = replace(options, table=None, skip_rows=None, skip_footer=None, header=None)
     file, table = _open(location, options, [[key]], is_shared=False)
     if not isinstance(table, Table):
         raise FileError(f"{file} must hold one table, with a row per {key}.")
-    position = 0 if table.find(key) is None and not table.names[0] else table.require(key)
-    entries = table.column(position)
-    codes, needed = pd.factorize(
-        data[key] if isinstance(data, pd.DataFrame) else data.get_index(key)
-    )
-    if key == reader.node:
-        labels, needed = as_text(parse_ids(entries)[0]), as_text(needed)
-    else:
-        labels = parse_times(entries, options)
-        if isinstance(labels, pd.PeriodIndex) and isinstance(needed, pd.DatetimeIndex):
-            needed = needed.tz_localize(None).to_period(labels.freq)
-        elif isinstance(needed, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
-            labels = labels.tz_localize(None).to_period(needed.freq)
-    rows = unique(entries, labels).get_indexer(needed)
-    absent = rows < 0
-    if key == reader.time and len(needed) > 1:
-        absent[needed.argmin()] = False  # the first period only supplies lags
-    if absent.any():
-        fix = "Add the rows, with empty cells where values are unknown."
-        if {labels.dtype.kind, needed.dtype.kind} == {"i", "M"}:
-            fix = "If the numbers are a spreadsheet's dates, pass date_format='excel'."
-        raise FileError(
-            f"{table.source} has no row for {key} {a_few(map(tidy_text, needed[absent]))}; "
-            f"it has {a_few(map(tidy_text, labels), 3)}. {fix}"
-        )
-    variables = reader.other_columns(table, [position])
-    _refuse_shared_names(data, variables, table.source)
-    for name, values in variables.items():
-        column = pd.api.extensions.take(values, rows[codes], allow_fill=True)
-        data[name] = column if isinstance(data, pd.DataFrame) else (key, column)
-    return data
-
-
-def _refuse_shared_names(data: Any, names: Iterable[str], source: str) -> None:
-    shared = [name for name in names if name in data]
-    if shared:
-        raise FileError(
-            f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them, "
-            "or list the variables to read with columns=[...]."
-        )
+    return table
 
 
 def _require_variables(data: Any, names: Iterable[str]) -> None:

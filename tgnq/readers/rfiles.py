@@ -1,6 +1,7 @@
 """Finding the wanted object in R's .rds and .rda files, without R."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -76,24 +77,28 @@ def _objects(path: Path, encoding: str) -> Iterator[tuple[str, Any]]:
             node = node.value[1]
 
     root = rdata.parser.parse_data(path.read_bytes(), extension=path.suffix.lower()).object
-    nodes = dict(pairs(root)) or {Path(path.name).stem: root}
-    while nodes:
-        name = next(iter(nodes))
-        node = nodes.pop(name)
+
+    def visit(name: str, node: Any) -> Iterator[tuple[str, Any]]:
         attributes = dict(pairs(node.attributes))
-        classes = [*convert(attributes["class"])] if "class" in attributes else []
+        classes = [*map(str, convert(attributes["class"]))] if "class" in attributes else []
+        found: dict[str, Any] = {}
         if (
             node.info.type.name == "VEC"
             and "names" in attributes
             and not {*classes} & {*constructors}
         ):
             prefix = "" if node is root else f"{name}$"
-            parts = [f"{prefix}{part}" for part in convert(attributes["names"])]
-            nodes |= dict(zip(parts, node.value, strict=True))
-            continue
-        try:
-            value = usable(convert(node))
-        except Exception:  # the file was parsed, so it is whole; only this object is beyond us
-            value = None
+            for part, element in zip(convert(attributes["names"]), node.value, strict=True):
+                found |= dict(visit(f"{prefix}{part}", element))
+        else:
+            if "dimnames" in attributes:  # a table()'s sides have one name, which rdata cannot take
+                attributes["dimnames"].attributes = None
+            # The file was parsed, so it is whole: a failure here concerns only this object.
+            with suppress(Exception):
+                found[name] = usable(convert(node))
+        found = {key: own for key, own in found.items() if not isinstance(own, str | None)}
         kind = "function" if node.info.type.name == "CLO" else "not a table"
-        yield name, value if value is not None else str(classes[0]) if classes else kind
+        yield from (found or {name: classes[0] if classes else kind}).items()
+
+    for name, node in (dict(pairs(root)) or {Path(path.name).stem: root}).items():
+        yield from visit(name, node)

@@ -1,6 +1,7 @@
 """A user's file: how to read it, and what kind it is."""
 
 import bz2
+import codecs
 import gzip
 import lzma
 import re
@@ -22,10 +23,19 @@ _SIGNATURES = {
     rb"\xd0\xcf\x11\xe0": "Excel 97",
     rb"\x89HDF|CDF[\x01\x02]": "netCDF",
     rb"<stata_dta>": "Stata",
+    rb"MATLAB 5.0 MAT": "MATLAB",
     rb"(?i)%%matrixmarket": "Matrix Market",
     rb"(?im).*^\*vertices\s+\d": "Pajek",
     rb"\W*<.*graphml": "GraphML",
     rb"\W*<.*gexf": "GEXF",
+}
+# Formats that would otherwise be blamed for a faulty row, or called damaged.
+_UNREAD = {
+    rb"(?i)dl\s+n\s*=|dl\s*\n": "UCINET DL",
+    rb'\s*[\[\s]*\{\s*"[^"]*"\s*:': "JSON",
+    rb"(?i)\s*<(!doctype html|html|table)": "HTML",
+    rb"\$FL[23]": "SPSS",
+    rb"MATLAB 7.3": "MATLAB 7.3",
 }
 _SUFFIXES = {
     ".parquet": "Parquet",
@@ -46,7 +56,7 @@ _SUFFIXES = {
     ".gexf": "GEXF",
 }
 _DECOMPRESSORS = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
-WITH_PARTS = ("zip", "Excel", "Excel 97", "R", "netCDF")
+_WITH_PARTS = ("zip", "Excel", "Excel 97", "R", "netCDF", "MATLAB")
 _NOT_DATA = re.compile(
     r"(?i)(^|/)(__macosx/|\.)|metadata|readme|licen[cs]e|footnote|definition|\.(pdf|html?|md|docx?)$|/$"
 )
@@ -66,6 +76,7 @@ class ReadOptions:
     missing: tuple[str, ...] | None = None
     dayfirst: bool | None = None
     date_format: str | None = None
+    value_labels: bool = True
 
     def __post_init__(self) -> None:
         for name in ("table", "encoding", "delimiter", "date_format"):
@@ -76,7 +87,7 @@ class ReadOptions:
         for name in ("skip_rows", "skip_footer"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), 0))
-        for name in ("header", "dayfirst"):
+        for name in ("header", "dayfirst", "value_labels"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, flag(name, getattr(self, name)))
         if self.decimal is not None:
@@ -84,7 +95,7 @@ class ReadOptions:
 
     def fitted_to(self, kind: str) -> "ReadOptions":
         """Return the options without those that mean nothing in this format."""
-        options = self if kind in WITH_PARTS else replace(self, table=None)
+        options = self if kind in _WITH_PARTS else replace(self, table=None)
         if kind in ("text", "zip", "Excel", "Excel 97"):
             return options
         return replace(options, skip_rows=None, skip_footer=None, header=None)
@@ -114,6 +125,8 @@ def located(path: PathLike, options: ReadOptions) -> Iterator[tuple[Path, str, R
         is_inner = len(data) == 1 and options.table not in names
         wanted = None if is_inner else options.table
         name = choose(file, "file", names if wanted else data or names, wanted)
+        if archive.getinfo(name).flag_bits & 1:
+            raise FileError(f"{file} has a password. Unpack it first.")
         size = archive.getinfo(name).file_size
         require_memory(4.0 * size, f"Unpacking {name} from {file}", "Unpack a part of it.")
         member = cast(Path, zipfile.Path(archive, name))  # it has all that the readers call
@@ -139,6 +152,13 @@ def kind_of(path: Path) -> str:
     """Name the file's format. Its first bytes count for more than its extension."""
     with reading(path), path.open("rb") as file:
         start = file.read(512)
+    if start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        start = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE)
+    for sign, unread in _UNREAD.items():
+        if re.match(sign, start):
+            raise FileError(
+                f"{path} is in {unread} format, which tgnq does not read. Export it as CSV."
+            )
     name = PurePath(path.name.lower())
     by_name = _SUFFIXES.get((PurePath(name.stem) if name.suffix in _DECOMPRESSORS else name).suffix)
     kind = next(

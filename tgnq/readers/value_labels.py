@@ -35,7 +35,7 @@ def labelled_table(
     """Make categories of the columns in which every value has a label; the others stay numbers."""
     key_names = {folded(name) for key in keys for name in key}
     cautions = {}
-    for name, of_code in labels.items():
+    for name, of_code in labels.items() if options.value_labels else ():
         codes = frame[name]
         used = {code: of_code.get(code) for code in sorted(codes.dropna().unique())}
         named = {code: label for code, label in used.items() if label is not None}
