@@ -22,7 +22,7 @@ panel <- data.frame(node = rep(c("z", "a"), each = 3), time = 2001:2003, y = c(v
 awkward <- panel
 awkward$notes <- as.list(1:6)
 awkward$y <- scale(panel$y, FALSE, FALSE)
-model <- lm(y ~ time, panel)
+model <- list(glm(y ~ time, data = panel), as.raw(1:3), .BaseNamespaceEnv)
 compiled <- compiler::cmpfun(function(x) x + 1)
 place <- new.env()
 save(awkward, compiled, place, file = "mixed.rda")

@@ -12,6 +12,7 @@ from tgnq._util.checks import a_few
 from tgnq.errors import FileError
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.robjects import CONSTRUCTORS, Neighbours, Series, usable
+from tgnq.readers.rparser import parse_r
 from tgnq.readers.source import ReadOptions, choose
 from tgnq.readers.table import Keys, Table, holds_keys
 from tgnq.readers.value_labels import labelled_table
@@ -76,7 +77,7 @@ def _objects(path: Path, encoding: str) -> Iterator[tuple[str, Any]]:
             yield str(convert(node.tag)), node.value[0]
             node = node.value[1]
 
-    root = rdata.parser.parse_data(path.read_bytes(), extension=path.suffix.lower()).object
+    root = parse_r(path)
 
     def visit(name: str, node: Any) -> Iterator[tuple[str, Any]]:
         attributes = dict(pairs(node.attributes))
