@@ -179,3 +179,8 @@ def test_igraph_graphs(build):
         np.testing.assert_allclose(build(W=graph).arrays.graph.toarray(), W)
     ring = build(W=igraph.Graph.Ring(4)).arrays.graph.toarray()
     np.testing.assert_array_equal(ring[0], [0, 0.5, 0, 0.5])
+
+
+def test_edges_that_a_frame_calls_undirected_are_pointed_out(build):
+    with pytest.warns(TGNQWarning, match="calls edges undirected"):
+        build(W=EDGES[EDGES.weight > 0].assign(Type="Undirected"))

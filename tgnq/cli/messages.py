@@ -25,9 +25,11 @@ _SWITCHES = {
 _FLAGS = (
     "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
     "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion|"
-    "series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
+    "weights|subset|series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
 )
 _ARGUMENT = re.compile(
+    # The arguments of a formula's term stay as they are.
+    r"\b(?:net|slag)\([^()]*\)|"
     rf"(?<= )({_FLAGS})=(?:\[\.\.\.\]|'\.\.\.'|('[^']*'|\"[^\"]*\"|\d+)|(?=[ .,]|$))"
 )
 
@@ -36,8 +38,12 @@ def report(level: str, message: str) -> None:
     for argument, switch in _SWITCHES.items():
         message = message.replace(argument, switch)
     message = re.sub(r"with table='([^']*)'", r"as in 'FILE::\1'", message)
-    message = _ARGUMENT.sub(lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
+    message = _ARGUMENT.sub(_as_flag, message)
     print(f"tgnq: {level}: {printable(' '.join(message.split()))}", file=sys.stderr, flush=True)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    return f"--{match[1].replace('_', '-')} {match[2] or ''}".strip() if match[1] else match[0]
 
 
 def printable(line: str) -> str:

@@ -80,7 +80,7 @@ def used_networks(formula: str) -> dict[str, str | None]:
     used: dict[str, str | None] = {}
     for call in re.finditer(r"(?<![\w.])(net|slag)\s*\(", formula):
         parts = _arguments(formula[call.end() :])[_PLACES[call[1]] :]
-        name = re.match(r"""(?:\w+\s*=\s*)?['"]?([^\W\d]\w*)""", parts[0]) if parts else None
+        name = re.match(r"""(?:\w+\s*=\s*)?['"`]?([^\W\d]\w*)""", parts[0]) if parts else None
         if name:
             dated = (re.fullmatch(r"""time\s*=\s*(['"])(.*)\1""", part) for part in parts)
             used[name[1]] = next((match[2] for match in dated if match), used.get(name[1]))

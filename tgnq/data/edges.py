@@ -56,7 +56,7 @@ def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = Fal
     raise NetworkError(
         f"The network {name!r} is a {type(network).__name__}. Give an edge DataFrame, a square "
         "DataFrame, DataArray, array or sparse matrix, a networkx or igraph graph, or "
-        " libpysal weights."
+        "libpysal weights."
     )
 
 
@@ -67,6 +67,14 @@ def _from_edge_list(columns: Mapping[str, Callable[[], Any]], name: str, lattice
         if (codes < 0).any():
             raise NetworkError(f"Row {np.argmin(codes)} of the network {name!r} has no {end}.")
         ends.append(_places(as_index(labels), name, lattice, complete=False)[codes])
+    is_declared = "type" in columns and "undirected" in map(
+        str.lower, map(str, pd.unique(columns["type"]()))
+    )
+    if is_declared and set(zip(*ends, strict=True)) != set(zip(*ends[::-1], strict=True)):
+        warn(
+            f"The network {name!r} calls edges undirected, but an edge list runs one way. Add "
+            "their reverses, as tgnq.read_network does for a file."
+        )
     if "weight" in columns:
         return Edges(ends[0], ends[1], _numbers(columns["weight"](), name))
     for column in {"weights", "w", "wt", "value"} & set(columns):
