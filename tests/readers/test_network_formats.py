@@ -128,6 +128,10 @@ def test_the_first_row_is_settled_or_asked_about(network_of):
     assert network_of(text, header=False).shape == (4, 4)
 
 
+def test_two_rows_of_weights_are_not_a_header_with_two_levels(network_of):
+    assert network_of("0,2,2,3\n0,0,1,1\n1,0,0,0\n0,1,0,0\n").shape == (4, 4)
+
+
 def test_a_matrix_that_lacks_a_column_is_no_edge_list(network_of):
     with pytest.raises(FileError, match="not a square matrix"):
         network_of("0,.2,.3\n.2,0,.1\n.3,.1,0\n.7,.18,.26\n")

@@ -117,3 +117,8 @@ def test_titles_above_a_whole_header_are_not_a_second_level(read, text):
 def test_rows_are_not_numbered_beside_a_column_that_may_name_them(read):
     with pytest.raises(FileError, match="no column 'node'"):
         read("2001,2002,code\n0.5,1.5,a\n2.5,3.5,b\n")
+
+
+def test_an_empty_first_period_is_not_a_second_header(read):
+    data = read("time,1,2\nwave1,,\nwave2,1,3\nwave3,2,4\n")
+    assert data["time"].tolist() == [1, 2, 3] * 2

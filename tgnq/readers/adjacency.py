@@ -60,7 +60,7 @@ def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> M
         and len(set(names)) == width
         and not _has_labels(first_column, columns)
         and table.has_header
-        and not (all_data and any(map(is_fraction, names)))
+        and not (all_data and any(map(is_fraction, names)) and not names[0].strip("0.,"))
     ):
         # Stata's columns must have names, so there any that count say nothing.
         is_blank = table.source.lower().endswith(".dta") and _stem(names) is not None
@@ -85,7 +85,9 @@ def _starts_with_data(table: Table, options: ReadOptions) -> bool:
     unlike_ids = len(set(names)) < len(names) or any(map(is_fraction, names))
     is_data = (unlike_ids and 2 * sum(numbers) > len(names)) or (all(numbers) and names[0] != "")
     # Ids such as 1.1 and 1.2 show themselves by heading the rows too.
-    is_labelled = not is_number(names[0]) and names[1:] == table.texts(0) and "" not in names[1:]
+    is_labelled = (
+        not is_number(names[0]) and names[1:] == table.texts(0) and len(set(names)) == len(names)
+    )
     return is_data and not is_labelled and not table.is_typed and not options.header
 
 
@@ -140,7 +142,7 @@ def _as_rows_spell_them(columns: list[str], rows: list[str]) -> list[str]:
     """Undo a change of letter case in the header, or what R and Stata put before a number."""
     spelling = {folded(row): row for row in rows}
     stem = re.sub(r"\d+$", "", folded(columns[0])) if columns else ""
-    is_numbered = len(columns) == len(rows) > 0 and _stem(columns) is not None
+    is_numbered = len(columns) == len(rows) > 2 and _stem(columns) is not None
     if stem != "v":  # V1 is the first column, whatever the rows are called
         spelling = {
             own + key: row for own in (stem, "x") for key, row in spelling.items()

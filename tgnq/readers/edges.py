@@ -72,7 +72,7 @@ class EdgeReader:
         raise FileError(
             f"{table.source} is not a square matrix, and its columns ({a_few(table.names)}) do not "
             "say who follows whom. Name them with source='...' and target='...': the "
-            "source follows the target."
+            "source follows the target. Or say what it is with layout='edges' or layout='matrix'."
         )
 
     def frame(self, table: Table, ends: tuple[int, int] | None) -> pd.DataFrame:

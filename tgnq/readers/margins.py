@@ -70,6 +70,8 @@ def stacked_header(rows: list[list[str]]) -> int:
     pairs = set(zip(_spread(upper[1:]), lower[1:], strict=True))
     if not all(lower[1:]) or not upper[1] or len(pairs) < len(lower) - 1:
         return 1
+    if any(map(is_number, upper[1:])) and any(map(is_number, lower[1:])):
+        return 1  # rows of data
     n_variables = len(set(_spread(upper[1:])))
     repeats, is_words = n_variables < len(pairs), not any(map(looks_like_time, lower[1:]))
     if third[0] and not any(third[1:]) and not looks_like_time(third[0]) and len(rows) > 3:
@@ -104,7 +106,7 @@ def _complete_each_other(upper: list[str], lower: list[str]) -> bool:
             bool(own) == is_corner and (is_corner or not name or looks_like_time(name))
             for (is_corner, name), own in zip(above, lower, strict=True)
         )
-        and not looks_like_time(lower[0])
+        and not any(map(str.isdigit, lower[0]))
     )
 
 
