@@ -34,6 +34,20 @@ def weibo():
 
 
 @pytest.fixture(scope="session")
+def wind():
+    import tgnq
+
+    return tgnq.datasets.load_wind(_folder_with("TGNQ_DATA_DIR", "vswind.rda"))
+
+
+@pytest.fixture(scope="session")
+def chickenpox():
+    import tgnq
+
+    return tgnq.datasets.load_chickenpox(_folder_with("TGNQ_DATA_DIR", "chickenpox.json"))
+
+
+@pytest.fixture(scope="session")
 def cases():
     """The folder of the panels A1 and B1, drawn by the authors' generator."""
     return _folder_with("TGNQ_CASES_DIR", "A1")

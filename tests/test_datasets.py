@@ -1,7 +1,9 @@
 import functools
 import hashlib
+import os
 import threading
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
 
 import numpy as np
 import pooch
@@ -32,6 +34,27 @@ def test_weibo(weibo):
     assert (weibo.beijing * weibo.shanghai).sum() == 0
 
 
+def test_wind(wind):
+    assert (wind.y.shape, wind.station[2]) == ((102, 721), "RHYL")
+    np.testing.assert_allclose(np.exp(wind.y[0, :3]), [9, 12, 11])
+    assert list(wind.target[wind.W.sel(node=1) > 0]) == [2, 16]
+    np.testing.assert_array_equal(wind.W, wind.W.to_numpy().T)
+
+
+def test_chickenpox(chickenpox):
+    assert (chickenpox.y.shape, chickenpox.W.sum()) == ((20, 521), 82)
+    np.testing.assert_allclose(chickenpox.y.std("time"), 1)
+    assert list(chickenpox.target[chickenpox.W.sel(node="Budapest") > 0]) == ["Pest"]
+
+
+@pytest.mark.parametrize("name", ["Weibo", "wind", "chickenpox"])
+def test_the_pinned_hash_is_that_of_the_file(name, request):
+    request.getfixturevalue(name.lower())
+    url, digest = datasets._DOWNLOADS[name]
+    file = Path(os.environ["TGNQ_DATA_DIR"], url.rpartition("/")[2])
+    assert hashlib.sha256(file.read_bytes()).hexdigest() == digest
+
+
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """Serve a made-up file of the Weibo layout on loopback, in place of the real address."""
@@ -45,10 +68,9 @@ def server(tmp_path, monkeypatch):
     handler = functools.partial(SimpleHTTPRequestHandler, directory=folder)
     with HTTPServer(("127.0.0.1", 0), handler) as http:
         digest = hashlib.sha256((folder / "weibo.rda").read_bytes()).hexdigest()
-        monkeypatch.setattr(
-            datasets, "_WEIBO_URL", f"http://127.0.0.1:{http.server_port}/weibo.rda"
-        )
-        monkeypatch.setattr(datasets, "_WEIBO_SHA256", digest)
+        for name, (url, _) in datasets._DOWNLOADS.items():
+            local = f"http://127.0.0.1:{http.server_port}/{url.rpartition('/')[2]}"
+            monkeypatch.setitem(datasets._DOWNLOADS, name, (local, digest))
         monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
         monkeypatch.delenv("TGNQ_DATA_DIR", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -77,6 +99,8 @@ def test_offline_says_where_to_get_the_file(server):
     server.server_close()
     with pytest.raises(FileError, match=r"Get http://127.*weibo.rda.*TGNQ_DATA_DIR"):
         datasets.load_weibo()
+    with pytest.raises(FileError, match=r"Get http://127.*vswind.rda.*load_wind\(\)"):
+        datasets.load_wind()
 
 
 def test_a_local_file_needs_no_download(server, tmp_path, monkeypatch):
@@ -93,3 +117,5 @@ def test_a_missing_or_foreign_file(server, tmp_path):
     server.file.write_bytes(server.file.read_bytes()[:50])
     with pytest.raises(FileError, match="not the Weibo data"):
         datasets.load_weibo(server.file)
+    with pytest.raises(FileError, match="not the chickenpox data"):
+        datasets.load_chickenpox(server.file)

@@ -1,6 +1,9 @@
 """Example data."""
 
+import json
 import os
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +12,25 @@ import xarray as xr
 
 from tgnq.errors import FileError
 
-__all__ = ["load_us_income", "load_weibo"]
+__all__ = ["load_chickenpox", "load_us_income", "load_weibo", "load_wind"]
 
-_WEIBO_FILE = "weibo.rda"
-_WEIBO_URL = (
-    "https://raw.githubusercontent.com/tgnq-repro/TGNQ/"
-    "c6e66f0382239574809f0b2a2a3f7ded91c11b05/data/weibo.rda"
-)
-_WEIBO_SHA256 = "758e399f9db3eb55883ef659cf26a81f4425208076a8ad39248524b404b49c5b"
+_HOST = "https://raw.githubusercontent.com"
+# The address and the SHA-256 hash of each file that is not shipped.
+_DOWNLOADS = {
+    "Weibo": (
+        f"{_HOST}/tgnq-repro/TGNQ/c6e66f0382239574809f0b2a2a3f7ded91c11b05/data/weibo.rda",
+        "758e399f9db3eb55883ef659cf26a81f4425208076a8ad39248524b404b49c5b",
+    ),
+    "wind": (
+        f"{_HOST}/cran/GNAR/93f1211efc5e495b1afa118cb1bc45d2a637f8b0/data/vswind.rda",
+        "35ea278ef453e8f4b5ee9bcfe0694c740db271f7cdaa07f0c7e08b8c8d5efde4",
+    ),
+    "chickenpox": (
+        f"{_HOST}/benedekrozemberczki/pytorch_geometric_temporal/"
+        "adefe44265ad8faf239fd6cf3b59b95ca3ee60aa/dataset/chickenpox.json",
+        "724b48cfb274b2ecbb855bdb99b970b5ef9dd3671694fa477435dc1e08293735",
+    ),
+}
 _WEIBO_COLUMNS = {
     "gender": "gender",
     "tenure": "user_tenure",
@@ -116,15 +130,76 @@ def load_weibo(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
     >>> weibo.y.shape  # doctest: +SKIP
     (355, 78)
     """
-    if path is not None:
-        if not isinstance(path, str | os.PathLike):
-            raise FileError(f"path must be the path of {_WEIBO_FILE}; got {path!r}.")
-        file = Path(path).expanduser()
-        return _read_weibo(file / _WEIBO_FILE if file.is_dir() else file)
-    folder = os.environ.get("TGNQ_DATA_DIR")
-    if folder and (file := Path(folder).expanduser() / _WEIBO_FILE).is_file():
-        return _read_weibo(file)
-    return _read_weibo(_download_weibo())
+    return _load("Weibo", path, _read_weibo)
+
+
+def load_wind(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
+    """Load wind speeds at 102 weather stations in England and Wales, at 721 times.
+
+    The figures are the UK Met Office's, under the Open Government Licence 1.0, as prepared for
+    the R package GNAR by Knight, Leeming, Nason and Nunes. They do not ship with the package.
+
+    Parameters
+    ----------
+    path : path, optional
+        ``vswind.rda``, or its folder. By default it is read from ``TGNQ_DATA_DIR``, or else
+        downloaded once and checked, as by ``load_weibo``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``node`` numbers the stations and ``time`` the periods, both from 1.
+
+        - ``y`` (node, time): the logarithm of the wind speed.
+        - ``W`` (node, target): 1 where GNAR's network ``vswindnet`` joins two nearby stations.
+        - ``station``, ``east``, ``north`` (node): a short name, not unique, and the position.
+
+    Raises
+    ------
+    tgnq.errors.FileError
+        If the file is missing or damaged, or cannot be downloaded.
+
+    Examples
+    --------
+    >>> import tgnq
+    >>> tgnq.datasets.load_wind().y.shape  # doctest: +SKIP
+    (102, 721)
+    """
+    return _load("wind", path, _read_wind)
+
+
+def load_chickenpox(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
+    """Load a weekly series of chickenpox cases in Hungary's 19 counties and Budapest.
+
+    The figures are those of PyTorch Geometric Temporal (Rozemberczki and others), under the MIT
+    licence. They do not ship with the package.
+
+    Parameters
+    ----------
+    path : path, optional
+        ``chickenpox.json``, or its folder. By default it is read from ``TGNQ_DATA_DIR``, or else
+        downloaded once and checked, as by ``load_weibo``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``node`` holds the counties' names, and ``time`` numbers the 521 weeks from 1.
+
+        - ``y`` (node, time): the source's series, with mean 0 and variance 1 in each county.
+        - ``W`` (node, target): 1 where two counties touch, without the source's self-loops.
+
+    Raises
+    ------
+    tgnq.errors.FileError
+        If the file is missing or damaged, or cannot be downloaded.
+
+    Examples
+    --------
+    >>> import tgnq
+    >>> tgnq.datasets.load_chickenpox().y.shape  # doctest: +SKIP
+    (20, 521)
+    """
+    return _load("chickenpox", path, _read_chickenpox)
 
 
 def _shipped(name: str) -> Path:
@@ -134,55 +209,95 @@ def _shipped(name: str) -> Path:
     return installed if installed.exists() else package.parent / "data" / name
 
 
-def _download_weibo() -> Path:
+def _load(name: str, path: object, read: Callable[[Path], xr.Dataset]) -> xr.Dataset:
+    url = _DOWNLOADS[name][0]
+    file_name, folder = url.rpartition("/")[2], os.environ.get("TGNQ_DATA_DIR")
+    if isinstance(path, str | os.PathLike):
+        file = Path(path).expanduser()
+        file = file / file_name if file.is_dir() else file
+    elif path is not None:
+        raise FileError(f"path must be the path of {file_name}; got {path!r}.")
+    elif not (folder and (file := Path(folder).expanduser() / file_name).is_file()):
+        file = _download(name, file_name)
+    if not file.is_file():
+        raise FileError(f"There is no file {file}. The {name} data are at {url}.")
+    try:
+        return read(file)
+    except Exception as error:  # a damaged file is reported in many ways
+        raise FileError(
+            f"{file} is not the {name} data ({type(error).__name__}: {error}). The file is at "
+            f"{url}."
+        ) from error
+
+
+def _download(name: str, file_name: str) -> Path:
     import pooch
 
+    (url, digest), downloader = _DOWNLOADS[name], pooch.HTTPDownloader(timeout=20)
     try:
-        file = pooch.retrieve(
-            _WEIBO_URL,
-            known_hash=f"sha256:{_WEIBO_SHA256}",
-            fname=_WEIBO_FILE,
-            path=pooch.os_cache("tgnq"),
-            downloader=pooch.HTTPDownloader(timeout=20),
-        )
+        cache = pooch.os_cache("tgnq")
+        return Path(pooch.retrieve(url, f"sha256:{digest}", file_name, cache, None, downloader))
     except (OSError, ValueError) as error:
-        damaged = "SHA256" in str(error)
-        cause = "its SHA-256 hash is wrong" if damaged else type(error).__name__
+        cause = "its SHA-256 hash is wrong" if "SHA256" in str(error) else type(error).__name__
         raise FileError(
-            f"Could not download the Weibo data ({cause}). Get {_WEIBO_URL} by other means, then "
-            "pass its path to load_weibo() or set TGNQ_DATA_DIR to its folder."
+            f"Could not download the {name} data ({cause}). Get {url} by other means, then pass "
+            f"its path to load_{name.lower()}() or set TGNQ_DATA_DIR to its folder."
         ) from error
-    return Path(file)
 
 
 def _read_weibo(file: Path) -> xr.Dataset:
     import rdata
 
-    if not file.is_file():
-        raise FileError(f"There is no file {file}. The Weibo data are at {_WEIBO_URL}.")
-    try:
-        objects = rdata.read_rda(file)
-        y, traits = np.array(objects["Ymat"], dtype=float), objects["Xi"]
-        traits = traits.to_pandas() if isinstance(traits, xr.DataArray) else traits
-        weekend, holiday = np.array(objects["Xt"], dtype=float).T
-        users = np.arange(1, len(y) + 1)
-        return xr.Dataset(
-            {
-                "y": (("node", "time"), y),
-                "W": (("node", "target"), np.array(objects["Amat"], dtype=float)),
-                "weekend": ("time", weekend),
-                "holiday": ("time", holiday),
-                **{new: ("node", np.array(traits[old])) for new, old in _WEIBO_COLUMNS.items()},
-            },
-            coords={
-                "node": users,
-                "target": users,
-                "time": pd.date_range("2014-01-01", periods=y.shape[1]),
-            },
-            attrs={"source": "Liu, Xu, Fan and Zhu, arXiv 2404.18732"},
-        )
-    except Exception as error:  # rdata reports a damaged file in many ways
-        raise FileError(
-            f"{file} is not the Weibo data ({type(error).__name__}: {error}). The file is at "
-            f"{_WEIBO_URL}."
-        ) from error
+    objects = rdata.read_rda(file)
+    y, traits = np.array(objects["Ymat"], dtype=float), objects["Xi"]
+    traits = traits.to_pandas() if isinstance(traits, xr.DataArray) else traits
+    weekend, holiday = np.array(objects["Xt"], dtype=float).T
+    users = np.arange(1, len(y) + 1)
+    return xr.Dataset(
+        {
+            "y": (("node", "time"), y),
+            "W": (("node", "target"), np.array(objects["Amat"], dtype=float)),
+            "weekend": ("time", weekend),
+            "holiday": ("time", holiday),
+            **{new: ("node", np.array(traits[old])) for new, old in _WEIBO_COLUMNS.items()},
+        },
+        {"node": users, "target": users, "time": pd.date_range("2014-01-01", periods=y.shape[1])},
+        {"source": "Liu, Xu, Fan and Zhu, arXiv 2404.18732"},
+    )
+
+
+def _read_wind(file: Path) -> xr.Dataset:
+    import rdata
+
+    # Without constructors, rdata gives the plain contents and warns of each class.
+    with warnings.catch_warnings(action="ignore"):
+        objects = rdata.read_rda(file, constructor_dict={})
+    y, network = np.array(objects["vswindts"], dtype=float).T, objects["vswindnet"]
+    weights, stations = np.zeros((len(y), len(y))), np.arange(1, len(y) + 1)
+    for row, targets, distances in zip(weights, network["edges"], network["dist"], strict=True):
+        row[np.asarray(targets, int) - 1] = 1 / np.asarray(distances)
+    return xr.Dataset(
+        {
+            "y": (("node", "time"), y),
+            "W": (("node", "target"), weights),
+            "station": ("node", np.char.strip(objects["vswindnames"]).astype(object)),
+            "east": ("node", np.array(objects["vswindcoords"]["x"])),
+            "north": ("node", np.array(objects["vswindcoords"]["y"])),
+        },
+        {"node": stations, "target": stations, "time": np.arange(1, y.shape[1] + 1)},
+        {"source": "UK Met Office, Open Government Licence 1.0, as distributed with GNAR"},
+    )
+
+
+def _read_chickenpox(file: Path) -> xr.Dataset:
+    held = json.loads(file.read_bytes())
+    y, places = np.array(held["FX"], dtype=float).T, held["node_ids"]
+    counties = np.array([name.title() for name in sorted(places, key=places.get)], dtype=object)
+    touches = np.zeros((len(y), len(y)))
+    touches[*np.transpose(held["edges"])] = 1.0
+    np.fill_diagonal(touches, 0.0)
+    return xr.Dataset(
+        {"y": (("node", "time"), y), "W": (("node", "target"), touches)},
+        {"node": counties, "target": counties, "time": np.arange(1, y.shape[1] + 1)},
+        {"source": "Rozemberczki and others, PyTorch Geometric Temporal, MIT licence"},
+    )
