@@ -13,7 +13,13 @@ from tgnq.errors import OptionError
 
 # The summary follows the opening quotes; a long description, See Also and Examples are optional.
 WAIVED = {"GL01", "ES01", "SA01", "EX01"}
-RETURNED = ("tgnq.results.report.Report", "tgnq.results.hypotheses.WaldTest")
+RETURNED = (
+    "tgnq.results.report.Report",
+    "tgnq.results.hypotheses.WaldTest",
+    "tgnq.results.permutations.NetworkTest",
+    "tgnq.results.splits.GroupTest",
+    "tgnq.results.diagnosis.Diagnosis",
+)
 BUILT_BY_USERS = (tgnq.TGNQ, tgnq.simulate.Coefficients)
 
 

@@ -10,7 +10,6 @@ import xarray as xr
 
 from tgnq._util import choices
 from tgnq._util.checks import known_keywords, one_of, warn
-from tgnq._util.parallel import check_parallel_options
 from tgnq.core.estimate import Fit, SearchOptions
 from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
@@ -22,6 +21,7 @@ from tgnq.results.averaged import AveragedResults
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.search import options as checks
+from tgnq.search.crossvalidation import checked_folds, cross_validate
 from tgnq.search.driver import finish, search
 from tgnq.search.selection import grid_inputs, holdout_loss, search_grid
 from tgnq.search.task import Task
@@ -340,6 +340,7 @@ class TGNQ:
         criterion: choices.Criterion = "qic",
         penalty: float | None = None,
         holdout: int | None = None,
+        folds: int | None = None,
         checkpoint: str | PathLike[str] | None = None,
         seed: int = 0,
         algorithm: choices.Algorithm = "anneal",
@@ -366,13 +367,18 @@ class TGNQ:
         ----------
         G, H : int or sequence of int, optional
             The numbers of groups to try; by default 1 to 5.
-        criterion : {"qic", "holdout"}, default "qic"
-            The paper's QIC (eq. 3.5), or the one-step-ahead loss over the last periods.
+        criterion : {"qic", "holdout", "cv"}, default "qic"
+            The paper's QIC (eq. 3.5), the one-step-ahead loss over the last periods, or
+            cross-validation over blocks of time. Prefer "cv": the QIC does not count the
+            memberships, and so takes groups that only fit noise. Of sizes within two standard
+            errors of the lowest loss, "cv" selects the smallest; the grid's fits use all periods.
         penalty : float, optional
             The QIC's λ; by default the paper's.
         holdout : int, optional
             How many last periods the fits leave out; for ``criterion="holdout"`` a tenth by
             default.
+        folds : int, optional
+            The number of blocks for ``criterion="cv"``; by default 5.
         checkpoint : path, optional
             A folder that keeps finished fits, from which an interrupted call resumes.
         seed : int, default 0
@@ -413,6 +419,8 @@ class TGNQ:
         ------
         tgnq.errors.OptionError
             If a keyword is unknown, or its value is not allowed.
+        tgnq.errors.DataError
+            If there are too few periods to cross-validate.
         tgnq.errors.TooLargeError
             If the largest fit is past a stated limit, or would not fit in memory.
         tgnq.errors.EngineError
@@ -422,14 +430,14 @@ class TGNQ:
         --------
         >>> import tgnq
         >>> model = tgnq.simulate.panel(G=2, N=40, T=100).model()
-        >>> model.select(G=[1, 2, 3], H=2, penalty=0.001, effort="fast").selected
+        >>> model.select(G=[1, 2, 3], H=[1, 2, 3], criterion="cv", effort="fast").selected
         (2, 2)
         """
         options, workers = self._checked(locals())
         penalty, n_periods = checks.checked_penalty(penalty), self._panel.arrays.n_periods
         held_out = checks.checked_holdout(criterion, holdout, n_periods)
         panel = self._panel.head(n_periods - held_out) if held_out else self._panel
-        groups = row_groups, col_groups
+        folds, groups = checked_folds(criterion, folds, panel.arrays), (row_groups, col_groups)
         task, sizes = self._task(panel, options, workers, *groups, G, H, default=range(1, 6))
 
         inputs = grid_inputs(task, sizes, options)
@@ -438,7 +446,9 @@ class TGNQ:
         scored = self._panel.arrays, self._taus, held_out
         losses = {size: holdout_loss(fits[size].estimate, *scored) for size in sizes if held_out}
         fitted = panel, self._taus, self._structure, fits, penalty, criterion
-        grid = SelectionGrid(*fitted, held_out or None, losses or None, cov_type, cov_options)
+        validation = cross_validate(task, sizes, folds, options, workers, store) if folds else None
+        holdouts = held_out or None, losses or None
+        grid = SelectionGrid(*fitted, *holdouts, cov_type, cov_options, validation)
         _warn_once(fits.values(), grid._edge_note())
         return grid
 
@@ -446,8 +456,7 @@ class TGNQ:
         """Check the keywords that ``fit`` and ``select`` share."""
         options = checks.checked_search(self._structure, **given)
         check_cov_options(given["cov_type"], given["cov_options"])
-        check_parallel_options(given["n_jobs"], given["client"], given["progress"])
-        return options, Workers(int(given["n_jobs"]), given["client"], given["progress"])
+        return options, Workers.checked(given["n_jobs"], given["client"], given["progress"])
 
     def _task(
         self,

@@ -57,8 +57,10 @@ def test_many_quantiles_are_thinned(fit_at_truth, prose):
 
 
 def test_notes_follow_the_state_of_the_fit(searched, prose):
-    assert "averaged()" not in prose(with_fit(searched, row_doubt=0, col_doubt=0).summary())
-    weak = prose(with_fit(searched, row_doubt=0, col_doubt=0.2).summary())
+    alone = {name: getattr(searched._fit, name)[:1] for name in ("optima_rows", "optima_cols")}
+    sure = with_fit(searched, row_doubt=0, col_doubt=0, **alone)
+    assert "averaged()" not in prose(sure.summary())
+    weak = prose(with_fit(searched, row_doubt=0, col_doubt=0.2, **alone).summary())
     assert "20% of nodes may be in the wrong column group" in weak
     assert "averaged()" in weak
     assert "did not converge" in prose(with_fit(searched, converged=False).summary())

@@ -4,7 +4,7 @@ from typing import Literal
 
 Algorithm = Literal["anneal", "vanilla", "enhanced"]
 CovType = Literal["nid", "kernel", "iid", "cluster", "driscoll-kraay"]
-Criterion = Literal["qic", "holdout"]
+Criterion = Literal["qic", "holdout", "cv"]
 Effort = Literal["default", "fast", "thorough"]
 FormulaEngine = Literal["formulaic", "patsy"]
 Init = Literal["auto", "random", "kmeans", "laplacian"]

@@ -134,7 +134,7 @@ def build_panel(
             "ones have supplied lags (T=1). The model needs at least 2."
         )
     # A lone network term that the covariates span is reported as not estimable.
-    several = len(formula.network_terms) > 1 or any("slag(" in f.code for f in formula.factors)
+    several = len(formula.network_terms) > 1 or formula.has_slag
     labels = [spec.label for spec in formula.network_terms] if several else []
     require_full_rank(sample.arrays, recipe.terms, labels)
     warn_of_loose_nodes(sample.arrays, nodes)

@@ -50,6 +50,10 @@ class Formula:
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
 
     @property
+    def has_slag(self) -> bool:
+        return any("slag(" in factor.code for factor in (*self.factors, *self.senders))
+
+    @property
     def senders(self) -> list[Factor]:
         return [spec.sender(self.response) for spec in self.network_terms]
 

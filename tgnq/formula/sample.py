@@ -243,6 +243,8 @@ def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:
         if name in recipe.memory.columns and lattice.spelling(name) in lattice.names:
             column = lattice.column(name)
             steady = column.by_node()
-            if steady is not None or max(lags) > 0 or name in recipe.remembered:
+            # A test of the network evaluates slag() again, on shuffled networks.
+            is_read_again = name in recipe.remembered or recipe.formula.has_slag
+            if steady is not None or max(lags) > 0 or is_read_again:
                 history[name] = steady or column.holding(column.values.copy())
     return history

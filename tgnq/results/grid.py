@@ -17,6 +17,7 @@ from tgnq.results.fitted import TGNQResults
 from tgnq.results.report import Exportable, Report
 from tgnq.results.summaries import sample_facts
 from tgnq.results.tables.document import Digits, Document, Entry, Number, Symbol, Table, count
+from tgnq.search.crossvalidation import Validation
 from tgnq.search.driver import finish
 from tgnq.search.selection import default_penalty, qic
 
@@ -25,7 +26,12 @@ if TYPE_CHECKING:
 
 Size = tuple[int, int]
 _MARKED = "* marks the selected size. All values are from before refinement."
-MEASURES = {"holdout_loss": "Hold-out loss", "qic": "QIC", "loss": "Check loss"}
+MEASURES = {
+    "cv_loss": "Cross-validated loss",
+    "holdout_loss": "Hold-out loss",
+    "qic": "QIC",
+    "loss": "Check loss",
+}
 
 
 class NoSuchSize(OptionError, KeyError):
@@ -41,7 +47,7 @@ class SelectionGrid(Exportable):
     Attributes
     ----------
     criterion : str
-        ``"qic"`` or ``"holdout"``.
+        ``"qic"``, ``"holdout"`` or ``"cv"``.
     penalty : float
         The λ of the QIC.
 
@@ -68,20 +74,24 @@ class SelectionGrid(Exportable):
         holdout_losses: Mapping[Size, float] | None = None,
         cov_type: str = "nid",
         cov_options: Mapping[str, Any] | None = None,
+        validation: Validation | None = None,
     ) -> None:
         self._panel = panel
         self._taus = np.array(list(taus), dtype=float)
         self._structure = STRUCTURES[structure] if isinstance(structure, str) else structure
         self._fits = {size: fits[size] for size in sorted(fits)}
         self.penalty = float(default_penalty(panel.arrays) if penalty is None else penalty)
-        self.criterion = criterion
+        self.criterion, self._validation = criterion, validation
         self._holdout_periods, self._holdout_losses = holdout_periods, holdout_losses
         self.cov_type, self._cov_options = cov_type, dict(cov_options or {})
         self._results: dict[Size, TGNQResults] = {}
 
     @property
     def table(self) -> pd.DataFrame:
-        """``G, H, loss, qic`` before refinement, and ``holdout_loss`` if periods were held out."""
+        """``G, H, loss, qic`` before refinement, and ``holdout_loss`` if periods were held out.
+
+        Cross-validation adds ``cv_loss``, and ``cv_std_error`` for its gap to the lowest.
+        """
         arrays, rows = self._panel.arrays, []
         for size, fit in self._fits.items():
             loss = fit.search_loss
@@ -89,15 +99,23 @@ class SelectionGrid(Exportable):
         table = pd.DataFrame(rows, columns=["G", "H", "loss", "qic"])
         if self._holdout_losses:
             table["holdout_loss"] = [self._holdout_losses[size] for size in self._fits]
+        if self._validation:
+            table["cv_loss"] = [self._validation.losses[size] for size in self._fits]
+            table["cv_std_error"] = [self._validation.errors[size] for size in self._fits]
         return table
 
     @property
     def _measure(self) -> str:
-        return "qic" if self.criterion == "qic" else "holdout_loss"
+        return "qic" if self.criterion == "qic" else f"{self.criterion}_loss"
 
     @property
     def selected(self) -> Size:
-        """The (G, H) that minimises the criterion; of equals, the smallest."""
+        """The (G, H) that minimises the criterion; of equals, the smallest.
+
+        Under cross-validation, losses within two standard errors of the lowest count as equal.
+        """
+        if self._validation:
+            return self._validation.selected
         return list(self._fits)[int(self.table[self._measure].argmin())]
 
     @property
@@ -138,14 +156,17 @@ class SelectionGrid(Exportable):
         return Report(self._document(), self.table)
 
     def plot(
-        self, measure: Literal["qic", "loss", "holdout_loss"] | None = None, *, ax: Any = None
+        self,
+        measure: Literal["qic", "loss", "holdout_loss", "cv_loss"] | None = None,
+        *,
+        ax: Any = None,
     ) -> "Figure":
         """Plot the criterion, or another column of ``table``, against H for each G.
 
         Parameters
         ----------
-        measure : {"qic", "loss", "holdout_loss"}, optional
-            The column to draw; by default the criterion.
+        measure : {"qic", "loss", "holdout_loss", "cv_loss"}, optional
+            The column to draw; by default the criterion. "cv_loss" has bars of two standard errors.
         ax : Axes, optional
             Where to draw; by default a new figure.
 
@@ -162,7 +183,8 @@ class SelectionGrid(Exportable):
         from tgnq.results.figures.losses import selection_grid
 
         table = self.table
-        shown = self._measure if measure is None else one_of("measure", measure, table.columns[2:])
+        known = [name for name in table if name in MEASURES]
+        shown = self._measure if measure is None else one_of("measure", measure, known)
         return selection_grid(table, shown, MEASURES[shown], self.selected, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -180,7 +202,7 @@ class SelectionGrid(Exportable):
         """
         from tgnq.storage.saving import write
 
-        names = "panel taus cov_options holdout_periods holdout_losses"
+        names = "panel taus cov_options holdout_periods holdout_losses validation"
         parts = {name: getattr(self, f"_{name}") for name in names.split()}
         # Refinement keeps the search's loss, so a fit that is already refined is stored as such.
         fits = self._fits | {size: results._fit for size, results in self._results.items()}
@@ -206,8 +228,10 @@ class SelectionGrid(Exportable):
     def _pivot(self, table: pd.DataFrame, measure: str) -> Table:
         title, selected = MEASURES[measure], self.selected
         write = Digits.fitting(table[measure], 4 if measure == "qic" else 6)
+        errors = self._validation.errors if self._validation and measure == "cv_loss" else {}
+        brackets = {size: f"({write(error)})" for size, error in errors.items()}
         entries = {
-            size: Number(write(value), "*" if size == selected else "")
+            size: Number(write(value), "*" if size == selected else "", brackets.get(size, ""))
             for size, value in zip(self._fits, table[measure], strict=True)
         }
         rows: list[list[Entry]]
@@ -235,6 +259,17 @@ class SelectionGrid(Exportable):
         yield _MARKED
         if edge := self._edge_note():
             yield edge
+        if self._validation:
+            yield (
+                f"Each of {self._validation.folds} blocks of time is scored with groups and "
+                "coefficients from the others. In brackets is the standard error of the gap to the "
+                "lowest loss, clustered by time; the smallest size within two of them is selected."
+            )
+        elif self.criterion == "qic":
+            yield (
+                "The QIC counts coefficients but does not count memberships, so it often selects "
+                "groups that only fit noise. Prefer criterion='cv'."
+            )
         if self._holdout_periods:
             yield (
                 f"The fits leave out the last {count(self._holdout_periods, 'period')}, on which "

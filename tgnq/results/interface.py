@@ -15,11 +15,14 @@ import xarray as xr
 from tgnq._util.choices import CovType
 from tgnq.results import (
     coefficients,
+    diagnosing,
     dynamics,
     groups,
     hypotheses,
+    permutations,
     plot_methods,
     predictions,
+    splits,
     summaries,
 )
 from tgnq.results.base import ResultsBase
@@ -35,6 +38,10 @@ class Results(ResultsBase):
 
     membership_table = groups.membership_table
     describe_groups = groups.describe_groups
+
+    diagnose = diagnosing.diagnose
+    test_network = permutations.test_network
+    test_groups = splits.test_groups
 
     wald_test = hypotheses.wald_test
     test_equal_rows = hypotheses.test_equal_rows

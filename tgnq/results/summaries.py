@@ -10,8 +10,10 @@ from tgnq._util.checks import a_few
 from tgnq._util.choices import SpreadName
 from tgnq.core.estimate import Average
 from tgnq.core.network import NetworkTerm
+from tgnq.diagnostics.agreement import rival_disagreement
 from tgnq.formula.panel import Panel
 from tgnq.inference.averaging import DOUBT_LIMIT, RHAT_LIMIT
+from tgnq.results import omissions
 from tgnq.results.base import ResultsBase
 from tgnq.results.coefficients import factor_errors, factor_values, tidy
 from tgnq.results.groups import SIDES, pair_counts, probabilities, sides_of
@@ -28,6 +30,7 @@ from tgnq.results.tables.document import (
 )
 
 MOST_TAUS_SHOWN = 10
+_CONDITIONAL = "; errors conditional on estimated groups"
 _TITLE = "Two-way grouped network quantile autoregression"
 
 
@@ -166,9 +169,10 @@ def _estimate_tables(self: ResultsBase, shown: list[int], style: Style) -> Itera
     coefs, errors, taus = self._coefs[shown], self._errors[shown], self._taus[shown]
     networks = self._panel.network_terms
     suffixes = [f": {name}" * (len(networks) > 1) for name in networks]
+    caveat = _CONDITIONAL * (_has_estimated_groups(self) and not self._average)
     for m, suffix in enumerate(suffixes):
         theta, spreads = (values[..., self._layout.term(m)] for values in (coefs, errors))
-        yield from network_tables(f"Network effects{suffix}", theta, spreads, taus, style)
+        yield from network_tables(f"Network effects{suffix}{caveat}", theta, spreads, taus, style)
     for m, suffix in enumerate(suffixes if self._has_factors else ()):
         names = [("alpha", "α", g + 1) for g in range(self.G)]
         names += [("beta", "β", h + 1) for h in range(self.H)]
@@ -191,6 +195,7 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
         yield "The fit did not converge: its estimates may not minimise the loss."
     yield from self._fit.messages
     yield from _averaging_notes(self, self._average) if self._average else _doubt_notes(self)
+    yield from omissions.notes(self)
     if self._fit.moved_rows or self._fit.moved_cols:
         yield f"Before refinement the check loss was {self._fit.search_loss:#.6g}."
     if absorbed := ", ".join(self._names[j] for j in np.flatnonzero(self._references[0]).tolist()):
@@ -227,11 +232,20 @@ def notes_of(self: ResultsBase) -> Iterator[str]:
         yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."
 
 
+def _has_estimated_groups(self: ResultsBase) -> bool:
+    return (self.G > 1 and not self._fit.fixed_rows) or (self.H > 1 and not self._fit.fixed_cols)
+
+
 def _doubt_notes(self: ResultsBase) -> Iterator[str]:
+    """The doubt is that near the fit's optimum, or that between optima if it is larger."""
     fit = self._fit
+    doubts = {
+        "row": max(fit.row_doubt, rival_disagreement(fit.optima_rows, self._row_numbers > 0)),
+        "column": max(fit.col_doubt, rival_disagreement(fit.optima_cols, self._col_numbers > 0)),
+    }
     weak = [
         f"{doubt:.0%} of nodes may be in the wrong {side} group"
-        for side, doubt in (("row", fit.row_doubt), ("column", fit.col_doubt))
+        for side, doubt in doubts.items()
         if doubt > DOUBT_LIMIT
     ]
     if weak:
@@ -240,8 +254,10 @@ def _doubt_notes(self: ResultsBase) -> Iterator[str]:
             "take the groups as known and are likely too narrow; averaged() gives "
             "intervals that carry this uncertainty."
         )
-    elif (self.G > 1 and not fit.fixed_rows) or (self.H > 1 and not fit.fixed_cols):
+    elif _has_estimated_groups(self):
         yield "Standard errors take the estimated groups as known."
+    if _has_estimated_groups(self):
+        yield "Groups fitted to noise earn stars too: diagnose() tests whether these are real."
 
 
 def _averaging_notes(self: ResultsBase, average: Average) -> Iterator[str]:

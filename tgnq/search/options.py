@@ -189,7 +189,7 @@ def checked_penalty(penalty: Any) -> float | None:
 
 def checked_holdout(criterion: Any, holdout: Any, n_periods: int) -> int:
     """Return how many last periods to leave out of the grid's fits."""
-    if one_of("criterion", criterion, ("qic", "holdout")) == "qic" and holdout is None:
+    if one_of("criterion", criterion, ("qic", "holdout", "cv")) != "holdout" and holdout is None:
         return 0
     periods = max(n_periods // 10, 1) if holdout is None else whole_number("holdout", holdout)
     if periods > n_periods - 2:

@@ -81,7 +81,7 @@ def search_grid(
     checkpoint: Store | None = None,
 ) -> dict[Size, Fit]:
     """Fit every size, each also started from the next smaller ones, so loss never rises."""
-    parents = {size: _next_smaller(size, sizes) for size in sizes}
+    parents = {size: next_smaller(size, sizes) for size in sizes}
     fits: dict[Size, Fit] = {}
     while len(fits) < len(sizes):
         ready = [c for c in sizes if c not in fits and all(p in fits for p in parents[c])]
@@ -98,7 +98,7 @@ def search_grid(
     return {size: fits[size] for size in sizes}
 
 
-def _next_smaller(size: Size, sizes: Sequence[Size]) -> list[Size]:
+def next_smaller(size: Size, sizes: Sequence[Size]) -> list[Size]:
     def below(a: Size, b: Size) -> bool:
         return a != b and a[0] <= b[0] and a[1] <= b[1]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tgnq._util.parallel import run_tasks
+from tgnq._util.parallel import check_parallel_options, run_tasks
 from tgnq.solvers.problem import Problem
 
 # Below this many residuals a sweep is mostly Python, which threads cannot share.
@@ -19,6 +19,11 @@ class Workers:
     n_jobs: int = -1
     client: Any = None
     progress: bool | None = None
+
+    @classmethod
+    def checked(cls, n_jobs: int, client: Any, progress: bool | None) -> "Workers":
+        check_parallel_options(n_jobs, client, progress)
+        return cls(int(n_jobs), client, progress)
 
     def run(
         self, function: Callable[[Any], Any], tasks: Sequence[Any], label: str, **more: Any

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from tgnq._util.files import PathLike, existing_file, reading
+from tgnq.search.crossvalidation import Validation
 from tgnq.storage import records
 from tgnq.storage.archive import Archive, read_archive, write_archive
 from tgnq.storage.atomic import writable_path
@@ -61,19 +62,27 @@ def _read_results(archive: Archive, entry: Entry, sizes: Callable[[Entry], Sizes
 
 
 def _write_grid(archive: Archive, parts: Entry) -> Entry:
-    entries = []
+    entries, validation = [], parts["validation"]
     for (G, H), fit in parts["fits"].items():
         entries.append({"G": G, "H": H, "fit": records.write_fit(archive, f"cell_{G}_{H}", fit)})
         if parts["holdout_losses"]:
             entries[-1]["holdout_loss"] = parts["holdout_losses"][G, H]
-    return fields(parts, _GRID_SETTINGS) | {"sizes": entries}
+        if validation:
+            entries[-1]["cv"] = [validation.losses[G, H], validation.errors[G, H]]
+    folds = validation and validation.folds
+    return fields(parts, _GRID_SETTINGS) | {"sizes": entries, "folds": folds}
 
 
 def _read_grid(archive: Archive, entry: Entry, sizes: Callable[[Entry], Sizes]) -> Entry:
-    fits, losses = {}, {}
+    fits, losses, cv_losses, cv_errors = {}, {}, {}, {}
+    is_cv = entry["criterion"] == "cv"
     for one in entry["sizes"]:
         n = sizes(one)
         fits[n.G, n.H] = records.read_fit(archive, f"cell_{n.G}_{n.H}", one["fit"], n)
         if "holdout_loss" in one:
             losses[n.G, n.H] = float(one["holdout_loss"])
-    return fields(entry, _GRID_SETTINGS) | {"fits": fits, "holdout_losses": losses or None}
+        if is_cv:
+            cv_losses[n.G, n.H], cv_errors[n.G, n.H] = map(float, one["cv"])
+    validation = Validation(int(entry["folds"]), cv_losses, cv_errors) if is_cv else None
+    scores = {"holdout_losses": losses or None, "validation": validation}
+    return fields(entry, _GRID_SETTINGS) | {"fits": fits} | scores
