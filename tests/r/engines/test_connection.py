@@ -119,7 +119,8 @@ def test_an_rpy2_that_does_not_suit_r_gives_the_fix_and_the_answer(quantreg, new
 
 @pytest.mark.parametrize(("r", "fix"), [("4.2.2", "rpy2==3.5.17"), ("4.10.0", "rpy2>=3.6.7")])
 def test_the_fix_depends_on_the_version_of_r(r, fix):
-    assert fix in connection._mismatch(r, OSError())
+    advice = connection._mismatch(r, OSError())
+    assert advice.index("uninstall -y rpy2 rpy2-rinterface rpy2-robjects") < advice.index(fix)
 
 
 def test_python_inside_r_never_uses_rpy2(quantreg, monkeypatch):

@@ -118,8 +118,10 @@ def _mismatch(r_version: str, error: Exception) -> str:
         installed = "rpy2"
     recent = tuple(map(int, r_version.split("."))) >= (4, 5)
     wanted = "rpy2>=3.6.7" if recent else "rpy2==3.5.17"
+    # From 3.6 rpy2 is three distributions in one folder, and reinstalling one leaves the others.
     return (
         f"{installed} does not load with R {r_version} ({error}), so R runs as a separate "
-        f'process. To mend rpy2, run pip install --force-reinstall --no-cache-dir "{wanted}". '
+        "process. To mend rpy2, run pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects, then "
+        f'pip install --no-cache-dir "{wanted}". '
         f"To keep the separate process without this warning, set {ROUTE_VARIABLE}=rscript."
     )
