@@ -13,6 +13,7 @@ from tgnq._util.typing import Floats, Ints
 from tgnq.data.frames import frame_columns
 from tgnq.data.labels import as_index, positions_in, require_distinct
 from tgnq.data.lattice import Lattice
+from tgnq.data.order import warn_of_order
 from tgnq.errors import NetworkError
 
 _FOLLOWER_DIMS = {"source", "follower", "from"}
@@ -171,13 +172,9 @@ def _from_matrix(matrix: Any, rows: Any, cols: Any, name: str, lattice: Lattice)
             f"The network {name!r} is {matrix.shape[0]}×{matrix.shape[1]}, but the panel has "
             f"{len(lattice.nodes)} nodes."
         )
-    is_count = lattice.nodes.dtype.kind in "iuf" and (np.diff(lattice.nodes) == 1).all()
-    if not lattice.listed_in_order and not is_count:
-        warn(
-            f"The network {name!r} has no labels, so its rows are taken to be the nodes in sorted "
-            f"order ({a_few(lattice.nodes)}), which is not their order in the data. To be safe, "
-            "pass a DataFrame with the nodes as index and columns."
-        )
+    if not lattice.listed_in_order:
+        fix = "a DataFrame with the nodes as index and columns"
+        warn_of_order(f"The network {name!r}", lattice.nodes, fix)
     return Edges(entries.row, entries.col, weights)
 
 

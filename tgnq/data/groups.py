@@ -11,10 +11,11 @@ from tgnq._util.checks import a_few
 from tgnq._util.typing import Ints
 from tgnq.data.columns import Column
 from tgnq.data.labels import as_index, positions_in, require_distinct
+from tgnq.data.order import warn_of_order
 from tgnq.errors import DataError
 
 
-def group_codes(groups: Any, name: str, nodes: pd.Index) -> Ints:
+def group_codes(groups: Any, name: str, nodes: pd.Index, listed_in_order: bool = True) -> Ints:
     """Align a Series, dict or DataArray by label, and any other sequence by position."""
     if isinstance(groups, xr.DataArray) and groups.ndim == 1:
         groups = groups.to_series() if groups.indexes else groups.to_numpy()
@@ -29,6 +30,8 @@ def group_codes(groups: Any, name: str, nodes: pd.Index) -> Ints:
                 f"{name} must give a group for each of the {len(nodes)} nodes, as a Series by "
                 f"node or a sequence in their order; got shape {shape}."
             )
+        if not listed_in_order:
+            warn_of_order(name, nodes, "a Series or dict by node")
         values = pd.Series(groups if isinstance(groups, pd.Categorical) else list(groups))
     try:
         column = Column.of(values, (-1,))

@@ -37,7 +37,7 @@ class Lattice:
     present: Bools | None = None  # (N, T): the cells that the data have a row for
     row_cells: Ints | None = None  # the flat cell of each row of a DataFrame
     row_index: pd.Index | None = None
-    listed_in_order: bool = True  # whether the data first mention the nodes in our order
+    listed_in_order: bool = True  # whether the data, and sorted(), give the nodes our order
     ignore_case: bool = False  # asked for by read_panel, which cannot know the formula
     _cache: dict[str, Column] = field(default_factory=dict, init=False)
 
@@ -114,7 +114,9 @@ def _from_frame(data: Any, node: str, time: str, freq: object, known: pd.Index |
         return scattered(columns[name](), cells, present.shape)
 
     index = data.index if isinstance(data, pd.DataFrame) else None
-    in_order = bool((np.diff(order) > 0).all())
+    in_order = bool((np.diff(order) > 0).all()) and (
+        is_categorical or labels.is_monotonic_increasing
+    )
     names = [name for name in columns if name not in (node, time)]
     lattice = Lattice(nodes, times, node, time, step, names, read, present, cells, index, in_order)
     repeats = len(cells) - np.count_nonzero(present)

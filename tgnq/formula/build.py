@@ -138,4 +138,4 @@ def build_panel(
     labels = [spec.label for spec in formula.network_terms] if several else []
     require_full_rank(sample.arrays, recipe.terms, labels)
     warn_of_loose_nodes(sample.arrays, nodes)
-    return Panel(recipe, sample, nodes)
+    return Panel(recipe, sample, nodes, lattice.listed_in_order)

@@ -30,6 +30,7 @@ class Panel:
     recipe: Recipe
     sample: Sample
     nodes: pd.Index
+    listed_in_order: bool = True  # as for the lattice
 
     def __repr__(self) -> str:
         return f"<Panel of {self.response}: {len(self.nodes)} nodes, {len(self.times)} periods>"
@@ -139,7 +140,7 @@ class Panel:
 
     def node_groups(self, groups: Any, name: str) -> Ints:
         """Return a code from 0 for each node's group, in sorted label order; -1 where null."""
-        return group_codes(groups, name, self.nodes)
+        return group_codes(groups, name, self.nodes, self.listed_in_order)
 
 
 def _warn_of_later_dates(recipe: Recipe, data: Any) -> None:
