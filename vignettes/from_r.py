@@ -21,6 +21,9 @@
 # |---|---|
 # | `factor(g)`, `I(x^2)`, `poly(x, 2)` | `C(g)`, `I(x**2)`, `poly(x, 2)` |
 # | `(Intercept)` | `Intercept` |
+# | `rq(..., weights = pop, subset = year >= 1990)` | `from_formula(..., weights="pop", subset="year >= 1990")` |
+# | plm's `effect = "twoways"` | `fe(node) + fe(time)` in the formula |
+# | GNAR's lags and stages | `lag(y, 1:2) + net(W, lag=1:2, stage=1:2)` |
 # | `rq(..., tau = c(.25, .75))` | `TGNQ.from_formula(..., taus=[0.25, 0.75]).fit(G=1, H=1)` |
 # | `summary(fit, se = "ker")` | `res.with_cov("kernel").summary()` |
 # | `coef`, `confint`, `vcov`, `broom::tidy` | `res.params`, `res.conf_int()`, `res.cov_params()`, `res.tidy()` |

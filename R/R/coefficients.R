@@ -23,9 +23,7 @@ drop_tau <- function(values) {
 
 # Adds tests and intervals, from the normal approximation, to estimates and their errors.
 with_inference <- function(table, level = 0.95) {
-  if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
-    abort("option", "The confidence level must lie between 0 and 1, such as 0.95.")
-  }
+  check_level(level)
   names(table)[names(table) == "std_error"] <- "std.error"
   margin <- stats::qnorm((1 + level) / 2) * table$std.error
   table$statistic <- table$estimate / ifelse(table$std.error > 0, table$std.error, NA)
@@ -42,9 +40,13 @@ with_inference <- function(table, level = 0.95) {
 #'
 #' @param object A fit from [tgnq()].
 #' @param tau Some of the fitted levels; by default all.
-#' @param parm Names or positions of coefficients within a quantile, or terms such as `"lag(y)"`.
+#' @param parm Names or positions of coefficients within a quantile, terms such as `"lag(y)"`, or
+#'   the names of `vcov()`. The rows come in this order, quantile by quantile.
 #' @param level The confidence level.
-#' @param ... Not used.
+#' @param complete If `FALSE`, leave out what could not be estimated.
+#' @param use.fallback Has no effect, since the count is always known.
+#' @param ... For `vcov()` and `confint()`, another covariance than the fit's, as in
+#'   [summary.tgnq()]. Any other argument is refused.
 #' @return `coef()` gives a matrix with a column for each quantile, or a vector at a single one.
 #'   `vcov()` and `confint()` have a row for each of its entries, column by column; the covariance
 #'   is joint across groups and quantiles. `nobs()` counts the rows in the fit.
@@ -54,26 +56,26 @@ with_inference <- function(table, level = 0.95) {
 #' coef(fit)
 #' confint(fit, "lag(y)", tau = 0.5)
 #' @export
-coef.tgnq <- function(object, tau = NULL, ...) {
-  chkDots(...)
-  drop_tau(object$coefficients[, tau_positions(object, tau), drop = FALSE])
+coef.tgnq <- function(object, tau = NULL, ..., complete = TRUE) {
+  refuse_dots(...)
+  values <- object$coefficients[, tau_positions(object, tau), drop = FALSE]
+  drop_tau(values[complete | rowSums(!is.na(values)) > 0, , drop = FALSE])
 }
 
 #' @rdname coef.tgnq
 #' @export
-vcov.tgnq <- function(object, tau = NULL, ...) {
-  chkDots(...)
+vcov.tgnq <- function(object, tau = NULL, ..., complete = TRUE) {
   rows <- rows_at(object, tau)
-  covariance <- object$covariance[rows, rows, drop = FALSE]
+  covariance <- with_asked_cov(object, ...)$covariance[rows, rows, drop = FALSE]
   if (length(tau) == 1) dimnames(covariance) <- rep(list(rownames(object$coefficients)), 2)
-  covariance
+  kept <- complete | !is.na(object$table$estimate[rows])
+  covariance[kept, kept, drop = FALSE]
 }
 
 #' @rdname coef.tgnq
 #' @export
 confint.tgnq <- function(object, parm, level = 0.95, tau = NULL, ...) {
-  chkDots(...)
-  table <- with_inference(object$table, level)[rows_at(object, tau), ]
+  table <- with_inference(with_asked_cov(object, ...)$table, level)[rows_at(object, tau), ]
   bounds <- cbind(table$conf.low, table$conf.high)
   percents <- paste(format(50 * (1 + c(-1, 1) * level), trim = TRUE, digits = 3), "%")
   dimnames(bounds) <- list(rownames(vcov(object, tau)), percents)
@@ -81,62 +83,21 @@ confint.tgnq <- function(object, parm, level = 0.95, tau = NULL, ...) {
     return(bounds)
   }
   names <- rownames(object$coefficients)
-  if (is.numeric(parm)) parm <- names[parm]
-  for (name in setdiff(parm, c(names, table$term, rownames(bounds)))) {
-    abort("option", "The fit has no coefficient '", name, "'. It has ", a_few(names), ".")
-  }
-  bounds[names %in% parm | table$term %in% parm | rownames(bounds) %in% parm, , drop = FALSE]
+  parm <- if (is.numeric(parm) || is.logical(parm)) names[parm] else as.character(parm)
+  rows <- unlist(lapply(parm, function(name) {
+    found <- which(names %in% name | table$term %in% name | rownames(bounds) %in% name)
+    if (!length(found)) {
+      abort("option", "The fit has no coefficient '", name, "'. It has ", a_few(names), ".")
+    }
+    found
+  }))
+  if (all(parm %in% c(names, table$term))) rows <- rows[order((rows - 1) %/% length(names))]
+  bounds[rows, , drop = FALSE]
 }
 
 #' @rdname coef.tgnq
 #' @export
-nobs.tgnq <- function(object, ...) object$nobs
-
-#' @export
-formula.tgnq <- function(x, ...) x$formula
-
-derive <- function(object, method, ...) {
-  check_fit(object)
-  new_fit(ask_python("derive", state = object$state, method = method, options = given(...)), object)
-}
-
-#' Change the standard errors after the fit
-#'
-#' @param object A fit from [tgnq()] or [averaged()].
-#' @param cov_type `"nid"`, `"kernel"` and `"iid"` are quantreg's `"nid"`, `"ker"` and `"iid"`.
-#'   `"cluster"` allows for shocks shared within a period, and `"driscoll-kraay"` also for their
-#'   persistence.
-#' @param ... `bandwidth` (`"hall-sheather"` or `"bofinger"`); for the last two types `density`
-#'   (`"nid"`, `"kernel"` or `"iid"`); and for the last, the number of `lags`.
-#' @return The same fit with the new covariance, which every method then uses.
-#' @examplesIf tgnq_available()
-#' fit <- tgnq(y ~ lag(y) + net(W), load_us_income(), G = 1, H = 1, tau = 0.5)
-#' confint(fit)
-#' confint(with_cov(fit, "cluster"))
-#' @export
-with_cov <- function(object, cov_type, ...) {
-  if (identical(cov_type, "ker")) cov_type <- "kernel"
-  fit <- derive(object, "with_cov", cov_type = cov_type, ...)
-  # So that update() keeps the choice.
-  fit$call$cov_type <- cov_type
-  fit$call <- as.call(utils::modifyList(as.list(fit$call), list(cov_options = NULL)))
-  if (...length()) fit$call$cov_options <- list(...)
-  fit
-}
-
-#' Correct the bias of a short panel
-#'
-#' The half-panel jackknife: twice the coefficients, less the mean of those from the two halves of
-#' the periods. It is meant for models with `fe(node)`. Groups and standard errors are unchanged.
-#'
-#' @param object A fit from [tgnq()].
-#' @return The fit with corrected coefficients.
-#' @examplesIf tgnq_available()
-#' sim <- tgnq_simulate(N = 30, T = 20)
-#' fit <- tgnq(y ~ lag(y) + net(W) + fe(node), sim, G = 1, H = 1, tau = 0.5)
-#' cbind(plain = coef(fit), corrected = coef(jackknife(fit)))
-#' @export
-jackknife <- function(object) {
-  if (inherits(object, "tgnq_averaged")) abort("option", "An averaged fit has no jackknife.")
-  derive(object, "jackknife")
+nobs.tgnq <- function(object, ..., use.fallback = FALSE) { # nolint: object_name_linter.
+  refuse_dots(...)
+  object$nobs
 }

@@ -3,7 +3,7 @@
 #' Draws from the designs of the paper's simulations.
 #'
 #' @param scenario 1 has additive network effects, and 2 multiplicative ones.
-#' @param network `"block"`, `"powerlaw"`, or your own square matrix or graph, taken by position.
+#' @param network `"block"`, `"powerlaw"`, or your own network, taken by position.
 #' @param G,H The numbers of row and column groups; `H` is `G` by default.
 #' @param N,T The numbers of nodes (100, or the size of your network) and of times.
 #' @param seed Decides the covariates and the noise.
@@ -27,7 +27,7 @@ tgnq_simulate <- function(scenario = 1, network = "block", G = 2, H = NULL, N = 
     scenario = scenario, network = if (is_drawn) network, G = G, H = H, N = N,
     T = T, seed = seed, ... # nolint: T_and_F_symbol_linter. The paper's name.
   )
-  matrix <- if (!is_drawn) as_edges(network, "network", NULL)
+  matrix <- if (!is_drawn) as_edges(network, "the network", NULL)
   sim <- ask_python("simulate", options = options, matrix = matrix, taus = tau)
   nodes <- seq_len(nrow(sim$groups))
   sim$W <- labelled_matrix(sim$W, nodes)

@@ -1,71 +1,59 @@
 # Evaluating a formula with R's own model.frame() and model.matrix(), for Python to fit.
 
-# Where the formula is evaluated: lag() follows the layout of the rows.
-panel_scope <- function(parent, layout) {
-  scope <- new.env(parent = parent)
-  scope$lag <- function(x, k = 1) {
-    if (!is.numeric(k) || length(k) != 1 || !isTRUE(k >= 1 && k %% 1 == 0)) {
-      stop("the k of lag(x, k) must be a whole number of at least 1")
-    }
-    if (NROW(x) != length(layout$node)) stop("lag() needs a value for each row of the data")
-    if (is.matrix(x)) x[earlier_rows(layout, k), , drop = FALSE] else x[earlier_rows(layout, k)]
-  }
-  scope$net <- scope$fe <- function(...) numeric(length(layout$node))
-  if (identical(get0("poly", parent, "function"), stats::poly)) scope$poly <- poly_with_gaps
-  scope
-}
-
-# stats::poly() refuses missing values, and a lag always has some.
-poly_with_gaps <- function(x, ..., coefs = NULL) {
-  if (is.null(coefs) && anyNA(x) && is.null(dim(x))) {
-    coefs <- attr(stats::poly(x[!is.na(x)], ...), "coefs")
-  }
-  stats::poly(x, ..., coefs = coefs)
-}
-
-panel_frame <- function(terms, data, layout) {
-  scope <- panel_scope(environment(terms), layout)
-  environment(terms) <- scope
-  tryCatch(stats::model.frame(terms, data, na.action = stats::na.pass), error = function(e) {
-    unknown <- Filter(function(name) !exists(name, scope), setdiff(all.vars(terms), names(data)))
-    named <- Find(function(name) grepl(name, conditionMessage(e), fixed = TRUE), unknown)
+# Runs code that evaluates `expr`, and words what goes wrong.
+explained <- function(code, expr, data, scope, what = "the formula") {
+  tryCatch(code, error = function(e) {
+    if (inherits(e, "tgnq_error")) stop(e)
+    said <- conditionMessage(e)
+    unknown <- Filter(function(name) !exists(name, scope), setdiff(all.vars(expr), names(data)))
+    named <- Find(function(name) grepl(name, said, fixed = TRUE), unknown)
+    is_padded <- function(call) is_call_to(call, "c") && "diff" %in% all.names(call)
     abort(
-      "formula", "Cannot evaluate the formula: ", conditionMessage(e), ".",
-      if (!is.null(named)) suggestion(named, names(data))
+      "formula", "Cannot evaluate ", what, ": ", said, ".",
+      if (!is.null(named)) suggestion(named, names(data)),
+      if (any(vapply(calls_in(expr), is_padded, NA))) {
+        " Write diff(x) alone: here it works within each node, and has a value for every row."
+      }
     )
   })
 }
 
-# R remembers what poly() or scale() learnt only when it is the outermost call.
-remember_inside_lag <- function(expr, data, scope) {
-  if (!is_call_to(expr, "lag")) {
-    return(expr)
-  }
-  call <- lag_arguments(expr)
-  inner <- remember_inside_lag(call$x, data, scope)
-  if (is.call(inner)) inner <- stats::makepredictcall(eval(inner, data, scope), inner)
-  call$x <- inner
-  call
+panel_frame <- function(design, data, layout) {
+  terms <- design$terms
+  environment(terms) <- scope <- panel_scope(design, data, layout)
+  frame <- explained(stats::model.frame(terms, data, na.action = NULL), terms, data, scope)
+  frame[] <- lapply(frame, plain_column)
+  frame
 }
 
-# The rows that can be explained. The first period has no network term.
+# A function that evaluates an expression on the data.
+evaluator <- function(design, data, layout) {
+  scope <- panel_scope(design, data, layout)
+  function(expr) {
+    explained(eval(expr, data, scope), expr, data, scope, sQuote(deparse1(expr), FALSE))
+  }
+}
+
+# The rows that can be explained. The first periods have no network terms.
 usable_rows <- function(frame, layout, design) {
   complete <- if (ncol(frame)) stats::complete.cases(frame) else TRUE
-  complete & (is.null(design$net) | layout$period > 1)
+  complete & layout$period > (design$depth %||% !is.null(design$net))
 }
 
-# Adds to a read formula what R learns from the data: levels, contrasts and stateful transforms.
-learn_design <- function(design, data, layout, contrasts) {
-  check_response(design$terms, names(data))
-  frame <- panel_frame(design$terms, data, layout)
-  terms <- attr(frame, "terms")
-  remembered <- lapply(attr(terms, "predvars"), remember_inside_lag, data, environment(terms))
-  attr(terms, "predvars") <- as.call(remembered)
-  environment(terms) <- environment(design$terms)
-  design$terms <- terms
-  design$columns <- intersect(all.vars(attr(terms, "variables")), names(data))
+# Adds to a read formula what R learns from the `wanted` rows of the data: levels, contrasts,
+# stateful transforms, and which variables Python can evaluate.
+learn_design <- function(design, data, layout, contrasts, wanted) {
+  check_response(design, names(data))
+  frame <- panel_frame(design, data, layout)
+  value_of <- evaluator(design, data, layout)
+  variables <- variables_of(design)
+  is_used <- replace(is_regressor(design), 1, TRUE)
+  variables[is_used] <- lapply(variables[is_used], remembered, design, value_of)
+  attr(design$terms, "predvars") <- as.call(c(quote(list), variables))
+  design$terms <- structure(design$terms, dataClasses = attr(attr(frame, "terms"), "dataClasses"))
+  design$columns <- intersect(all.vars(attr(design$terms, "variables")), names(data))
 
-  usable <- usable_rows(frame, layout, design)
+  usable <- usable_rows(frame, layout, design) & wanted
   if (!any(usable)) abort("data", "No row of the data has the response and every regressor.")
   is_factor <- vapply(frame[-1], function(x) is.factor(x) || is.character(x), NA)
   factors <- frame[-1][is_factor]
@@ -73,10 +61,27 @@ learn_design <- function(design, data, layout, contrasts) {
   for (name in names(which(lengths(design$xlevels) < 2))) {
     abort("formula", "'", name, "' has only one level in the rows that can be used.")
   }
+  check_width(design, frame)
   own <- Filter(length, Map(own_contrasts, factors, design$xlevels, names(factors)))
   design$contrasts <- utils::modifyList(own, as.list(contrasts))
-  design$contrasts <- attr(design_matrix(design, frame, usable), "contrasts")
+  coded <- design_matrix(design, frame, usable)
+  design$contrasts <- attr(coded, "contrasts")
+  design$program <- learn_program(design, frame, coded, value_of)
+
+  leaves <- design$program$leaves
+  exprs <- c(variables[is_used], lapply(leaves, `[[`, "expr"))
+  names(exprs) <- c(names(frame)[is_used], vapply(leaves, `[[`, "", "label"))
+  check_row_order(exprs, design, data, layout)
   design
+}
+
+check_width <- function(design, frame) {
+  widths <- vapply(frame, NCOL, 0)
+  widths[names(design$xlevels)] <- lengths(design$xlevels) - 1
+  factors <- attr(design$terms, "factors")
+  if (length(factors) && sum(exp(log(widths) %*% (factors > 0))) > max_columns) {
+    refuse_width(paste0("The formula, whose widest variable is '", names(which.max(widths)), "',"))
+  }
 }
 
 own_contrasts <- function(x, levels, name) {
@@ -109,43 +114,48 @@ design_matrix <- function(design, frame, usable) {
 }
 
 # Returns the columns for Python, the response first, and how each regressor is made of them.
-# A regressor is a product of lags of the response and at most one column. Python takes those
-# lags itself, so that it can follow simulated paths when it forecasts.
-evaluate_design <- function(design, data, layout, wanted = NULL) {
-  terms <- design$terms
-  frame <- panel_frame(terms, data, layout)
+# A regressor is a product of variables that Python evaluates and at most one column.
+evaluate_design <- function(design, data, layout, wanted = TRUE) {
+  frame <- panel_frame(design, data, layout)
   response <- frame[[1]]
-  if (!(is.numeric(response) || is.logical(response)) || NCOL(response) != 1) {
+  if (!is_one_variable(response)) {
     abort("formula", "The response '", names(frame)[1], "' must be one numeric variable.")
   }
   check_classes(design, frame)
-  check_finite(frame, data, design)
-  variables <- as.list(attr(terms, "variables"))[-1]
-  lags <- vapply(variables, response_lag, 0, variables[[1]], environment(terms))
+  program <- program_of(design)
+  leaves <- lapply(lapply(program$leaves, `[[`, "expr"), evaluator(design, data, layout))
+  leaves <- lapply(leaves, rep_len, nrow(data))
+  leaf_labels <- vapply(program$leaves, `[[`, "", "label")
+  check_finite(c(frame, stats::setNames(leaves, leaf_labels)), data, design)
   usable <- usable_rows(frame[-1], layout, design)
-  frame[which(lags > 0)] <- 1
-  x <- design_matrix(design, frame, usable & (wanted %||% TRUE))
+  for (i in which(!is.na(program$codes))) frame[[i]] <- if (is.logical(frame[[i]])) TRUE else 1
+  x <- design_matrix(design, frame, usable & wanted)
 
   kept <- which(attr(x, "assign") > 0)
-  keys <- make.unique(c(design$node, design$time, "y", sprintf("v%d", kept)), "_")[-(1:2)]
-  regressors <- Map(function(j, key) {
-    parts <- lags[attr(terms, "factors")[, attr(x, "assign")[j]] > 0]
-    list(label = colnames(x)[j], lags = I(parts[!is.na(parts)]), column = if (anyNA(parts)) key)
-  }, kept, keys[-1])
-  columns <- c(list(response), lapply(kept, function(j) unname(x[, j])))
-  columns <- stats::setNames(lapply(columns, function(column) I(as.numeric(column))), keys)
-  sent <- c(keys[1], unlist(lapply(regressors, `[[`, "column")))
+  keys <- column_keys(design, c("y", sprintf("v%d", kept)))
+  parts <- lapply(attr(x, "assign")[kept], function(term) {
+    codes <- program$codes[attr(design$terms, "factors")[, term] > 0]
+    list(codes = codes[!is.na(codes)], has_column = anyNA(codes))
+  })
+  regressors <- Map(function(j, key, part) {
+    factors <- c(part$codes, key[part$has_column])
+    list(label = colnames(x)[j], code = paste(factors, collapse = " * "))
+  }, kept, keys[-1], parts)
+  is_sent <- vapply(parts, `[[`, NA, "has_column")
+  columns <- c(list(response), lapply(kept[is_sent], function(j) unname(x[, j])))
+  columns <- c(stats::setNames(columns, keys[c(TRUE, is_sent)]), leaves)
   list(
-    response = list(label = names(frame)[1], column = keys[1]),
+    response = list(label = names(frame)[1], code = keys[1]),
     regressors = unname(regressors),
-    columns = columns[sent],
-    labels = c(names(frame)[1], colnames(x)[kept])[match(sent, keys)]
+    columns = lapply(columns, function(column) I(as.numeric(column))),
+    labels = c(names(frame)[1], colnames(x)[kept[is_sent]], leaf_labels),
+    delays = c(numeric(1 + sum(is_sent)), vapply(program$leaves, `[[`, 0, "delay"))
   )
 }
 
 check_finite <- function(frame, data, design) {
   for (name in names(frame)) {
-    row <- (which(is.infinite(frame[[name]]))[1] - 1) %% nrow(frame) + 1
+    row <- (which(is.infinite(frame[[name]]))[1] - 1) %% nrow(data) + 1
     if (!is.na(row)) {
       abort(
         "data", "'", name, "' is infinite at ", design$node, " ", a_few(data[[design$node]][row]),

@@ -1,4 +1,10 @@
-# Reading a formula: its net() and fe() terms, its lags, and the variables that it borrows.
+# Reading a formula: its net() and fe() terms, its lists of lags, and the variables it borrows.
+
+max_columns <- 5000
+
+refuse_width <- function(what) {
+  abort("too_large", what, " makes more than ", max_columns, " regressors, which is the limit.")
+}
 
 is_call_to <- function(expr, names) {
   is.call(expr) && is.name(expr[[1]]) && as.character(expr[[1]]) %in% names
@@ -9,17 +15,63 @@ calls_in <- function(expr) {
   if (is.call(expr)) c(list(expr), unlist(lapply(as.list(expr), calls_in)))
 }
 
-# The columns that a dot in the formula stands for.
-without_axes <- function(data, node, time) data[setdiff(names(data), c(node, time))]
+variables_of <- function(design) as.list(attr(design$terms, "variables"))[-1]
 
-# Returns the terms without net() and fe(), and those two calls.
+# Which of those variables occur in a term.
+is_regressor <- function(design) {
+  factors <- attr(design$terms, "factors")
+  if (length(factors)) rowSums(factors) > 0 else logical(length(variables_of(design)))
+}
+
+# The terms with a dot and each list of lags written out.
+whole_terms <- function(formula, data, node, time) {
+  formula[[3]] <- with_single_lags(formula[[3]], environment(formula))
+  stats::terms(formula, data = data[setdiff(names(data), c(node, time))])
+}
+
+with_single_lags <- function(expr, env) {
+  if (is_call_to(expr, c("+", "-", "*", ":", "/", "^", "(", "%in%"))) {
+    return(as.call(c(expr[[1]], lapply(as.list(expr)[-1], with_single_lags, env))))
+  }
+  each <- single_lags(expr, env)
+  if (length(each) == 1) expr else call("(", Reduce(function(a, b) call("+", a, b), each))
+}
+
+# A variable once for each choice from its lists, as abs(lag(y, 1)) and abs(lag(y, 2)).
+single_lags <- function(expr, env) {
+  if (!is_call_to(expr, c("net", operators_in(env))) && is.na(row_function(expr, env))) {
+    return(list(expr))
+  }
+  choices <- lapply(as.list(expr), list)
+  lists <- list_positions(expr)
+  choices[-c(1, lists)] <- lapply(as.list(expr)[-c(1, lists)], single_lags, env)
+  choices[lists] <- lapply(as.list(expr)[lists], function(setting) {
+    values <- settings_of(list(setting), env)[[1]]
+    if (is.numeric(values) && length(values) > 1) as.list(as.numeric(values)) else list(setting)
+  })
+  if (prod(lengths(choices)) > max_columns) refuse_width(deparse1(expr))
+  picks <- rev(expand.grid(rev(lapply(choices, seq_along))))
+  lapply(seq_len(nrow(picks)), function(i) as.call(Map(`[[`, choices, picks[i, ])))
+}
+
+# Which of a call's arguments may be lists of lags or stages.
+list_positions <- function(call) {
+  names <- names(call) %||% character(length(call))
+  if (is_call_to(call, "lag") && length(call) == 3) {
+    if (names[2] == "k" || names[3] == "x") 2 else 3
+  } else if (is_call_to(call, c("net", "slag"))) {
+    which(names %in% c("lag", "stage"))
+  }
+}
+
+# Returns the terms without net() and fe(), the net() calls, and the axes that have effects.
 read_formula <- function(formula, data, node, time) {
-  variables <- without_axes(data, node, time)
-  whole <- stats::terms(formula, data = variables)
-  check_calls(formula, whole)
+  check_calls(formula)
+  whole <- whole_terms(formula, data, node, time)
   calls <- lapply(attr(whole, "term.labels"), str2lang)
   is_special <- vapply(calls, is_call_to, NA, c("net", "fe"))
-  for (term in c(formula[[2]], calls[!is_special])) {
+  inner <- c(formula[[2]], calls[!is_special], unlist(lapply(calls[is_special], as.list)))
+  for (term in inner) {
     if (any(vapply(calls_in(term), is_call_to, NA, c("net", "fe")))) {
       abort(
         "formula", "net() and fe() must be terms of their own, added with '+'; they cannot be ",
@@ -28,110 +80,89 @@ read_formula <- function(formula, data, node, time) {
     }
   }
   net <- Filter(function(term) is_call_to(term, "net"), calls)
-  fe <- Filter(function(term) is_call_to(term, "fe"), calls)
-  if (length(net) > 1) abort("formula", "The model has one network, but the formula has more.")
-  for (term in fe) check_fixed_effects(term, node)
+  fe <- unlist(lapply(Filter(function(x) is_call_to(x, "fe"), calls), effects_axes, node, time))
 
   # Subtracting the terms leaves the order of variables, and so R's names, as they were.
+  formula <- stats::formula(whole)
   for (term in calls[is_special]) formula[[3]] <- call("-", formula[[3]], term)
   # Factors are coded against the intercept that the fixed effects absorb.
-  if (length(fe)) formula[[3]] <- call("+", formula[[3]], 1)
+  if ("node" %in% fe) formula[[3]] <- call("+", formula[[3]], 1)
   list(
-    terms = stats::terms(formula, data = variables),
-    net = if (length(net)) net[[1]],
-    fe = length(fe) > 0
+    terms = stats::terms(formula, data = data[setdiff(names(data), c(node, time))]),
+    net = if (length(net)) net, fe = as.character(fe), node = node, time = time,
+    operators = operators_in(environment(formula))
   )
 }
 
-check_calls <- function(formula, terms) {
-  if (!is.null(attr(terms, "offset"))) {
-    abort("formula", "offset() is not supported. Subtract it from the response inside I().")
-  }
+function_name <- function(call) {
+  name <- if (is_call_to(call[[1]], c("::", ":::"))) call[[1]][[3]] else call[[1]]
+  if (is.name(name)) as.character(name) else ""
+}
+
+check_calls <- function(formula) {
   for (call in calls_in(formula)) {
-    if (is_call_to(call[[1]], c("::", ":::")) && identical(call[[1]][[3]], quote(lag))) {
+    name <- function_name(call)
+    if (name == "offset") {
+      abort(
+        "formula", "offset() is not supported. Add its variable as a regressor; wald_test() can ",
+        "then test whether the coefficient is 1."
+      )
+    }
+    if (name == "lag" && !is.name(call[[1]])) {
       abort("formula", deparse1(call[[1]]), "() knows nothing of nodes and times. Write lag().")
     }
+    if (name %in% c("bs", "ns")) check_spline(call, environment(formula))
   }
   if (is_call_to(formula[[3]], "|")) {
     abort("formula", "The formula cannot have a '|' part. For fixed effects, add fe(node).")
   }
 }
 
-check_fixed_effects <- function(term, node) {
-  if (length(term) != 2 || !as.character(term[2]) %in% c(node, "node")) {
+check_spline <- function(call, env) {
+  df <- try(eval(match.call(function(x, df, ...) NULL, call)$df, env), silent = TRUE)
+  if (is.numeric(df) && isTRUE(df > max_columns)) refuse_width(deparse1(call))
+}
+
+effects_axes <- function(term, node, time) {
+  axes <- stats::setNames(rep(c("node", "time"), 2), c(node, time, "node", "time"))
+  found <- unname(axes[as.character(term[-1])])
+  if (!length(found) || anyNA(found)) {
     abort(
-      "formula", "fe() takes only the node, as in fe(", node, "); got ", deparse1(term),
-      ". For the effects of another variable, use factor()."
+      "formula", "fe() takes only the node or the time, as in fe(", node, ") + fe(", time,
+      "); got ", deparse1(term), ". For the effects of another variable, use factor()."
     )
   }
+  found
 }
 
-# The network of a net() call: from `networks`, else from the formula's environment.
-find_network <- function(term, networks, env) {
-  call <- tryCatch(match.call(function(W, normalize) NULL, term), error = function(e) NULL)
-  if (is.null(call$W)) {
-    abort("formula", "Write net(W) or net(W, normalize = FALSE); got ", deparse1(term), ".")
-  }
-  normalize <- eval(call$normalize %||% TRUE, env)
-  check_flag(normalize, "normalize")
-  if (is.character(call$W)) call$W <- as.name(call$W)
-  name <- deparse1(call$W)
-  value <- tryCatch(eval(call$W, networks, env), error = function(e) {
-    abort(
-      "network", "Cannot find the network '", name, "': ", conditionMessage(e),
-      ". Define it, or pass networks = list(", name, " = ...)."
-    )
-  })
-  list(term = deparse1(term), name = name, normalize = normalize, value = value)
-}
-
-lag_arguments <- function(call) match.call(function(x, k) NULL, call)
-
-# The names whose current value an expression reads.
-current_variables <- function(expr) {
-  if (is.name(expr)) {
-    as.character(expr)
-  } else if (is.call(expr) && !is_call_to(expr, c("lag", "net", "fe"))) {
-    unlist(lapply(as.list(expr)[-1], current_variables))
-  }
-}
-
-check_response <- function(terms, columns) {
-  response <- terms[[2]]
-  own <- intersect(current_variables(response), columns)
-  for (label in attr(terms, "term.labels")) {
-    if (length(own) && all(own %in% current_variables(str2lang(label)))) {
+check_response <- function(design, columns) {
+  response <- design$terms[[2]]
+  current <- function(...) names(which(c(reads(...), 1) == 0))
+  own <- intersect(current(response, design, NULL), columns)
+  for (variable in variables_of(design)[is_regressor(design)]) {
+    # common(y) is a control for shocks that all nodes share.
+    found <- current(variable, design, except = "common")
+    if (whole_response %in% found || (length(own) && all(own %in% found))) {
       abort(
         "formula", "The response '", deparse1(response), "' is on both sides of the formula: '",
-        label, "' uses its current value. Did you mean lag(", deparse1(response), ")?"
+        deparse1(variable), "' uses its current value. Did you mean lag(", deparse1(response), ")?"
       )
     }
   }
 }
 
-# How many periods back `expr` is from the response, if it is nothing but a lag of it; else NA.
-response_lag <- function(expr, response, env) {
-  if (identical(expr, response)) {
-    return(0)
-  }
-  if (!is_call_to(expr, "lag")) {
-    return(NA_real_)
-  }
-  call <- lag_arguments(expr)
-  response_lag(call$x, response, env) + eval(call$k %||% 1, env)
-}
-
 # Copies of the caller's variables and functions, so that a fit predicts the same after they
 # have changed, and in another session.
-borrowed_variables <- function(formula, columns) {
-  env <- environment(formula)
+borrowed_variables <- function(expr, env, columns, operators) {
   kept <- new.env(parent = env)
-  variables <- setdiff(all.vars(formula), columns)
-  functions <- setdiff(all.names(formula), c(all.vars(formula), "lag", "net", "fe"))
+  variables <- setdiff(all.vars(expr), columns)
+  functions <- setdiff(unlist(lapply(calls_in(expr), function_name)), c(operators, "net", "fe", ""))
   for (name in c(variables, functions)) {
-    mode <- if (name %in% functions) "function" else "any"
+    mode <- if (name %in% variables) "any" else "function"
     value <- tryCatch(get0(name, env, mode), error = function(e) NULL)
-    if (!is.null(value) && !identical(value, get0(name, baseenv()))) kept[[name]] <- value
+    if (!is.null(value) && !identical(value, get0(name, baseenv()))) {
+      kept[[name]] <- plain_column(value)
+    }
   }
   kept
 }

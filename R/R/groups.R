@@ -63,3 +63,33 @@ membership_probabilities <- function(object, side = c("row", "col")) {
   }
   object$probabilities[[match.arg(side)]]
 }
+
+as_group_vector <- function(groups, name, kept) {
+  if (is.data.frame(groups)) {
+    columns <- c(kept$design$node, sub("s$", "", name))
+    if (!all(columns %in% names(groups))) {
+      abort("data", "As a data frame, ", name, " needs the columns ", a_few(columns), ".")
+    }
+    return(stats::setNames(groups[[columns[2]]], label_text(groups[[columns[1]]])))
+  }
+  if (is_text(groups) && groups %in% names(kept$data)) kept$data[[groups]] else groups
+}
+
+# Groups that the user gives go to Python as numbers, in its order of the nodes.
+groups_by_node <- function(groups, name, kept) {
+  column <- kept$data[[kept$design$node]]
+  groups <- as_group_vector(groups, name, kept)
+  sizes <- c(length(kept$nodes), length(column))
+  if (!is.atomic(groups) || (is.null(names(groups)) && !length(groups) %in% sizes)) {
+    abort("data", name, " must give a group for each of the ", sizes[1], " nodes, or each row.")
+  }
+  codes <- as.integer(factor(plain_column(groups)))
+  if (length(groups) == sizes[2] && sizes[2] > sizes[1]) {
+    return(value_by_node(codes, kept$layout$node) %||% abort("data", name, " changes over time."))
+  }
+  if (is.null(names(groups))) {
+    warn_of_order(name, kept$nodes, column, "name the groups by node")
+    return(codes)
+  }
+  codes[order(align_nodes(names(groups), kept$nodes, name, "data"))]
+}

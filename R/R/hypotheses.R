@@ -12,15 +12,31 @@ ask_test <- function(object, method, ..., hypothesis = NULL) {
   structure(parts, class = "htest")
 }
 
-# Rewrites the names of coef(), such as g1:x, as Python's x[g=1].
+# Rewrites each coefficient in the text, by a function of its name in coef() and of the level
+# that vcov() puts before it, which is "" where there is none.
+with_names_rewritten <- function(text, object, rewrite) {
+  names <- rownames(object$coefficients)
+  known <- paste0("\\Q", names[order(-nchar(names))], "\\E", collapse = "|")
+  found <- gregexpr(paste0("(tau= *[0-9.e-]+:)?(", known, ")(?![\\w.])"), text, perl = TRUE)
+  regmatches(text, found) <- lapply(regmatches(text, found), function(written) {
+    level <- sub("^(tau= *([0-9.e-]+):)?.*", "\\2", written)
+    if (length(written)) rewrite(sub("^tau=[^:]*:", "", written), level) else written
+  })
+  text
+}
+
+# The positions of levels written as in the names, which round one such as 1/3.
+written_levels <- function(level, object) match(as.numeric(level), as.numeric(format(object$tau)))
+
+# Writes tau= 0.5:g1:x as Python's x[g=1][tau=0.5].
 python_constraints <- function(constraints, object) {
   if (!is.character(constraints)) abort("option", "constraints must be text, such as \"x = 0\".")
-  names <- rownames(object$coefficients)
-  for (name in names[order(-nchar(names))]) {
+  python_term(with_names_rewritten(constraints, object, function(name, level) {
+    at <- written_levels(level, object)
+    exact <- ifelse(is.na(at), level, object$tau[at])
     indexed <- sub("^g(\\d+):(.*)$", "\\2[g=\\1]", name)
-    constraints <- gsub(name, indexed, constraints, fixed = TRUE)
-  }
-  python_term(constraints)
+    paste0(indexed, ifelse(nzchar(level), paste0("[tau=", exact, "]"), ""))
+  }))
 }
 
 #' Wald tests
@@ -29,8 +45,9 @@ python_constraints <- function(constraints, object) {
 #' for their equality is too small; the result says so.
 #'
 #' @param object A fit from [tgnq()] or [averaged()].
-#' @param constraints Linear equations in the names of [coef()], such as `"g1:x = g2:x"`, or in
-#'   terms with any of `tau`, `g` and `h` in brackets, such as `"net(W)[g=1, h=2, tau=0.5] = 0"`.
+#' @param constraints Linear equations in the names of [coef()] or [vcov()], such as
+#'   `"g1:x = g2:x"` or `"tau= 0.1:g1:x = tau= 0.9:g1:x"`, or in terms with any of `tau`, `g` and
+#'   `h` in brackets, such as `"net(W)[g=1, h=2, tau=0.5] = 0"`.
 #'   An equation must hold at every value of an index that it leaves out.
 #' @param terms,groups,tau Narrow the test to some terms, groups or quantiles. By default it covers
 #'   all, except that `test_equal_quantiles()` leaves out the intercept.

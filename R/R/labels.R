@@ -35,39 +35,35 @@ align_nodes <- function(labels, nodes, what, kind, complete = TRUE) {
   found
 }
 
-# Times that are days apart go by the clock on the wall, which summer time does not disturb.
-by_wall_clock <- function(times) {
-  all(diff(sort(unique(as.numeric(times)))) >= 23 * 3600)
+# Nodes in the order in which "s2" comes before "s10".
+natural_order <- function(labels) {
+  digits <- gregexpr("[0-9]+", labels)
+  padded <- function(runs) paste0(strrep("0", pmax(30 - nchar(runs), 0)), runs)
+  regmatches(labels, digits) <- lapply(regmatches(labels, digits), padded)
+  order(labels, method = "radix")
 }
 
-seconds_of <- function(times, wall_clock) {
-  if (inherits(times, "Date")) {
-    return(86400 * as.numeric(times))
+# An input without labels is read in the order of `nodes`. That is a guess wherever the user
+# could as well have meant the order in the data's `column`, or that of sort().
+warn_of_order <- function(what, nodes, column, fix) {
+  if (is.numeric(nodes) && all(diff(as.numeric(nodes)) == 1)) {
+    return(invisible())
   }
-  if (wall_clock) times <- as.POSIXct(format(times, "%Y-%m-%d %H:%M:%S"), tz = "UTC")
-  as.numeric(times)
-}
-
-# Turns times that Python sent into the class of the user's own.
-times_like <- function(times, example) {
-  if (inherits(example, "POSIXct")) {
-    zone <- attr(example, "tzone")[1] %||% ""
-    clock <- format(.POSIXct(times, "UTC"))
-    if (by_wall_clock(example)) as.POSIXct(clock, zone) else .POSIXct(times, zone)
-  } else if (inherits(example, "Date")) {
-    .Date(times / 86400)
-  } else if (is.numeric(times) && !is.numeric(example) && grepl("^\\d{4}-", example[1])) {
-    format(.POSIXct(times, "UTC"))
-  } else {
-    times
+  others <- list("their order in the data" = unique(column), "that of sort()" = sort(nodes))
+  if (is.factor(nodes) && !is.unsorted(as.character(nodes))) {
+    others[["the order of the numbers in them"]] <- nodes[natural_order(as.character(nodes))]
+  }
+  differing <- names(Filter(function(other) any(other != nodes), others))
+  if (length(differing)) {
+    warn(
+      "There are no labels on ", what, ", so the nodes are taken in the order ", a_few(nodes),
+      ", which is not ", paste(differing, collapse = " or "), ". To be safe, ", fix, "."
+    )
   }
 }
 
 # A column of nodes or times, as its distinct values and a code for each row.
 as_axis <- function(data, name, option, wall_clock = by_wall_clock(values)) {
-  if (!is.character(name) || length(name) != 1) {
-    abort("option", option, " must be the name of a column, in quotes.")
-  }
   if (!name %in% names(data)) {
     abort(
       "data", "The data have no column '", name, "'; they have ", a_few(names(data), 8),
@@ -102,26 +98,12 @@ axis_kind <- function(values, option) {
   }
 }
 
-as_panel_frame <- function(data, argument = "data") {
-  if (is.list(data) && !is.data.frame(data)) data <- data[["data"]]
-  if (!is.data.frame(data) || !nrow(data)) {
-    abort("data", argument, " must be a data frame with a row for each node and time.")
-  }
-  data <- as.data.frame(data)
-  broken_down <- vapply(data, inherits, NA, "POSIXlt")
-  data[broken_down] <- lapply(data[broken_down], as.POSIXct)
-  data
-}
-
-python_freq <- function(freq) {
-  codes <- list(day = "D", "business day" = "B", week = "W", month = "M", quarter = "Q", year = "Y")
-  if (is.character(freq) && length(freq) == 1) codes[[freq]] %||% freq else freq
-}
-
 # Python decides the time step and the order of nodes. Its warnings come again with the fit.
 place_rows <- function(rows, ...) {
   suppressWarnings(ask_python("layout", rows = rows, ...), classes = "tgnq_warning")
 }
+
+value_by_code <- function(values, codes) values[match(seq_len(max(codes)), codes)]
 
 # For each row, the row of the same node k periods earlier.
 earlier_rows <- function(layout, k) {

@@ -1,15 +1,46 @@
-# From a call's arguments to the model that Python fits, and from its reply to an R object.
+# From a call's arguments to the model that Python fits.
+
+# The arguments that tgnq() and tgnq_select() share, read from the `frame` of their call.
+model_settings <- function(frame, caller) {
+  settings <- mget(
+    c("formula", "data", "tau", "structure", "networks", "freq", "contrasts", "na.action"), frame
+  )
+  formula <- settings$formula
+  if (is.character(formula)) formula <- stats::as.formula(formula, caller)
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort("formula", "The formula needs a response and '~', as in y ~ lag(y) + net(W) + x.")
+  }
+  if_given <- function(name) if (!eval(call("missing", as.name(name)), frame)) frame[[name]]
+  names <- axis_names(settings$data, if_given("node"), if_given("time"))
+  long <- as_panel_frame(settings$data, c(names, response = all.vars(formula[[2]])[1]))
+  rows <- list(
+    weights = row_argument(substitute(weights, frame), frame$weights, long),
+    subset = row_argument(substitute(subset, frame), frame$subset, long)
+  )
+  c(list(formula = formula, long = long), settings[-1], names, rows)
+}
+
+# taus is the Python package's name for tau.
+with_one_tau <- function(arguments) {
+  if (all(c("tau", "taus") %in% names(arguments))) abort("option", "Give tau or taus, not both.")
+  if ("taus" %in% names(arguments)) names(arguments)[names(arguments) == "taus"] <- "tau"
+  arguments
+}
 
 # Returns Python's reply, and the parts of the model that only R knows.
-estimate <- function(request, call, caller, settings, options) {
+estimate <- function(request, call, frame, caller, options) {
   # do.call() puts the function itself in the call.
   if (is.function(call[[1]])) call[[1]] <- if (request == "fit") quote(tgnq) else quote(tgnq_select)
-  # What the call's arguments were worth, for update() where their names mean nothing.
-  arguments <- c(settings[names(settings) != "formula"], options)
-  # taus is the Python package's name for tau.
+  call <- with_one_tau(call)
+  settings <- model_settings(frame, caller)
   settings$tau <- options[["taus"]] %||% settings$tau
+  options <- options[names(options) != "taus"]
+  # What the call's arguments were worth, for update() where their names mean nothing.
+  arguments <- c(settings[!names(settings) %in% c("formula", "long")], options)
   model <- prepare_model(settings, caller)
-  options <- sent_options(options[names(options) != "taus"], model$kept)
+  for (name in intersect(c("row_groups", "col_groups"), names(options))) {
+    options[[name]] <- I(groups_by_node(options[[name]], name, model$kept))
+  }
   list(
     reply = ask_python(request, model = model$sent, options = options),
     model = c(model$kept, list(call = call, arguments = arguments))
@@ -17,130 +48,70 @@ estimate <- function(request, call, caller, settings, options) {
 }
 
 prepare_model <- function(settings, caller) {
-  formula <- settings$formula
-  node <- settings$node
-  time <- settings$time
-  if (is.character(formula)) formula <- stats::as.formula(formula, caller)
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    abort("formula", "The formula needs a response and '~', as in y ~ lag(y) + net(W) + x.")
-  }
-  networks <- all_networks(settings$networks, settings$data)
-  data <- as_panel_frame(settings$data)
-  rows <- list(node = as_axis(data, node, "node"), time = as_axis(data, time, "time"))
-  if (node == time) abort("option", "node and time must name different columns.")
-  freq <- python_freq(settings$freq)
+  data <- settings$long
+  rows <- Map(as_axis, list(data), c(settings$node, settings$time), c("node", "time"))
+  names(rows) <- c("node", "time")
+  freq <- python_freq(settings$freq, data[[settings$time]])
   layout <- place_rows(rows, freq = freq)
+  nodes <- value_by_code(data[[settings$node]], layout$node)
 
-  design <- c(read_formula(formula, data, node, time), node = node, time = time)
-  environment(design$terms) <- borrowed_variables(formula, names(data))
-  design <- learn_design(design, data, layout, settings$contrasts)
-  evaluated <- evaluate_design(design, data, layout, !is.na(response_of(design, data, layout)))
+  design <- read_design(settings, nodes, caller)
+  value_of <- evaluator(design, data, layout)
+  weights <- row_weights(settings$weights, data, value_of)
+  subset <- row_subset(settings$subset, data, value_of)
+  wanted <- (subset %||% TRUE) & !(weights %||% 1) %in% 0
+  design <- learn_design(design, data, layout, settings$contrasts, wanted)
+  design$missing_rows <- missing_rows_action(settings$na.action, data[design$columns])
+  evaluated <- evaluate_design(design, data, layout, wanted & !is.na(value_of(design$terms[[2]])))
   has_intercept <- attr(design$terms, "intercept") == 1
-  if (!length(evaluated$regressors) && is.null(design$net) && has_intercept == design$fe) {
+  if (!length(c(evaluated$regressors, design$net)) && has_intercept == "node" %in% design$fe) {
     abort("formula", "The formula has no regressors.")
   }
-  sent <- list(
-    formula = deparse1(formula), taus = settings$tau, structure = settings$structure, freq = freq,
-    rows = c(rows, list(columns = evaluated$columns)), response = evaluated$response,
-    terms = evaluated$regressors, intercept = has_intercept, fe = design$fe,
-    network = sent_network(design$net, networks, environment(formula), data[[node]], rows$node)
+  net <- Map(
+    function(term, of) c(net_term(term, environment(design$terms)), list(of = of)),
+    design$net, design$program$senders
   )
+  sent <- list(
+    formula = deparse1(settings$formula), taus = settings$tau, structure = settings$structure,
+    freq = freq, rows = c(rows, list(columns = evaluated$columns)), response = evaluated$response,
+    terms = evaluated$regressors, intercept = has_intercept, fe = I(design$fe), net = net,
+    networks = design$networks, weights = described(weights, settings$weights),
+    subset = described(subset, settings$subset)
+  )
+  # Python keeps those of net(); R needs those of slag() again, for new data.
+  design$networks <- design$networks[vapply(slag_calls(design), function(x) network_name(x$W), "")]
   kept <- list(
-    formula = formula, data = data, design = design, layout = layout,
-    y = unclass(evaluated$columns[[1]]), nodes = value_by_code(data[[node]], layout$node)
+    formula = settings$formula, data = data, design = design, layout = layout,
+    y = unclass(evaluated$columns[[1]]), nodes = nodes, row_weights = weights
   )
   list(sent = sent, kept = kept)
 }
 
-response_of <- function(design, data, layout) {
-  eval(design$terms[[2]], data, panel_scope(environment(design$terms), layout))
-}
-
-value_by_code <- function(values, codes) values[match(seq_len(max(codes)), codes)]
-
-all_networks <- function(networks, data) {
-  is_named_list <- is.list(networks) && !is.object(networks) && !is.null(names(networks))
-  if (length(networks) && !is_named_list) {
-    abort("option", "networks must be a named list, such as list(W = W).")
-  }
-  c(list(), networks, if (is.list(data) && !is.data.frame(data)) data[names(data) != "data"])
-}
-
-sent_network <- function(term, networks, env, column, axis) {
-  if (!is.null(term)) {
-    found <- find_network(term, networks, env)
-    nodes <- value_by_code(column, axis$codes)
-    c(found[c("term", "name", "normalize")], as_edges(found$value, found$name, nodes))
-  }
-}
-
-# Groups go to Python as numbers, in its order of the nodes.
-sent_options <- function(options, kept) {
-  for (name in intersect(c("row_groups", "col_groups"), names(options))) {
-    options[[name]] <- I(groups_by_node(options[[name]], name, kept))
-  }
-  options
-}
-
-groups_by_node <- function(groups, name, kept) {
-  if (is.data.frame(groups)) {
-    columns <- c(kept$design$node, sub("s$", "", name))
-    if (!all(columns %in% names(groups))) {
-      abort("data", "As a data frame, ", name, " needs the columns ", a_few(columns), ".")
+# The formula with all that it names outside the data: variables, functions and networks.
+read_design <- function(settings, nodes, caller) {
+  data <- settings$long
+  env <- environment(settings$formula)
+  design <- read_formula(settings$formula, data, settings$node, settings$time)
+  borrowed <- borrowed_variables(settings$formula, env, names(data), design$operators)
+  # As in lm(), weights and subset look in the formula's environment; here also in the caller's.
+  for (expr in Filter(is.language, settings[c("weights", "subset")])) {
+    for (home in c(env, caller)) {
+      found <- as.list(borrowed_variables(expr, home, names(data), design$operators))
+      list2env(found[setdiff(names(found), names(borrowed))], borrowed)
     }
-    groups <- stats::setNames(groups[[columns[2]]], label_text(groups[[columns[1]]]))
   }
-  if (!is.atomic(groups) || (is.null(names(groups)) && length(groups) != length(kept$nodes))) {
-    abort("data", name, " must give a group for each of the ", length(kept$nodes), " nodes.")
-  }
-  if (!is.null(names(groups))) {
-    groups <- groups[order(align_nodes(names(groups), kept$nodes, name, "data"))]
-  }
-  as.integer(factor(groups))
+  environment(design$terms) <- borrowed
+  net <- lapply(design$net, net_arguments)
+  design$depth <- max(0, unlist(lapply(net, function(call) lags_of(call$lag, env))))
+  design$labels <- label_text(nodes)
+  design$networks <- find_networks(
+    c(net, slag_calls(design)), all_networks(settings$networks, settings$data), env,
+    nodes, data[[design$node]], data[[design$time]]
+  )
+  design
 }
 
-tau_labels <- function(tau) paste("tau=", format(tau))
-
-r_term <- function(term) replace(term, term == "Intercept", "(Intercept)")
-
-python_term <- function(text) gsub("(Intercept)", "Intercept", text, fixed = TRUE)
-
-# Puts the user's own labels in place of positions among the nodes.
-with_nodes <- function(table, object) {
-  table$node <- object$nodes[table$node]
-  names(table)[names(table) == "node"] <- object$design$node
-  table
-}
-
-model_parts <- c("call", "arguments", "formula", "data", "design", "layout", "y", "nodes")
-
-# Joins Python's reply to the parts of the model that only R knows.
-new_fit <- function(reply, model) {
-  fit <- c(unclass(model)[model_parts], reply[names(reply) != "predicted"])
-  taus <- tau_labels(fit$tau)
-  nodes <- label_text(fit$nodes)
-
-  fit$table$term <- r_term(fit$table$term)
-  first <- fit$table[fit$table$tau == fit$tau[1], ]
-  column <- ifelse(is.na(first$col_group), "", paste0("[", first$col_group, "]"))
-  names <- paste0("g", first$row_group, ":", first$term, column)
-  fit$coefficients <- matrix(fit$table$estimate, ncol = length(taus), dimnames = list(names, taus))
-  if (length(taus) > 1) names <- paste0(rep(taus, each = length(names)), ":", names)
-  dimnames(fit$covariance) <- list(names, names)
-
-  fit$memberships <- with_nodes(cbind(node = seq_along(nodes), fit$memberships), fit)
-  if (!is.null(fit$theta)) {
-    fit$theta <- aperm(fit$theta, c(2, 3, 1))
-    dimnames(fit$theta) <- list(row_group = 1:fit$G, col_group = 1:fit$H, tau = taus)
-  }
-  if (!is.null(fit$factors)) fit$factors <- fit$factors[names(fit$table)]
-  if (!is.null(fit$fixed_effects)) {
-    fit$fixed_effects <- matrix(t(fit$fixed_effects), length(nodes), dimnames = list(nodes, taus))
-  }
-  for (side in names(fit$probabilities)) {
-    dimnames(fit$probabilities[[side]]) <- list(nodes, seq_len(ncol(fit$probabilities[[side]])))
-  }
-  fit$predicted <- by_row(reply$predicted, fit$layout, length(nodes))
-  fit$last_period <- reply$predicted$skipped + nrow(reply$predicted$values) %/% length(nodes)
-  structure(fit, class = c(if (!is.null(fit$probabilities)) "tgnq_averaged", "tgnq"))
+slag_calls <- function(design) {
+  is_slag <- function(call) is_call_to(call, "slag") && is_operator(call, design)
+  lapply(Filter(is_slag, calls_in(attr(design$terms, "variables"))), operator_arguments)
 }

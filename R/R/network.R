@@ -1,23 +1,36 @@
 # Every accepted form of network, as edges in which source follows target.
-# With labels, the ends are positions among `nodes`. Without, `size` is set, and Python takes
-# the rows to be the nodes in sorted order.
-as_edges <- function(network, name, nodes) {
-  what <- paste0("the network '", name, "'")
+# With labels, the ends are positions among `nodes`. Without, `size` is set.
+as_edges <- function(network, what, nodes) {
   if (inherits(network, "igraph")) {
     return(graph_edges(network, what, nodes))
+  }
+  if (inherits(network, c("nb", "listw", "GNARnet"))) {
+    return(neighbour_edges(network, what, nodes))
   }
   if (is_edge_list(network)) {
     return(listed_edges(as.data.frame(network), what, nodes))
   }
   if (is.data.frame(network)) network <- as.matrix(network)
-  is_matrix <- is.matrix(network) && (is.numeric(network) || is.logical(network))
-  if (!is_matrix && !inherits(network, "Matrix")) {
+  if (!is_wide(network) && !inherits(network, "Matrix")) {
     abort(
       "network", "Cannot read ", what, ". Give a square matrix of numbers, a Matrix, an igraph ",
-      "graph, or an edge list with the columns source and target."
+      "graph, an nb, listw or GNARnet, or an edge list with the columns source and target. ",
+      "One that changes over time needs time = in its term."
     )
   }
   matrix_edges(network, what, nodes)
+}
+
+# The edges among `nodes`, which the data list in `column`.
+placed_edges <- function(network, what, nodes, column) {
+  found <- as_edges(network, what, nodes)
+  if (!is.null(found$size)) {
+    if (found$size != length(nodes)) {
+      abort("network", "The data have ", length(nodes), " nodes; ", what, " has ", found$size, ".")
+    }
+    warn_of_order(what, nodes, column, "label it with the nodes")
+  }
+  found[c("source", "target", "weight")]
 }
 
 edges <- function(source, target, weight, size = NULL) {
@@ -48,7 +61,7 @@ checked_weights <- function(weight, what) {
   if (!is.null(weight) && !is.numeric(weight) && !is.logical(weight)) {
     abort("network", "The weights of ", what, " must be numbers.")
   }
-  weight
+  plain_column(weight)
 }
 
 graph_edges <- function(graph, what, nodes) {
@@ -59,12 +72,41 @@ graph_edges <- function(graph, what, nodes) {
     ends <- rbind(ends, ends[returning, 2:1])
     weight <- c(weight, weight[returning])
   }
-  labels <- igraph::vertex_attr(graph, "name")
-  if (!is.null(labels) && !is.null(nodes)) {
-    places <- align_nodes(labels, nodes, what, "network")
-    return(edges(places[ends[, 1]], places[ends[, 2]], weight))
+  found <- edges(ends[, 1], ends[, 2], weight, igraph::vcount(graph))
+  relabelled(found, igraph::vertex_attr(graph, "name"), what, nodes)
+}
+
+relabelled <- function(found, labels, what, nodes) {
+  if (is.null(labels) || is.null(nodes)) {
+    return(found)
   }
-  edges(ends[, 1], ends[, 2], weight, igraph::vcount(graph))
+  places <- align_nodes(labels, nodes, what, "network")
+  edges(places[found$source], places[found$target], found$weight)
+}
+
+# spdep's nb and listw, and GNAR's GNARnet, whose weights are the inverses of its distances.
+neighbour_edges <- function(network, what, nodes) {
+  lists <- unclass(network)
+  weight <- NULL
+  if (inherits(network, "GNARnet")) {
+    weight <- 1 / as.numeric(unlist(lists$dist))
+    lists <- lists$edges
+  } else if (inherits(network, "listw")) {
+    weight <- unlist(lists$weights)
+    lists <- unclass(lists$neighbours)
+  }
+  target <- unlist(lists, use.names = FALSE)
+  # spdep writes 0 for a region without neighbours.
+  source <- rep(seq_along(lists), lengths(lists))[target != 0]
+  target <- target[target != 0]
+  if (!all(target %in% seq_along(lists)) || !length(weight) %in% c(0, length(target))) {
+    abort("network", "The neighbours and weights of ", what, " do not fit together.")
+  }
+  labels <- attr(lists, "region.id")
+  # Regions that nobody named are numbered from 0 or 1.
+  is_count <- any(vapply(0:1, function(less) all(labels == seq_along(labels) - less), NA))
+  if (is_count && anyNA(match_nodes(labels, nodes))) labels <- NULL
+  relabelled(edges(source, target, weight, length(lists)), labels, what, nodes)
 }
 
 matrix_edges <- function(network, what, nodes) {

@@ -8,10 +8,11 @@ group_colours <- function(n) {
 #' Estimates over the quantiles, with pointwise bands.
 #'
 #' @param x A fit from [tgnq()] or [averaged()].
-#' @param which `"network"` has a panel for each pair of row and column groups. `"coefficients"`
-#'   has one for each other term, with a line for each row group. `"memberships"` stacks the
-#'   probabilities of an averaged fit. The default is the first that the model has.
-#' @param terms The terms to show under `"coefficients"`; by default all.
+#' @param which `"network"` has a page for each `net()` term, with a panel for each pair of row
+#'   and column groups. `"coefficients"` has a panel for each other term, with a line for each row
+#'   group. `"memberships"` stacks the probabilities of an averaged fit. The default is the first
+#'   that has the `terms`.
+#' @param terms The terms to show; by default all.
 #' @param level The confidence level of the bands.
 #' @param ... Graphical parameters for [par()].
 #' @return `x`, invisibly.
@@ -22,37 +23,53 @@ group_colours <- function(n) {
 #' plot(fit, "coefficients")
 #' @export
 plot.tgnq <- function(x, which = NULL, terms = NULL, level = 0.95, ...) {
-  which <- which %||% if (is.null(x$theta) || length(terms)) "coefficients" else "network"
+  network_terms <- x$table$term[!is.na(x$table$col_group)]
+  is_network <- length(network_terms) && all(terms %in% network_terms)
+  which <- which %||% if (is_network) "network" else "coefficients"
+  which <- match.arg(which, c("network", "coefficients", "memberships"))
+  if (which == "memberships" && length(terms)) abort("option", "The memberships have no terms.")
   table <- with_inference(x$table, level)
   is_network <- !is.na(table$col_group)
   old <- graphics::par(no.readonly = TRUE)
+  for (name in setdiff(names(given(...)), names(old))) {
+    abort("option", "'", name, "' is neither an argument of this plot nor a setting of par().")
+  }
   on.exit(graphics::par(old))
   graphics::par(mar = c(3, 3.2, 2, 0.8), mgp = c(1.8, 0.6, 0), tcl = -0.3, font.main = 1)
   graphics::par(cex.main = 1, las = 1)
   if (...length()) graphics::par(...)
-  switch(match.arg(which, c("network", "coefficients", "memberships")),
-    network = plot_network(table[is_network, ], x),
+  switch(which,
+    network = plot_network(table[is_network, ], terms, x),
     coefficients = plot_terms(table[!is_network, ], terms, x$G),
     memberships = plot_probabilities(x)
   )
   invisible(x)
 }
 
-plot_network <- function(table, object) {
+plot_network <- function(table, terms, object) {
   if (!nrow(table)) abort("option", "The model has no network term to plot.")
-  graphics::par(mfrow = c(object$G, object$H))
-  for (panel in split(table, table[c("col_group", "row_group")])) {
-    title <- sprintf("Column group %d on row group %d", panel$col_group[1], panel$row_group[1])
-    draw_bands(panel, title, vertical_range(table), object$G)
+  several <- length(unique(table$term)) > 1
+  for (term in chosen_terms(terms, table)) {
+    graphics::par(mfrow = c(object$G, object$H), oma = c(0, 0, 1.5 * several, 0))
+    effects <- table[table$term == term, ]
+    for (panel in split(effects, effects[c("col_group", "row_group")])) {
+      title <- sprintf("Column group %d on row group %d", panel$col_group[1], panel$row_group[1])
+      draw_bands(panel, title, vertical_range(effects), object$G)
+    }
+    if (several) graphics::mtext(term, outer = TRUE)
   }
 }
 
-plot_terms <- function(table, terms, n_groups) {
-  terms <- terms %||% unique(table$term)
-  if (!length(terms)) abort("option", "The model has only a network term.")
+chosen_terms <- function(terms, table) {
   for (term in setdiff(terms, table$term)) {
-    abort("option", "There is no term '", term, "' to plot.", suggestion(term, table$term))
+    abort("option", "There is no term '", term, "' in this plot.", suggestion(term, table$term))
   }
+  terms %||% unique(table$term)
+}
+
+plot_terms <- function(table, terms, n_groups) {
+  terms <- chosen_terms(terms, table)
+  if (!length(terms)) abort("option", "The model has only network terms.")
   graphics::par(mfrow = grDevices::n2mfrow(min(length(terms), 12)), oma = c(1.5, 0, 0, 0))
   for (term in terms) {
     panel <- table[table$term == term, ]

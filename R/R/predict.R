@@ -1,7 +1,7 @@
 # New data as Python needs them, with the layout and the response of their rows.
 new_rows <- function(object, newdata) {
   design <- object$design
-  data <- as_panel_frame(newdata, "newdata")
+  data <- new_panel_frame(object, newdata)
   axes <- list(
     node = as_axis(data, design$node, "node"),
     time = as_axis(data, design$time, "time", by_wall_clock(object$data[[design$time]]))
@@ -12,14 +12,16 @@ new_rows <- function(object, newdata) {
   axes$node$name <- design$node
   layout <- place_rows(axes, state = object$state)
 
-  response_only <- if (is.null(design$net)) setdiff(design$columns, all.vars(design$terms[[3]]))
+  read <- unlist(lapply(variables_of(design)[is_regressor(design)], all.vars))
+  response_only <- if (is.null(design$net)) setdiff(design$columns, read)
   absent <- setdiff(design$columns, names(data))
   for (name in setdiff(absent, response_only)) {
     abort("data", "newdata has no column '", name, "'.", suggestion(name, names(data)))
   }
-  data[absent] <- NA_real_
-  columns <- evaluate_design(design, data, layout)$columns
-  list(sent = c(axes, list(columns = columns)), layout = layout, y = unclass(columns[[1]]))
+  complete <- replace(data, absent, NA_real_)
+  columns <- evaluated_again(evaluate_design(design, complete, layout))$columns
+  sent <- c(axes, list(columns = columns))
+  list(sent = sent, data = data, layout = layout, y = unclass(columns[[1]]))
 }
 
 # The data, and the response and the quantiles of each of their rows.
@@ -32,7 +34,7 @@ predictions <- function(object, newdata, rearrange = FALSE) {
     rows <- new_rows(object, newdata)
     reply <- ask_python("predict", state = object$state, rows = rows$sent)
     quantiles <- by_row(reply, rows$layout, length(object$nodes))
-    found <- list(data = as_panel_frame(newdata), y = rows$y, quantiles = quantiles)
+    found <- list(data = rows$data, y = rows$y, quantiles = quantiles)
   }
   if (rearrange) {
     sorted <- found$quantiles[order(row(found$quantiles), found$quantiles)]
@@ -48,13 +50,15 @@ predictions <- function(object, newdata, rearrange = FALSE) {
 #' @param newdata A panel on the fit's nodes; by default, the data of the fit. Its first periods
 #'   only supply lags, and the response of its last may be `NA`.
 #' @param rearrange Sort each row's quantiles, so that none cross.
-#' @param ... Not used.
+#' @param ... Refused, so that no argument is ignored.
 #' @return `predict()` has a row for each row of the data, `NA` where a regressor is missing, and
 #'   a column for each quantile. `fitted()` and `residuals()` have the `nobs()` rows that were
-#'   used, under their row names. With a single quantile all three are vectors.
+#'   used, under their row names, or every row after `na.action = na.exclude`. With a single
+#'   quantile all three are vectors.
 #'
-#'   `score()` gives the mean check loss by quantile and time, and `crossings()` the number of
-#'   rows in which a quantile lies below a lower one.
+#'   `score()` gives the mean check loss by quantile and time, under the fit's weights unless
+#'   there is `newdata`. `crossings()` gives the number of rows
+#'   in which a quantile lies below a lower one.
 #' @seealso [forecast.tgnq()] for several steps ahead.
 #' @examplesIf tgnq_available()
 #' income <- load_us_income()
@@ -65,38 +69,40 @@ predictions <- function(object, newdata, rearrange = FALSE) {
 #' score(fit, recent)
 #' @export
 predict.tgnq <- function(object, newdata = NULL, rearrange = FALSE, ...) {
-  chkDots(...)
+  refuse_dots(...)
   drop_tau(predictions(object, newdata, rearrange)$quantiles)
 }
-
-used_rows <- function(object) !is.na(object$y + object$predicted[, 1])
 
 #' @rdname predict.tgnq
 #' @export
 fitted.tgnq <- function(object, ...) {
-  chkDots(...)
-  drop_tau(predictions(object, NULL)$quantiles[used_rows(object), , drop = FALSE])
+  refuse_dots(...)
+  padded(drop_tau(predictions(object, NULL)$quantiles[used_rows(object), , drop = FALSE]), object)
 }
 
 #' @rdname predict.tgnq
 #' @export
-residuals.tgnq <- function(object, ...) object$y[used_rows(object)] - fitted(object, ...)
+residuals.tgnq <- function(object, ...) {
+  refuse_dots(...)
+  padded(object$y[used_rows(object)], object) - fitted(object)
+}
 
 #' @rdname predict.tgnq
 #' @export
 score <- function(object, newdata = NULL, rearrange = FALSE) {
   found <- predictions(object, newdata, rearrange)
-  scored <- !is.na(found$y + found$quantiles[, 1])
+  scored <- if (is.null(newdata)) used_rows(object) else !is.na(found$y + found$quantiles[, 1])
   if (!any(scored)) abort("data", "No row has both the response and its regressors.")
   residuals <- (found$y - found$quantiles)[scored, , drop = FALSE]
   losses <- residuals * (object$tau[col(residuals)] - (residuals < 0))
   times <- found$data[[object$design$time]][scored]
   distinct <- sort(unique(times))
   period <- match(times, distinct)
+  weights <- (if (is.null(newdata)) object$row_weights[scored]) %||% rep(1, sum(scored))
   table <- data.frame(
     tau = rep(object$tau, each = length(distinct)),
     time = rep(distinct, length(object$tau)),
-    loss = c(rowsum(losses, period) / tabulate(period)),
+    loss = c(rowsum(weights * losses, period) / c(rowsum(weights, period))),
     nobs = tabulate(period)
   )
   stats::setNames(table, c("tau", object$design$time, "loss", "nobs"))

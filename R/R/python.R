@@ -4,28 +4,61 @@ default_environment <- "r-tgnq"
 # Python starts on the first request, so that saved fits print and plot without it.
 python_entry <- function() {
   if (is.null(python$answer)) {
+    if (!reticulate::py_available()) choose_python()
     python$answer <- tryCatch(
-      {
-        undecided <- !nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available()
-        if (undecided && reticulate::virtualenv_exists(default_environment)) {
-          reticulate::use_virtualenv(default_environment, required = FALSE)
-        }
-        reticulate::import("tgnq.r.frontend.entry")$answer
-      },
+      reticulate::import("tgnq.r.frontend.entry")$answer,
       error = function(e) {
-        abort(
-          "engine_unavailable",
-          "The Python package tgnq does not load. Run install_tgnq(), or set RETICULATE_PYTHON ",
-          "to a Python that has it, and restart R. ",
-          if (utils::packageVersion("reticulate") <= "1.28") {
-            "This reticulate cannot start Python 3.12 or later: use Python 3.11, or update it. "
-          },
-          "The cause: ", trimws(conditionMessage(e))
-        )
+        config <- if (reticulate::py_available()) reticulate::py_config()
+        refuse_python(config, paste("The cause:", trimws(conditionMessage(e))))
       }
     )
   }
   python$answer
+}
+
+choose_python <- function() {
+  if (!Sys.getenv("RETICULATE_PYTHON") %in% c("", "managed")) {
+    return(invisible())
+  }
+  if (reticulate::virtualenv_exists(default_environment)) {
+    reticulate::use_virtualenv(default_environment, required = FALSE)
+  }
+  if (has_py_require() && !declare_requirement()) {
+    # Otherwise reticulate would build an environment that cannot have tgnq, and stay with it.
+    config <- tryCatch(reticulate::py_discover_config("tgnq"), error = function(e) NULL)
+    if (is.null(config)) refuse_python(NULL, "No Python environment is configured.")
+  }
+}
+
+has_py_require <- function() "py_require" %in% getNamespaceExports("reticulate")
+
+# Tells reticulate where tgnq is, for the environment that it builds if none is configured.
+# Returns whether it knows.
+declare_requirement <- function(py_require = getExportedValue("reticulate", "py_require")) {
+  is_declared <- any(grepl("tgnq", py_require()$packages, fixed = TRUE))
+  source <- Sys.getenv("TGNQ_SOURCE")
+  if (!is_declared && nzchar(source)) {
+    py_require(paste("tgnq @", source_url(source, "TGNQ_SOURCE")), python_version = ">=3.11")
+  }
+  is_declared || nzchar(source)
+}
+
+refuse_python <- function(config, cause) {
+  abort(
+    "engine_unavailable", "The Python package tgnq does not load",
+    if (length(config)) paste(" in", config$python),
+    if (length(config$forced)) paste0(", which reticulate took because of ", config$forced),
+    ". Run install_tgnq(), ", if (has_py_require()) "or set TGNQ_SOURCE to a clone of tgnq, ",
+    "or set RETICULATE_PYTHON to a Python that has it",
+    if (reticulate::virtualenv_exists(default_environment)) {
+      paste(", such as", reticulate::virtualenv_python(default_environment))
+    },
+    if (reticulate::py_available()) ", and restart R", ". ",
+    if (utils::packageVersion("reticulate") <= "1.28") {
+      "This reticulate cannot start Python 3.12 or later: use Python 3.11, or update it. "
+    },
+    cause
+  )
 }
 
 # Sends a request of tgnq/r/frontend/requests.py, and raises Python's warnings and error as R's.
@@ -52,60 +85,8 @@ given <- function(...) {
     abort("option", "Further arguments must be named.")
   }
   options <- Filter(length, options)
+  for (name in names(options)[duplicated(names(options))]) {
+    abort("option", "The argument '", sub("^taus$", "tau", name), "' is given twice.")
+  }
   stats::setNames(options, as.character(names(options)))
-}
-
-#' Set up and inspect the Python side
-#'
-#' The estimation is done by the Python package `tgnq`. `install_tgnq()` installs it in a virtual
-#' environment, which later sessions find by its default name. To use a Python that already has
-#' it, set the environment variable `RETICULATE_PYTHON` before the first fit.
-#'
-#' @param source Where the Python package is: the folder of a clone, a wheel file, or a `git+`
-#'   URL. It is not on PyPI.
-#' @param envname The name or path of the virtual environment. Choose any but the default with
-#'   [reticulate::use_virtualenv()] in each session.
-#' @param python The Python, 3.11 or later, from which to create the environment.
-#' @return `install_tgnq()` returns the path of the environment's Python, invisibly.
-#'   `tgnq_available()` says whether the Python side loads. `tgnq_versions()` prints the versions
-#'   in use and which engines are usable, and returns that text invisibly.
-#' @examples
-#' if (tgnq_available()) tgnq_versions()
-#' \dontrun{
-#' install_tgnq("path/to/the/clone")
-#' }
-#' @export
-install_tgnq <- function(source, envname = "r-tgnq", python = NULL) {
-  is_text <- !missing(source) && is.character(source) && length(source) == 1
-  # A bare name would make pip look on PyPI, where it could find a stranger's package.
-  if (!is_text || !(file.exists(source) || grepl("^(git\\+)?[a-z]+://", source))) {
-    abort("option", "source must be the folder of a clone of tgnq, a wheel file or a git+ URL.")
-  }
-  if (file.exists(source)) source <- normalizePath(source)
-  if (!reticulate::virtualenv_exists(envname)) {
-    reticulate::virtualenv_create(envname, python = python, packages = FALSE)
-  }
-  interpreter <- reticulate::virtualenv_python(envname)
-  if (system2(interpreter, c("-m", "pip", "install", "--upgrade", shQuote(source))) != 0) {
-    abort(
-      "engine_unavailable", "pip could not install ", source, " for ", interpreter,
-      ". See its output above; tgnq needs Python 3.11 or later."
-    )
-  }
-  if (reticulate::py_available()) message("Restart R to use the new installation.")
-  invisible(interpreter)
-}
-
-#' @rdname install_tgnq
-#' @export
-tgnq_available <- function() {
-  tryCatch(is.function(python_entry()), tgnq_error = function(e) FALSE)
-}
-
-#' @rdname install_tgnq
-#' @export
-tgnq_versions <- function() {
-  report <- ask_python("versions")
-  cat(report)
-  invisible(report)
 }

@@ -25,17 +25,14 @@
 tgnq_select <- function(formula, data, G = NULL, H = NULL, node = "node", time = "time",
                         tau = c(0.1, 0.3, 0.5, 0.7, 0.9), structure = "general", networks = NULL,
                         freq = NULL, contrasts = NULL, criterion = "qic", penalty = NULL,
-                        holdout = NULL, checkpoint = NULL, ...) {
+                        holdout = NULL, checkpoint = NULL, ..., weights = NULL, subset = NULL,
+                        na.action = stats::na.omit) { # nolint: object_name_linter.
   if (is.character(checkpoint)) checkpoint <- path.expand(checkpoint)
   options <- given(
     G = G, H = H, criterion = criterion, penalty = penalty, holdout = holdout,
     checkpoint = checkpoint, ...
   )
-  settings <- list(
-    formula = formula, data = data, node = node, time = time, tau = tau, structure = structure,
-    networks = networks, freq = freq, contrasts = contrasts
-  )
-  found <- estimate("select", match.call(), parent.frame(), settings, options)
+  found <- warning_once(estimate("select", match.call(), environment(), parent.frame(), options))
   grid <- c(found$reply, list(call = found$model$call))
   grid$best <- cell_fit(grid$best, found$model)
   class(grid) <- "tgnq_select"
@@ -72,6 +69,7 @@ by_cell <- function(grid, values) tapply(values, grid$table[c("G", "H")], identi
 
 #' @export
 print.tgnq_select <- function(x, digits = 6, ...) {
+  chkDots(...)
   cat("Choice of the numbers of groups\n\n")
   print_call(x$call)
   marks <- ifelse(tidy(x)$selected, "*", " ")
@@ -87,10 +85,14 @@ print.tgnq_select <- function(x, digits = 6, ...) {
 }
 
 #' @export
-summary.tgnq_select <- function(object, ...) object
+summary.tgnq_select <- function(object, ...) {
+  refuse_dots(...)
+  object
+}
 
 #' @rdname tgnq_select
 #' @export
 tidy.tgnq_select <- function(x, ...) {
+  refuse_dots(...)
   tibble::tibble(x$table, selected = x$table$G == x$best$G & x$table$H == x$best$H)
 }

@@ -1,13 +1,14 @@
 #' How shocks travel through the network
 #'
-#' These use the transition matrix at a quantile, made of the network effects and the response's
-#' first lag. They hold the quantile fixed for every node and period, so they are not quantiles of
+#' These use the transition matrices at a quantile, made of the network effects and the response's
+#' own lags. They hold the quantile fixed for every node and period, so they are not quantiles of
 #' a multi-step outcome; for those, see [forecast.tgnq()].
 #'
 #' @param object A fit from [tgnq()] or [averaged()].
 #' @param shock Nodes, each raised by one; or a vector of sizes named by node.
 #' @param steps How many periods to follow the shock. Step 0 is the shock itself.
 #' @param tau Fitted levels; one for `transition_matrix()`.
+#' @param lag Which lag's matrix; by default the first, with a warning if there are others.
 #' @return `spillovers()` gives a list of data frames. `nodes` has the influence `sent` and
 #'   `received` after one period, and their totals over all periods, which are `NA` unless the
 #'   spectral radius is below one. `row_groups` and `col_groups` have means by group, and `flows`
@@ -48,9 +49,10 @@ impulse_response <- function(object, shock, steps = 10, tau = NULL) {
 
 #' @rdname spillovers
 #' @export
-transition_matrix <- function(object, tau) {
+transition_matrix <- function(object, tau, lag = NULL) {
   check_fit(object)
-  labelled_matrix(ask_python("transition_matrix", state = object$state, tau = tau), object$nodes)
+  entries <- ask_python("transition_matrix", state = object$state, tau = tau, lag = lag)
+  labelled_matrix(entries, object$nodes)
 }
 
 #' @rdname spillovers

@@ -17,6 +17,7 @@ print_notes <- function(notes) {
 
 #' @export
 print.tgnq <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  chkDots(...)
   cat(title_of(x), "\n\n", sep = "")
   print_call(x$call)
   cat("Coefficients:\n")
@@ -45,9 +46,7 @@ print.tgnq <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 #' summary(fit, tau = 0.5, se = "cluster")
 #' @export
 summary.tgnq <- function(object, tau = NULL, se = NULL, cov_type = se, ...) {
-  if (!is.null(cov_type) || ...length()) {
-    object <- with_cov(object, cov_type %||% object$cov_type, ...)
-  }
+  object <- with_asked_cov(object, se = se, cov_type = cov_type, ...)
   shown <- tau_positions(object, tau)
   tables <- lapply(object$tau[shown], coefficient_table, object)
   facts <- unlist(object$facts)
@@ -58,18 +57,20 @@ summary.tgnq <- function(object, tau = NULL, se = NULL, cov_type = se, ...) {
     facts = facts[names(facts) != "Formula"],
     sizes = table(object$memberships[sides], useNA = "ifany"),
     coefficients = stats::setNames(tables, tau_labels(object$tau)[shown]),
-    notes = sub("^n/e:", "NA:", object$notes)
+    notes = gsub("(^|\\()n/e\\b", "\\1NA", object$notes)
   )
   structure(parts, class = "summary.tgnq")
 }
 
 coefficient_table <- function(tau, object) {
   factors <- object$factors[object$factors$tau == tau, ]
-  table <- with_inference(rbind(object$table[rows_at(object, tau), ], factors))
+  table <- rbind(object$table[rows_at(object, tau), ], factors[names(object$table)])
+  table <- with_inference(table)
   numbers <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
   groups <- pmax(factors$row_group, factors$col_group, na.rm = TRUE)
+  labels <- trimws(paste(factors$network, sprintf("%s[%d]", factors$term, groups)))
   dimnames(numbers) <- list(
-    c(rownames(object$coefficients), sprintf("%s[%d]", factors$term, groups)),
+    c(rownames(object$coefficients), labels),
     c("Value", "Std. Error", "z value", "Pr(>|z|)")
   )
   numbers

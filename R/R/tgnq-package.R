@@ -1,6 +1,7 @@
 #' @keywords internal
 #' @aliases tgnq-package NULL
-#' @importFrom stats coef confint fitted formula nobs predict residuals update vcov
+#' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix nobs
+#' @importFrom stats predict residuals terms update vcov weights
 "_PACKAGE"
 
 #' @importFrom generics tidy

@@ -7,24 +7,30 @@
 \alias{nobs.tgnq}
 \title{Coefficients, their covariance and their intervals}
 \usage{
-\method{coef}{tgnq}(object, tau = NULL, ...)
+\method{coef}{tgnq}(object, tau = NULL, ..., complete = TRUE)
 
-\method{vcov}{tgnq}(object, tau = NULL, ...)
+\method{vcov}{tgnq}(object, tau = NULL, ..., complete = TRUE)
 
 \method{confint}{tgnq}(object, parm, level = 0.95, tau = NULL, ...)
 
-\method{nobs}{tgnq}(object, ...)
+\method{nobs}{tgnq}(object, ..., use.fallback = FALSE)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=tgnq]{tgnq()}}.}
 
 \item{tau}{Some of the fitted levels; by default all.}
 
-\item{...}{Not used.}
+\item{...}{For \code{vcov()} and \code{confint()}, another covariance than the fit's, as in
+\code{\link[=summary.tgnq]{summary.tgnq()}}. Any other argument is refused.}
 
-\item{parm}{Names or positions of coefficients within a quantile, or terms such as \code{"lag(y)"}.}
+\item{complete}{If \code{FALSE}, leave out what could not be estimated.}
+
+\item{parm}{Names or positions of coefficients within a quantile, terms such as \code{"lag(y)"}, or
+the names of \code{vcov()}. The rows come in this order, quantile by quantile.}
 
 \item{level}{The confidence level.}
+
+\item{use.fallback}{Has no effect, since the count is always known.}
 }
 \value{
 \code{coef()} gives a matrix with a column for each quantile, or a vector at a single one.

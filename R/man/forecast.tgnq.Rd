@@ -12,19 +12,26 @@
 \item{steps}{How many periods after the sample.}
 
 \item{newdata}{The future values of covariates that vary over time: a data frame by time, or by
-node and time. Without a time column it has one row for each step, or one for all.}
+node and time. Without a time column it has one row for each step, or one for all. A named
+list of time-by-node matrices works too.}
 
 \item{tau}{The levels to report; by default the fitted ones.}
 
 \item{...}{The number of \code{paths} (1000) and their \code{seed} (0).}
 }
 \value{
-A data frame of \code{tau}, the node, \code{step}, the time and \code{quantile}.
+A data frame of \code{tau}, the node, \code{step}, the time and \code{quantile}. Nodes and times have
+the class that they have in the data.
 }
 \description{
 Simulates paths from the fitted quantiles, interpolated linearly in \code{qnorm(tau)} and extended
-so into the tails. The first step is exact. Beyond it, the response may enter the formula only
-through \code{net()} and plain lags such as \code{lag(y, 2)}, alone or in interactions.
+so into the tails. The first step is exact.
+}
+\details{
+Later steps follow the simulated response through \code{net()}, the operators listed in \code{\link[=tgnq]{tgnq()}},
+interactions, arithmetic, comparisons, \code{pmin()}, \code{pmax()}, \code{abs()}, \code{sign()},
+\code{sqrt()}, \code{tanh()}, and logarithms and exponentials. With the response inside any other
+function, as in \code{poly(lag(y), 2)}, a forecast reaches only as far as that lag.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -9,11 +9,12 @@
 \arguments{
 \item{x}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
 
-\item{which}{\code{"network"} has a panel for each pair of row and column groups. \code{"coefficients"}
-has one for each other term, with a line for each row group. \code{"memberships"} stacks the
-probabilities of an averaged fit. The default is the first that the model has.}
+\item{which}{\code{"network"} has a page for each \code{net()} term, with a panel for each pair of row
+and column groups. \code{"coefficients"} has a panel for each other term, with a line for each row
+group. \code{"memberships"} stacks the probabilities of an averaged fit. The default is the first
+that has the \code{terms}.}
 
-\item{terms}{The terms to show under \code{"coefficients"}; by default all.}
+\item{terms}{The terms to show; by default all.}
 
 \item{level}{The confidence level of the bands.}
 

@@ -26,15 +26,17 @@ only supply lags, and the response of its last may be \code{NA}.}
 
 \item{rearrange}{Sort each row's quantiles, so that none cross.}
 
-\item{...}{Not used.}
+\item{...}{Refused, so that no argument is ignored.}
 }
 \value{
 \code{predict()} has a row for each row of the data, \code{NA} where a regressor is missing, and
 a column for each quantile. \code{fitted()} and \code{residuals()} have the \code{nobs()} rows that were
-used, under their row names. With a single quantile all three are vectors.
+used, under their row names, or every row after \code{na.action = na.exclude}. With a single
+quantile all three are vectors.
 
-\code{score()} gives the mean check loss by quantile and time, and \code{crossings()} the number of
-rows in which a quantile lies below a lower one.
+\code{score()} gives the mean check loss by quantile and time, under the fit's weights unless
+there is \code{newdata}. \code{crossings()} gives the number of rows
+in which a quantile lies below a lower one.
 }
 \description{
 One-step-ahead quantiles, residuals and loss

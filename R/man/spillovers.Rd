@@ -11,7 +11,7 @@ spillovers(object)
 
 impulse_response(object, shock, steps = 10, tau = NULL)
 
-transition_matrix(object, tau)
+transition_matrix(object, tau, lag = NULL)
 
 spectral_radius(object)
 }
@@ -23,6 +23,8 @@ spectral_radius(object)
 \item{steps}{How many periods to follow the shock. Step 0 is the shock itself.}
 
 \item{tau}{Fitted levels; one for \code{transition_matrix()}.}
+
+\item{lag}{Which lag's matrix; by default the first, with a warning if there are others.}
 }
 \value{
 \code{spillovers()} gives a list of data frames. \code{nodes} has the influence \code{sent} and
@@ -34,8 +36,8 @@ the sums between groups.
 sparse matrix whose rows receive; and \code{spectral_radius()} a value for each quantile.
 }
 \description{
-These use the transition matrix at a quantile, made of the network effects and the response's
-first lag. They hold the quantile fixed for every node and period, so they are not quantiles of
+These use the transition matrices at a quantile, made of the network effects and the response's
+own lags. They hold the quantile fixed for every node and period, so they are not quantiles of
 a multi-step outcome; for those, see \code{\link[=forecast.tgnq]{forecast.tgnq()}}.
 }
 \examples{

@@ -16,20 +16,26 @@ tgnq(
   networks = NULL,
   freq = NULL,
   contrasts = NULL,
-  ...
+  ...,
+  weights = NULL,
+  subset = NULL,
+  na.action = stats::na.omit
 )
 }
 \arguments{
 \item{formula}{A formula such as \code{y ~ lag(y) + net(W) + x}.}
 
-\item{data}{A data frame with a row for each node and time. Or a list that holds one as \code{data}
-beside networks, as \code{\link[=tgnq_simulate]{tgnq_simulate()}} and \code{\link[=load_weibo]{load_weibo()}} return.}
+\item{data}{A data frame or \code{pdata.frame} with a row for each node and time. Or a list that
+holds one as \code{data} beside networks, as \code{\link[=tgnq_simulate]{tgnq_simulate()}} and \code{\link[=load_weibo]{load_weibo()}} return. Or a
+matrix, \code{ts} or \code{zoo} with a row for each time and a column for each node, which is the
+response under whatever name the formula gives it; for covariates, a named list of these.}
 
 \item{G, H}{The numbers of row and column groups. Leave \code{H} out of a one-way model or one
 without \code{net()}, and either where its groups are given.}
 
-\item{node, time}{The names of the columns that identify a row. Times may be numbers, dates,
-date-times or an ordered factor.}
+\item{node, time}{The names of the columns that identify a row; by default a
+\code{pdata.frame}'s index. Times may be numbers, dates, date-times, \code{yearmon}, \code{yearqtr} or a
+factor.}
 
 \item{tau}{The quantile levels, which share one set of memberships. Python's name for them,
 \code{taus}, works too.}
@@ -46,12 +52,21 @@ date-times or an ordered factor.}
 \item{contrasts}{As in \code{\link[=lm]{lm()}}.}
 
 \item{...}{Options of the estimator; see below.}
+
+\item{weights}{A weight for each row's check loss, as in \code{quantreg::rq()}: an expression in the
+data's columns, a column's name or a vector.}
+
+\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows.}
+
+\item{na.action}{Rows with a missing value are dropped, and counted in the summary. With
+\code{na.exclude}, \code{fitted()} and \code{residuals()} are \code{NA} there; \code{na.fail} refuses such data.}
 }
 \value{
 A list of class \code{tgnq}, which holds only R data and so can be kept with \code{\link[=saveRDS]{saveRDS()}}.
 Beside its \link[=summary.tgnq]{methods} it has \code{G}, \code{H}, \code{tau}, \code{loss} (the mean check loss),
-\code{qic}, \code{converged}, \code{theta} (the network effects by row group, column group and quantile) and
-\code{fixed_effects} (by node and quantile).
+\code{qic}, \code{converged}, \code{theta} (the first \code{net()} term's effects by row group, column group
+and quantile), \code{network_effects} (a list of those of every term), \code{fixed_effects} (by node
+and quantile) and \code{time_effects} (by time and quantile).
 }
 \description{
 Sorts the nodes into \code{G} row groups, by how they respond, and \code{H} column groups, by how they
@@ -60,24 +75,47 @@ influence their followers, and estimates each group's coefficients at each quant
 \section{The formula}{
 
 R evaluates the formula, so \code{factor()}, \code{poly()}, \code{I()}, interactions, contrasts and the
-formula's environment mean what they mean in \code{\link[=lm]{lm()}}. Three functions are added.
+formula's environment mean what they mean in \code{\link[=lm]{lm()}}. These terms are added.
 \itemize{
-\item \code{lag(x, k = 1)} is the same node's value \code{k} periods earlier. It never crosses a gap.
 \item \code{net(W)} is the mean lagged response of those whom a node follows, split by their column
-group. \code{net(W, normalize = FALSE)} is the weighted sum.
-\item \code{fe(node)} gives each node its own intercept at each quantile.
+group. It takes \code{lag = 2} or \code{lag = 1:2} for earlier periods, \code{stage = 2} for the nodes two
+edges away (or a list of stages),
+\code{of = x} for another variable than the response, \code{normalize = FALSE} for the
+weighted sum, and \code{time = "year"} for a network that changes. Several \code{net()} terms share
+one pair of memberships.
+\item \code{fe(node)} gives each node its own intercept at each quantile, and \code{fe(time)} each period.
 }
 
-Rows with a missing value are dropped, and counted in the summary.
+These operators follow the nodes and times, whatever the order of the rows. They nest, as in
+\code{lag(ewm(abs(diff(y)), 3))}.
+\itemize{
+\item \code{lag(x, k = 1)} is the same node's value \code{k} periods earlier. It never crosses a gap.
+\code{lag(x, 0:2)} makes a term of each lag.
+\item \code{diff(x)} is the change since the period before, \code{rolling(x, 7)} the trailing mean, and
+\code{ewm(x, halflife)} the exponential mean.
+\item \code{common(x)} is the period's mean over the nodes, and \code{slag(x, W)} its weighted mean over those
+whom the node follows.
+}
+
+Functions that work by position, such as \code{cumsum()} and \code{data.table::shift()}, would read
+other nodes' rows, and are refused. So is \code{offset()}.
 }
 
 \section{The network}{
 
 Row i of a matrix lists whom i follows; in an edge list or a directed graph, the first end
-follows the second. \code{W} may be a matrix, a \code{Matrix}, an \code{igraph} graph, or a data frame with
-the columns \code{source} and \code{target} (or \code{from} and \code{to}, \code{follower} and \code{followee}, or just two
-columns) and optionally \code{weight}. Dimnames and vertex names are matched with the nodes. Without
-them the rows are the nodes in sorted order, or in the order of a factor's levels.
+follows the second. \code{W} may be a matrix, a \code{Matrix}, an \code{igraph} graph, spdep's \code{nb} or
+\code{listw}, GNAR's \code{GNARnet} (weighted by inverse distance), or a data frame with the columns
+\code{source} and \code{target} (or \code{from} and \code{to}, \code{follower} and \code{followee}, or just two columns) and
+optionally \code{weight}.
+
+Dimnames, vertex names and region ids are matched with the nodes. Without them the nodes are
+taken in the order of a factor's levels or a matrix's columns, or else sorted with \code{"s2"} before
+\code{"s10"}. There is a warning if the data or \code{\link[=sort]{sort()}} put them in another order.
+
+A network that changes is an edge list with the column that \verb{time =} names, an array with
+that dimension (by default its third), or a list of networks named by their dates. A date's
+edges hold until the next date.
 }
 
 \section{Options of the estimator}{
@@ -95,7 +133,8 @@ These go in \code{...}. The first value listed is the default.
 \item{\code{refine}}{\code{TRUE}: refine the memberships, then refit.}
 \item{\code{cov_type}}{\code{"nid"}, or another of \code{\link[=with_cov]{with_cov()}}, with a list of \code{cov_options}.}
 \item{\code{row_groups}, \code{col_groups}}{Known groups, which fix that side: a vector named by node,
-or a data frame like that of \code{\link[=memberships]{memberships()}}.}
+a column of the data or its name, or a data frame like that of \code{\link[=memberships]{memberships()}}. An unnamed
+vector is read like a network without labels.}
 \item{\code{n_jobs}}{The number of threads; -1 is one for each core.}
 \item{\code{progress}}{Whether to show a bar; by default only on a terminal.}
 }

@@ -25,7 +25,10 @@ tgnq_select(
   penalty = NULL,
   holdout = NULL,
   checkpoint = NULL,
-  ...
+  ...,
+  weights = NULL,
+  subset = NULL,
+  na.action = stats::na.omit
 )
 
 \method{[}{tgnq_select}(x, i, j)
@@ -40,13 +43,16 @@ arguments of \code{\link[=matplot]{matplot()}}.}
 
 \item{formula}{A formula such as \code{y ~ lag(y) + net(W) + x}.}
 
-\item{data}{A data frame with a row for each node and time. Or a list that holds one as \code{data}
-beside networks, as \code{\link[=tgnq_simulate]{tgnq_simulate()}} and \code{\link[=load_weibo]{load_weibo()}} return.}
+\item{data}{A data frame or \code{pdata.frame} with a row for each node and time. Or a list that
+holds one as \code{data} beside networks, as \code{\link[=tgnq_simulate]{tgnq_simulate()}} and \code{\link[=load_weibo]{load_weibo()}} return. Or a
+matrix, \code{ts} or \code{zoo} with a row for each time and a column for each node, which is the
+response under whatever name the formula gives it; for covariates, a named list of these.}
 
 \item{G, H}{The numbers of groups to try; by default 1 to 5.}
 
-\item{node, time}{The names of the columns that identify a row. Times may be numbers, dates,
-date-times or an ordered factor.}
+\item{node, time}{The names of the columns that identify a row; by default a
+\code{pdata.frame}'s index. Times may be numbers, dates, date-times, \code{yearmon}, \code{yearqtr} or a
+factor.}
 
 \item{tau}{The quantile levels, which share one set of memberships. Python's name for them,
 \code{taus}, works too.}
@@ -70,6 +76,14 @@ date-times or an ordered factor.}
 \item{holdout}{How many periods to hold out; by default a tenth.}
 
 \item{checkpoint}{A folder that keeps finished cells, from which an interrupted call resumes.}
+
+\item{weights}{A weight for each row's check loss, as in \code{quantreg::rq()}: an expression in the
+data's columns, a column's name or a vector.}
+
+\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows.}
+
+\item{na.action}{Rows with a missing value are dropped, and counted in the summary. With
+\code{na.exclude}, \code{fitted()} and \code{residuals()} are \code{NA} there; \code{na.fail} refuses such data.}
 
 \item{i, j}{A cell's \code{G} and \code{H}.}
 }

@@ -19,7 +19,7 @@ tgnq_simulate(
 \arguments{
 \item{scenario}{1 has additive network effects, and 2 multiplicative ones.}
 
-\item{network}{\code{"block"}, \code{"powerlaw"}, or your own square matrix or graph, taken by position.}
+\item{network}{\code{"block"}, \code{"powerlaw"}, or your own network, taken by position.}
 
 \item{G, H}{The numbers of row and column groups; \code{H} is \code{G} by default.}
 

@@ -11,10 +11,13 @@
   conf.int = TRUE,
   conf.level = 0.95,
   component = c("coefficients", "factors"),
-  ...
+  ...,
+  tau = NULL,
+  vcov = NULL,
+  coef_rename = NULL
 )
 
-\method{glance}{tgnq}(x, ...)
+\method{glance}{tgnq}(x, ..., tau = NULL, gof_map = NULL)
 
 \method{augment}{tgnq}(x, newdata = NULL, ...)
 }
@@ -26,13 +29,23 @@
 \item{component}{The \code{"coefficients"}, or the \code{"factors"} alpha and beta of an additive or
 multiplicative model.}
 
-\item{...}{Not used.}
+\item{...}{For \code{tidy()} and \code{glance()}, another covariance than the fit's: \code{se}, \code{se.type} or
+\code{cov_type}, and its options; see \code{\link[=with_cov]{with_cov()}}. Any other argument is refused.}
+
+\item{tau}{Some of the fitted levels; by default all.}
+
+\item{vcov}{A covariance matrix like that of \code{\link[=vcov.tgnq]{vcov.tgnq()}}, to use in place of the fit's.}
+
+\item{coef_rename, gof_map}{modelsummary passes these. The terms are then named with their
+groups, as in \verb{g2 net(W)[1]}, since its rows need distinct names. For several quantiles, give
+modelsummary \code{shape = term ~ model + tau}, or choose one with \code{tau = 0.5}.}
 
 \item{newdata}{A panel to predict on; by default, the data of the fit.}
 }
 \value{
 A tibble. \code{tidy()} has a row for each coefficient, where \code{col_group} is \code{NA} except for
-network effects. \code{glance()} has one row. \code{augment()} repeats the data at each quantile, with
+network effects. \code{glance()} has one row, for all quantiles together.
+\code{augment()} repeats the data at each quantile, with
 \code{.tau}, \code{.row_group}, \code{.col_group}, \code{.fitted} and \code{.resid}.
 }
 \description{

@@ -21,8 +21,9 @@ test_additivity(object, tau = NULL)
 \arguments{
 \item{object}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
 
-\item{constraints}{Linear equations in the names of \code{\link[=coef]{coef()}}, such as \code{"g1:x = g2:x"}, or in
-terms with any of \code{tau}, \code{g} and \code{h} in brackets, such as \code{"net(W)[g=1, h=2, tau=0.5] = 0"}.
+\item{constraints}{Linear equations in the names of \code{\link[=coef]{coef()}} or \code{\link[=vcov]{vcov()}}, such as
+\code{"g1:x = g2:x"} or \code{"tau= 0.1:g1:x = tau= 0.9:g1:x"}, or in terms with any of \code{tau}, \code{g} and
+\code{h} in brackets, such as \code{"net(W)[g=1, h=2, tau=0.5] = 0"}.
 An equation must hold at every value of an index that it leaves out.}
 
 \item{terms, groups, tau}{Narrow the test to some terms, groups or quantiles. By default it covers

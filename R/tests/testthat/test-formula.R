@@ -79,11 +79,11 @@ test_that("faulty formulas say what is wrong", {
     "both sides" = y ~ I(y^2),
     "Did you mean 'city'" = y ~ citty,
     "terms of their own" = y ~ net(W):x,
-    "one network" = y ~ net(W) + net(t(W)),
     "Write lag" = y ~ stats::lag(y),
     "whole number" = y ~ lag(y, -1),
     "only the node" = y ~ x + fe(city),
-    "offset" = y ~ offset(x),
+    "offset.*as a regressor" = y ~ offset(x),
+    "offset" = y ~ stats::offset(x),
     "one numeric" = city ~ x,
     "no regressors" = y ~ 0,
     "needs a response" = ~x

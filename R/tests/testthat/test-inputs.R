@@ -87,7 +87,7 @@ test_that("the time step follows the calendar", {
 test_that("faulty data and options are clean R errors", {
   expect_error(pooled(model, panel$data[c(1, 1:300), ]), "'u01', time 1", class = "tgnq_data_error")
   expect_error(pooled(model, panel, node = "nodes"), "Did you mean 'node'")
-  expect_error(pooled(model, W), "data frame")
+  expect_error(pooled(model, 1:3), "data frame")
   expect_error(pooled(model, panel, algoritm = "vanilla"), "Did you mean 'algorithm'")
   error <- expect_error(tgnq(model, panel, G = 2.5, H = 1), class = "tgnq_option_error")
   expect_equal(conditionMessage(error), "G must be a whole number; got 2.5.")
@@ -111,8 +111,4 @@ test_that("load_weibo() reads a path, or the folder in TGNQ_DATA_DIR", {
   expect_equal(unname(as.matrix(weibo$W)), objects$Amat)
   expect_equal(withr::with_envvar(c(TGNQ_DATA_DIR = dirname(path)), load_weibo()), weibo)
   expect_error(load_weibo(paste0(path, "x")), class = "tgnq_file_error")
-})
-
-test_that("install_tgnq() refuses a bare package name", {
-  expect_error(install_tgnq("tgnq-by-name"), "clone", class = "tgnq_option_error")
 })

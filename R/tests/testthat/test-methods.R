@@ -86,7 +86,7 @@ test_that("the first step of a forecast is the prediction for the next period", 
   expect_error(forecast(early, 2), "future values of 'x'")
   expect_error(forecast(early, 2, future[-1, ]), "unknown at step 2 for 'u12'")
   expect_error(forecast(early, 2, rbind(future, future)), "more than one row")
-  expect_error(forecast(pooled(y ~ I(lag(y)^2), panel), 2), "plain lags")
+  expect_error(forecast(pooled(y ~ poly(lag(y), 2), panel), 2), "plain lags")
 })
 
 test_that("update() changes the formula and the options, and sees changed data", {

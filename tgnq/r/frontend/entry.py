@@ -18,7 +18,7 @@ from tgnq.r.frontend.requests import REQUESTS
 _IN_R = {
     r"\bTrue or False\b": "TRUE or FALSE",
     r"pandas\.to_datetime": "as.Date",
-    r"a DataFrame with the nodes as index and columns": "a matrix with dimnames",
+    r"\bnormalize=False\b": "normalize = FALSE",
     r"^taus\b": "tau",
     r"\bselect\(\)": "tgnq_select()",
     r"\bbe a dict\b": "be a named list",

@@ -1,19 +1,23 @@
 """From the columns that R evaluated to a panel."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tgnq._util.typing import Ints
+from tgnq._util.typing import Floats, Ints
 from tgnq.core.effects import FixedEffects
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.formula.build import build_panel
 from tgnq.formula.engines import Factor, Terms
-from tgnq.formula.networks import NetworkRef
+from tgnq.formula.evaluate import Evaluator
+from tgnq.formula.memory import Memory
+from tgnq.formula.networks import NetworkRef, Networks
 from tgnq.formula.parsing import Formula, NetworkSpec
+from tgnq.formula.sample import numbers_of
 from tgnq.model import TGNQ
 
 Message = dict[str, Any]
@@ -36,12 +40,13 @@ def positions(sent: Any) -> Ints:
     return np.asarray(sent).astype(np.intp) - 1
 
 
+def _by_row(axis: Message) -> pd.Index:
+    return labels(axis).take(positions(axis["codes"]))
+
+
 def frame(rows: Message) -> pd.DataFrame:
     """Return the long table of nodes, times and any columns."""
-    axes = {
-        axis["name"]: labels(axis).take(positions(axis["codes"]))
-        for axis in (rows["node"], rows["time"])
-    }
+    axes = {axis["name"]: _by_row(axis) for axis in (rows["node"], rows["time"])}
     return pd.DataFrame(axes | (rows.get("columns") or {}))
 
 
@@ -60,33 +65,56 @@ def model(sent: Message) -> TGNQ:
     built = TGNQ.__new__(TGNQ)
     built._configure(sent["taus"], sent["structure"])
     rows = sent["rows"]
-    net = sent["network"]
-    networks = {net["name"]: (_network(net, rows), False)} if net else {}
-    built._panel = build_panel(_formula(sent), lattice(rows, sent["freq"]), networks, {})
+    weights, subset = (sent[name] and _added(rows, sent[name]) for name in ("weights", "subset"))
+    # R has placed every input that came without labels, and has warned of it.
+    cells = replace(lattice(rows, sent["freq"]), listed_in_order=True)
+    networks = _networks(sent["networks"], cells.nodes)
+    built._panel = build_panel(_formula(sent), cells, networks, {}, weights, subset)
     return built
 
 
+def operated(
+    factor: Factor, rows: Message, nodes: list[str], networks: Message | None, freq: object
+) -> Floats:
+    """Return an operator's value in each row."""
+    cells = lattice(rows, freq, as_index(nodes))
+    found = Networks(cells, _networks(networks, cells.nodes))
+    value = Evaluator(cells, "formulaic", Memory(), {}, found).factor(factor)
+    return np.asarray(numbers_of(value, factor.label)[cells.row_cells])
+
+
+def _added(rows: Message, column: Message) -> str:
+    """Add a column under R's text for it, which the summary shows."""
+    name = str(column["label"])
+    while name in (*rows["columns"], rows["node"]["name"], rows["time"]["name"]):
+        name += " "
+    rows["columns"][name] = column["values"]
+    return name
+
+
 def _formula(sent: Message) -> Formula:
-    response = Factor(sent["response"]["label"], sent["response"]["column"])
     terms: Terms = [()] if sent["intercept"] else []
-    terms += [(_factor(term, response),) for term in sent["terms"]]
-    text = sent["formula"]
-    net = sent["network"]
-    specs = (NetworkSpec(net["term"], NetworkRef(net["name"], net["normalize"])),) if net else ()
-    return Formula(text, "formulaic", response, terms, specs, FixedEffects(sent["fe"]))
+    terms += [(Factor(**term),) for term in sent["terms"]]
+    specs = tuple(map(_network_spec, sent["net"]))
+    effects = FixedEffects("node" in sent["fe"], "time" in sent["fe"])
+    return Formula(sent["formula"], "formulaic", Factor(**sent["response"]), terms, specs, effects)
 
 
-def _factor(term: Message, response: Factor) -> Factor:
-    """Lags of the response stay symbolic, so that forecasts can follow simulated paths."""
-    parts = [f"lag({response.code}, {int(k)})" for k in term["lags"]]
-    if term["column"] is not None:
-        parts.append(term["column"])
-    return Factor(term["label"], " * ".join(parts))
+def _network_spec(sent: Message) -> NetworkSpec:
+    options = dict(sent["options"] or {})
+    lag = options.pop("lag", 1)
+    network = NetworkRef.checked(sent["label"], sent["name"], options)
+    return NetworkSpec(sent["label"], network, lag, sent["of"] and Factor(**sent["of"]))
 
 
-def _network(sent: Message, rows: Message) -> Any:
-    if sent["size"] is not None:
-        return matrix(sent)
-    nodes = as_index(labels(rows["node"]))
+def _networks(sent: Message | None, nodes: pd.Index) -> dict[str, tuple[Any, bool]]:
+    return {name: (_edge_list(edges, nodes), False) for name, edges in (sent or {}).items()}
+
+
+def _edge_list(sent: Message, nodes: pd.Index) -> pd.DataFrame:
     edges = {end: nodes.take(positions(sent[end])) for end in ("source", "target")}
-    return pd.DataFrame(edges if sent["weight"] is None else edges | {"weight": sent["weight"]})
+    if sent["weight"] is not None:
+        edges["weight"] = sent["weight"]
+    if "time" in sent:
+        edges[sent["time"]["name"]] = _by_row(sent["time"])
+    return pd.DataFrame(edges)

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict
+from functools import partial
 from inspect import Parameter, signature
 from typing import Any
 
@@ -15,7 +16,8 @@ import tgnq
 from tgnq._util.checks import one_of, whole_number
 from tgnq.data.labels import as_index, natural_order, positions_in
 from tgnq.data.times import read_times
-from tgnq.errors import DataError
+from tgnq.errors import DataError, OptionError
+from tgnq.formula.engines import Factor
 from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
@@ -48,6 +50,12 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
         lattice = panels.lattice(rows, panel.recipe.step, panel.nodes)
     node, period = np.divmod(np.asarray(lattice.row_cells), len(lattice.times))
     return {"node": node + 1, "period": period + 1}
+
+
+@_request
+def operate(label: str, code: str, rows: Message, nodes: Any, networks: Any, freq: Any) -> Any:
+    """Evaluate one operator, such as ``ewm(x, 3)``, so that R can go on with its value."""
+    return panels.operated(Factor(label, code), rows, nodes, networks, freq)
 
 
 @_request
@@ -96,8 +104,9 @@ def future(state: bytes, steps: Any, given: Message | None) -> Message:
     sent = None if given is None else read_times(panels.labels(given), "newdata", allow_text=True)
     if step.unit != "observed":
         times = step.after(panel.times, -1, ahead)
-        places = None if sent is None else positions_in(as_index(times), sent) + 1
-        return {"times": records.times(times), "steps": places}
+        places = None if sent is None else _places(times, sent, step.size) + 1
+        dated = isinstance(times, pd.DatetimeIndex)
+        return {"times": records.times(times), "steps": places, "dated": dated}
     if given is None or sent is None:
         return {"times": None, "steps": None}
     if len(sent) != len(ahead):
@@ -107,6 +116,13 @@ def future(state: bytes, steps: Any, given: Message | None) -> Message:
         )
     order = ahead - 1 if given["kind"] == "ordered" else natural_order(sent)
     return {"times": None, "steps": np.argsort(order) + 1}
+
+
+def _places(times: pd.Index, sent: pd.Index, size: float) -> Any:
+    if times.dtype.kind == "f" and sent.dtype.kind in "iuf":
+        # Decimal years, such as 2000 + 1/12, differ in their last digits.
+        return times.get_indexer(sent, method="nearest", tolerance=size / 50)
+    return positions_in(as_index(times), sent)
 
 
 @_request
@@ -136,8 +152,8 @@ def impulse_response(state: bytes, nodes: Any, sizes: Any, steps: Any, tau: Any)
 
 
 @_request
-def transition_matrix(state: bytes, tau: Any) -> Message:
-    return records.triplets(records.restored(state).transition_matrix(tau))
+def transition_matrix(state: bytes, tau: Any, lag: Any) -> Message:
+    return records.triplets(records.restored(state).transition_matrix(tau, lag=lag))
 
 
 @_request
@@ -148,6 +164,20 @@ def spectral_radius(state: bytes) -> pd.Series:
 @_request
 def describe_groups(state: bytes, side: Any, top: Any) -> pd.DataFrame:
     return pd.DataFrame(records.restored(state).describe_groups(side, top=top)).reset_index()
+
+
+@_request
+def table(states: bytes | list[bytes], format: Any, standalone: bool, options: Message) -> str:
+    """Lay out one fit or grid, or a list of fits side by side."""
+    one_of("format", format, ("latex", "html", "markdown", "text", "csv"))
+    if standalone and format != "latex":
+        raise OptionError("standalone is for LaTeX only.")
+    if isinstance(states, bytes):
+        report = _call(records.restored(states).summary, options)
+    else:
+        report = _call(partial(tgnq.compare, list(map(records.restored, states))), options)
+    write = getattr(report, f"as_{format}")
+    return str(write(standalone=True) if standalone else write())
 
 
 @_request

@@ -1,0 +1,65 @@
+# From Python's reply to an R object.
+
+tau_labels <- function(tau) paste("tau=", format(tau))
+
+r_term <- function(term) replace(term, term == "Intercept", "(Intercept)")
+
+python_term <- function(text) gsub("(Intercept)", "Intercept", text, fixed = TRUE)
+
+# Puts the user's own labels in place of positions among the nodes.
+with_nodes <- function(table, object) {
+  table$node <- object$nodes[table$node]
+  names(table)[names(table) == "node"] <- object$design$node
+  table
+}
+
+model_parts <- c(
+  "call", "arguments", "formula", "data", "design", "layout", "y", "nodes", "row_weights"
+)
+
+# Joins Python's reply to the parts of the model that only R knows.
+new_fit <- function(reply, model) {
+  fit <- c(unclass(model)[intersect(model_parts, names(model))], reply)
+  taus <- tau_labels(fit$tau)
+  nodes <- label_text(fit$nodes)
+
+  fit$table$term <- r_term(fit$table$term)
+  first <- fit$table[fit$table$tau == fit$tau[1], ]
+  column <- ifelse(is.na(first$col_group), "", paste0("[", first$col_group, "]"))
+  names <- paste0("g", first$row_group, ":", first$term, column)
+  fit$coefficients <- matrix(fit$table$estimate, ncol = length(taus), dimnames = list(names, taus))
+  if (length(taus) > 1) names <- paste0(rep(taus, each = length(names)), ":", names)
+  dimnames(fit$covariance) <- list(names, names)
+
+  fit$memberships <- with_nodes(cbind(node = seq_along(nodes), fit$memberships), fit)
+  if (!is.null(fit$network_effects)) {
+    by_term <- lapply(asplit(aperm(fit$network_effects, c(3, 4, 2, 1)), 4), function(theta) {
+      structure(theta, dimnames = list(row_group = 1:fit$G, col_group = 1:fit$H, tau = taus))
+    })
+    fit$network_effects <- stats::setNames(by_term, unique(first$term[!is.na(first$col_group)]))
+    fit$theta <- by_term[[1]]
+  }
+  if (!is.null(fit$factors)) {
+    fit$factors <- fit$factors[intersect(c(names(fit$table), "network"), names(fit$factors))]
+  }
+  if (!is.null(fit$time_effects)) {
+    periods <- reply$predicted$skipped + seq_len(ncol(fit$time_effects))
+    times <- fit$data[[fit$design$time]][match(periods, fit$layout$period)]
+    effects <- structure(t(fit$time_effects), dimnames = list(as.character(times), taus))
+    fit$time_effects <- effects[!is.na(effects[, 1]), , drop = FALSE]
+  }
+  if (!is.null(fit$fixed_effects)) {
+    fit$fixed_effects <- matrix(t(fit$fixed_effects), length(nodes), dimnames = list(nodes, taus))
+  }
+  for (side in names(fit$probabilities)) {
+    dimnames(fit$probabilities[[side]]) <- list(nodes, seq_len(ncol(fit$probabilities[[side]])))
+  }
+  fit$predicted <- by_row(reply$predicted, fit$layout, length(nodes))
+  fit$used <- by_row(reply$used, fit$layout, length(nodes))[, 1] %in% TRUE
+  if (identical(fit$design$missing_rows, "exclude") && !all(fit$used)) {
+    fit$na.action <- structure(which(!fit$used), names = rownames(fit$data)[!fit$used])
+    class(fit$na.action) <- "exclude"
+  }
+  fit$last_period <- reply$predicted$skipped + nrow(reply$predicted$values) %/% length(nodes)
+  structure(fit, class = c(if (!is.null(fit$probabilities)) "tgnq_averaged", "tgnq"))
+}
