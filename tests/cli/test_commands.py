@@ -142,7 +142,27 @@ def test_simulate_prints_a_command_that_runs(run):
 
 
 def test_demo(run):
+    printed = run("demo")
+    assert "The income fit fails these checks" in printed
+    assert printed.endswith("The simulated panel passes every check.\n")
     assert len(json.loads(run("demo --format json"))["memberships"]) == 48
+    assert "Do not read its stars" in " ".join(run.stderr.split())
+
+
+def test_diagnose_prints_what_the_library_gives(run, fit):
+    fit.save("fit.nc")
+    report = fit.diagnose(0.1, permutations=9, seed=2)
+    command = "diagnose fit.nc --alpha 0.1 --permutations 9 --seed 2"
+    assert run(command).strip() == report.as_text().strip()
+    records = json.loads(run(f"{command} --format json"))
+    assert [(r["check"], r["passed"]) for r in records] == list(report.table["passed"].items())
+    assert "--permutations" in run("diagnose fit.nc --permutations 9", status=1)
+
+
+def test_select_by_cross_validation(run, model):
+    printed = frame(run(f"select {MODEL} -G 1-2 -H 1 --folds 3 --effort fast --format csv"))
+    grid = model.select([1, 2], 1, criterion="cv", folds=3, effort="fast")
+    np.testing.assert_allclose(printed, grid.table)
 
 
 def test_nothing_is_overwritten_without_force(run, fit):
@@ -200,7 +220,7 @@ def test_an_ambiguous_date_names_the_flag_that_settles_it(run, tables):
 
 
 @pytest.mark.parametrize(
-    "command", ["fit", "select", "summary", "predict", "inspect", "simulate", "demo"]
+    "command", ["fit", "select", "summary", "diagnose", "predict", "inspect", "simulate", "demo"]
 )
 def test_help(command, capsys):
     with pytest.raises(SystemExit, match="0"):

@@ -11,6 +11,7 @@ import pandas as pd
 import tgnq
 from tgnq._util.checks import whole_number
 from tgnq.cli import inputs, inspection, network_inputs, output
+from tgnq.cli.diagnose import demonstrate, rendered
 from tgnq.cli.inputs import given
 from tgnq.cli.messages import report
 from tgnq.errors import FileError, OptionError
@@ -46,7 +47,9 @@ def select(arguments: Namespace) -> None:
         side: sorted({size for span in spans for size in span})
         for side, spans in given(arguments, "G", "H").items()
     }
-    choice = given(arguments, "criterion", "holdout", "penalty", "checkpoint")
+    choice = given(arguments, "criterion", "holdout", "folds", "penalty", "checkpoint")
+    if "folds" in choice:
+        choice.setdefault("criterion", "cv")
     if "holdout" in choice:
         choice.setdefault("criterion", "holdout")
     grid = _model(arguments).select(**sizes, **choice, **_fit_options(arguments))
@@ -63,6 +66,14 @@ def summary(arguments: Namespace) -> None:
         options = dict(arguments.cov_option or ())
         results = results.with_cov(arguments.cov_type or results.cov_type, **options)
     output.write(_view(results, arguments, form), arguments.out)
+
+
+def diagnose(arguments: Namespace) -> None:
+    _check_out(arguments)
+    form = output.text_format(arguments, "text")
+    options = given(arguments, "alpha", "permutations", "seed", *_RUNNING)
+    checks = _load(arguments, needs_fit=True).diagnose(**options)
+    output.write(rendered(checks, form), arguments.out)
 
 
 def predict(arguments: Namespace) -> None:
@@ -127,7 +138,7 @@ def demo(arguments: Namespace) -> None:
     model = tgnq.TGNQ.from_formula(_DEMO, tgnq.datasets.load_us_income())
     results = model.fit(G=2, H=2, **given(arguments, *_RUNNING))
     _save(results, arguments)
-    output.write(output.render(results, arguments.format or "text"))
+    demonstrate(results, arguments.format or "text", given(arguments, *_RUNNING))
 
 
 def _check_out(arguments: Namespace) -> None:

@@ -25,6 +25,7 @@ _SWITCHES = {
 _FLAGS = (
     "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
     "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion|"
+    "folds|permutations|"
     "weights|subset|series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
 )
 _ARGUMENT = re.compile(

@@ -63,6 +63,14 @@ def build_parser() -> argparse.ArgumentParser:
         )
     )
     _summary(command("summary", "print a saved fit or grid", "FILE", "fit.nc --format latex"))
+    _diagnose(
+        command(
+            "diagnose",
+            "check whether a saved fit's groups and network are real",
+            "FILE",
+            "fit.nc --out checks.md",
+        )
+    )
     _predict(
         command(
             "predict",
@@ -87,7 +95,9 @@ def build_parser() -> argparse.ArgumentParser:
             "-N 100 -T 50 --out sim",
         )
     )
-    demo = command("demo", "fit the US state income data that ship with tgnq", "", "--out demo.nc")
+    demo = command(
+        "demo", "fit and check the US state income data that ship with tgnq", "", "--out demo.nc"
+    )
     flags.add_output(demo, "save the fit in this netCDF file")
     flags.add_running(demo)
     return parser
@@ -127,7 +137,10 @@ def _select(parser: argparse.ArgumentParser) -> None:
             metavar="RANGE",
             help=f"numbers of {side} groups to try, as 1-5 or 2,4,6 (default: 1-5)",
         )
-    model.add_argument("--criterion", choices=["qic", "holdout"], help="default: qic")
+    model.add_argument(
+        "--criterion", choices=["qic", "holdout", "cv"], help="default: qic; we advise cv"
+    )
+    model.add_argument("--folds", type=int, metavar="N", help="blocks of time for cv (default: 5)")
     model.add_argument("--holdout", type=int, metavar="N", help="last periods to hold out")
     model.add_argument("--penalty", type=float, help="the QIC's lambda (default: the paper's)")
     model.add_argument("--checkpoint", metavar="FOLDER", help="keep finished cells, and resume")
@@ -150,6 +163,16 @@ def _summary(parser: argparse.ArgumentParser) -> None:
     _saved(parser)
     flags.add_inference(parser)
     flags.add_display(flags.add_output(parser, flags.WRITE_INSTEAD))
+
+
+def _diagnose(parser: argparse.ArgumentParser) -> None:
+    _saved(parser)
+    add = parser.add_argument
+    add("--alpha", type=float, help="the level of each test (default: 0.05)")
+    add("--permutations", type=int, metavar="N", help="shuffles of the network (default: 99)")
+    add("--seed", type=int, metavar="N", help="of the shuffles and searches (default: 0)")
+    flags.add_output(parser, flags.WRITE_INSTEAD)
+    flags.add_running(parser)
 
 
 def _predict(parser: argparse.ArgumentParser) -> None:

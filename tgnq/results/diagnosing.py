@@ -144,7 +144,7 @@ def _group_verdict(
             f"interpret them: use {letter}=1, or more periods."
         )
     if differ and omitted:
-        advice += f" The groups found may only stand in for the {omitted}: add those first."
+        advice += f" The groups found may only stand in for the {omitted}: model those first."
     aim = "" if count > 1 else "no second found"
     return Verdict(differ == (count > 1), advice.strip(), test.statistic, test.p_value, aim)
 
@@ -155,7 +155,7 @@ def _stability_verdict(agreements: Sequence[Agreement]) -> Verdict:
     weak = [one for one in agreements if one.adjusted_rand < _LEAST_AGREEMENT[one.between]]
     sides, kinds = (
         " and ".join(dict.fromkeys(words))
-        for words in ((SIDE_WORDS[one.side] for one in weak), (one.between for one in weak))
+        for words in ((SIDE_WORDS[one.side] for one in weak), sorted(one.between for one in weak))
     )
     effort = " or effort='thorough'" * ("seeds" in kinds)
     advice = (

@@ -10,8 +10,8 @@ def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
     """Load the results or the grid that ``save`` wrote, in this release or any earlier one.
 
     Loading runs no code from the file, and nor do the summary and the tables.
-    Predicting on new data and forecasting evaluate the stored formula, and a formula is code,
-    as in R: do neither with a file from someone you do not trust.
+    Predicting on new data, forecasting and shuffling a ``slag()`` evaluate the stored formula,
+    and a formula is code, as in R: do none of these with a file from someone you do not trust.
 
     Parameters
     ----------
