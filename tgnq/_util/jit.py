@@ -14,6 +14,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # Kernels allocate nothing, so they can do without reference counting.
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 
 

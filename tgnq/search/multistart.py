@@ -12,6 +12,7 @@ from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.search.annealing.schedule import Optimum, Schedule, anneal
 from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.effort import PLANS, Rounds
+from tgnq.search.ordering import rising_rows
 from tgnq.search.paper.enhanced import enhance, make_proposer
 from tgnq.search.paper.vanilla import descend
 from tgnq.search.starts import Labels, starting_groups, without_empty_groups
@@ -50,7 +51,11 @@ class Multistart:
             if is_tiny(task):
                 walked = tabu_search(task, optima, self.plan.exact_fits, rng)
                 optima[0] = walked.rows, walked.cols
-            best = descend(task, *optima[0])
+            rows, cols = optima[0]
+            if task.problem.arrays.fixed_effects.periods:
+                # With the reference group already first, numbering the groups needs no refit.
+                rows = rising_rows(task, rows).argsort()[rows]
+            best = descend(task, *task.completed(rows, cols))
         else:
             estimates = self._descended(splits)
             best, optima = estimates[0], [(e.rows, e.cols) for e in estimates]

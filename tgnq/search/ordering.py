@@ -38,14 +38,8 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
     Groups that the user gave keep their numbers.
     """
     problem, arrays = task.problem, task.problem.arrays
-    row_order: Ints = np.arange(problem.G)
+    row_order = rising_rows(task, estimate.rows)
     col_order: Ints = np.arange(problem.H)
-    if task.rows_free:
-        sums, counts = (
-            np.bincount(estimate.rows, values.sum(axis=1), problem.G)
-            for values in (arrays.y, arrays.unit)
-        )
-        row_order = _rising(sums / np.maximum(counts, 1))
     if task.cols_free:
         known = estimate.estimable[:, problem.layout.term(0)]
         effects = estimate.coefs[:, :, problem.layout.term(0)].mean(axis=0) * known
@@ -64,6 +58,15 @@ def canonical(task: Task, estimate: Estimate) -> Estimate:
     if arrays.fixed_effects.periods and row_order[0] and not estimate.estimable[0].all():
         return refit(problem, numbered.rows, numbered.cols, numbered)
     return numbered
+
+
+def rising_rows(task: Task, rows: Ints) -> Ints:
+    """Return the row groups in their canonical order."""
+    G, arrays = task.problem.G, task.problem.arrays
+    if not task.rows_free:
+        return np.arange(G)
+    sums, counts = (np.bincount(rows, values.sum(axis=1), G) for values in (arrays.y, arrays.unit))
+    return _rising(sums / np.where(counts > 0, counts, 1))
 
 
 def _rising(values: Floats) -> Ints:

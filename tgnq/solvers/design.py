@@ -26,16 +26,14 @@ class GroupColumns:
     def __init__(self, parts: Sequence[Floats], intercepts: Intercepts | None = None) -> None:
         self.intercepts, self.cells = intercepts, _runs([part.shape[1] for part in parts])
         self.n = self.cells[-1].stop
-        self.dummies = [] if intercepts is None else [intercepts.matrix[c] for c in self.cells]
         self.bases, self.loadings, self.kept, self.node_means = [], [], [], []
-        for g, part in enumerate(parts):
+        for cells, part in zip(self.cells, parts, strict=True):
             lengths = None
             if intercepts is not None:
-                lengths, dummies = np.linalg.norm(part, axis=1), self.dummies[g]
-                squares = dummies.power(2).sum(axis=0)
-                means = part @ dummies / np.where(squares > 0, squares, 1)
+                lengths, squares = np.linalg.norm(part, axis=1), intercepts.sums(intercepts.unit)
+                means = intercepts.sums(part, cells) / squares
                 means[:, intercepts.n_nodes :] = 0.0
-                part = part - means @ dummies.T
+                part = part - intercepts.spread(means, cells)
                 self.node_means.append(means)
             basis, loadings, kept = gram_schmidt(part, lengths)
             self.bases.append(basis)
@@ -69,7 +67,12 @@ class GroupColumns:
 
     @cached_property
     def dummy_sums(self) -> Floats:
-        return np.vstack([basis @ z for basis, z in zip(self.bases, self.dummies, strict=True)])
+        return self.sums(self.bases)
+
+    def sums(self, by_group: Sequence[Floats]) -> Floats:
+        """Return each group's columns times the dummies."""
+        assert self.intercepts is not None
+        return np.vstack(list(map(self.intercepts.sums, by_group, self.cells)))
 
     @cached_property
     def _unabsorbed(self) -> Floats:
@@ -116,7 +119,7 @@ class Design:
 
     def fitted(self, parameters: Floats) -> Floats:
         """Return the (..., n) fit of the slopes, and of the intercepts if they are given."""
-        columns, (slopes, rest) = self.columns, np.split(parameters, [self.n_slopes], axis=-1)
+        columns, (slopes, rest) = self.columns, _cut(parameters, self.n_slopes)
         slopes = slopes if self.mixing is None else slopes @ self.mixing
         pairs = zip(columns.rows, columns.bases, strict=True)
         fitted = np.hstack([slopes[..., rows] @ basis for rows, basis in pairs])
@@ -126,16 +129,18 @@ class Design:
         """Return the sums of ``values`` times each regressor and dummy."""
         pairs = zip(self.columns.bases, self.columns.cells, strict=True)
         sums = self._mixed(np.concatenate([basis @ values[cells] for basis, cells in pairs]))
-        return np.r_[sums, values @ self.intercepts.matrix] if self.intercepts else sums
+        return np.concatenate([sums, self.intercepts.sums(values)]) if self.intercepts else sums
 
     def hessian(self, weights: Floats) -> "Hessian":
         columns = self.columns
         scaled = [b * weights[cells] for b, cells in zip(columns.bases, columns.cells, strict=True)]
-        gram = block_diag(*(a @ b.T for a, b in zip(scaled, columns.bases, strict=True)))
+        gram = np.zeros((columns.rows[-1].stop,) * 2)
+        for rows, a, b in zip(columns.rows, scaled, columns.bases, strict=True):
+            gram[rows, rows] = a @ b.T
         gram = self._mixed(self._mixed(gram).T)
         if self.intercepts is None:
             return Hessian(gram, np.zeros((len(gram), 0)), lambda moments: moments)
-        sums = self._mixed(np.vstack([a @ z for a, z in zip(scaled, columns.dummies, strict=True)]))
+        sums = self._mixed(columns.sums(scaled))
         solve = self.intercepts.normal_equations(weights)
         means = solve(sums)
         return Hessian(gram - means @ sums.T, means, solve)
@@ -168,9 +173,13 @@ class Hessian:
 
     def solve(self, moments: Floats) -> Floats:
         """Solve the normal equations in all parameters."""
-        of_slopes, of_dummies = np.split(moments, [len(self.slopes)])
+        of_slopes, of_dummies = _cut(moments, len(self.slopes))
         slopes = self._inverse @ (of_slopes - self.means @ of_dummies)
-        return np.r_[slopes, self.solve_intercepts(of_dummies) - slopes @ self.means]
+        return np.concatenate([slopes, self.solve_intercepts(of_dummies) - slopes @ self.means])
+
+
+def _cut(values: Floats, at: int) -> tuple[Floats, Floats]:
+    return values[..., :at], values[..., at:]
 
 
 def _runs(lengths: list[int]) -> list[slice]:

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
+from tgnq._util.jit import kernel
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import Effects
 
-_RIDGE = 1e-14
+_RIDGE, _FLOOR = 1e-14, 1e-40
+_ALL = slice(None)
 
 
 class Intercepts:
@@ -26,9 +28,17 @@ class Intercepts:
         self.count, self.n = sum(map(len, self.levels)), len(self.codes[0])
         self.has_periods, self.is_two_way = periods is not None, len(found) == 2
         self.unit = np.ones(self.n) if unit is None else unit
-        places = np.column_stack(self.codes) + np.array([0, self.n_nodes][: len(found)])
-        entries = self.unit.repeat(len(found)), places.ravel(), len(found) * np.arange(self.n + 1)
-        self.matrix = sparse.csr_array(entries, (self.n, self.count))
+        offsets = [0, self.n_nodes][: len(found)]
+        self._places = [
+            (codes + first).astype(np.uintp)
+            for codes, first in zip(self.codes, offsets, strict=True)
+        ]
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        per_cell, places = len(self._places), np.column_stack(self._places).astype(np.intp)
+        entries = self.unit.repeat(per_cell), places.ravel(), per_cell * np.arange(self.n + 1)
+        return sparse.csr_array(entries, (self.n, self.count))
 
     @classmethod
     def of(cls, arrays: PanelArrays, nodes: Ints) -> "Intercepts | None":
@@ -49,12 +59,23 @@ class Intercepts:
         if effects.periods is not None:
             effects.periods[:, self.levels[-1]] = by_period - level
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats, cells: slice = _ALL) -> Floats:
         """Map (..., count) intercepts to the cells."""
-        return np.asarray(self.matrix @ values.T).T
+        first, *second = (values.take(places[cells].view(np.intp), -1) for places in self._places)
+        for other in second:
+            first += other
+        return first * self.unit[cells]
+
+    def sums(self, values: Floats, cells: slice = _ALL) -> Floats:
+        """Return the (..., count) sums of values in these cells, times each dummy."""
+        rows = np.require(np.atleast_2d(values), float, ["C", "W"])
+        sums = np.zeros((len(rows), self.count))
+        for places in self._places:
+            _add_sums(rows, self.unit[cells], places[cells], sums)
+        return sums.reshape(*values.shape[:-1], self.count)
 
     def least_squares(self, values: Floats) -> Floats:
-        return self._unweighted(values @ self.matrix)
+        return self._unweighted(self.sums(values))
 
     def residuals(self, values: Floats) -> Floats:
         return values - self.spread(self.least_squares(values))
@@ -65,7 +86,8 @@ class Intercepts:
 
     def normal_equations(self, weights: Floats) -> Callable[[Floats], Floats]:
         """Return a function that solves Z'WZ a = moments, along their last axis."""
-        weights = weights * self.unit**2 + 1e-300
+        # The floor keeps an intercept defined where all its cells have no weight.
+        weights = (weights + _FLOOR * (weights.max() or 1.0)) * self.unit**2
         if not self.is_two_way:
             totals = np.bincount(self.codes[0], weights)
             return lambda moments: moments / totals
@@ -74,23 +96,22 @@ class Intercepts:
         cross: Floats = np.zeros(self.n_nodes * (self.count - self.n_nodes))
         cross[places] = weights
         cross = cross.reshape(-1, len(self._anchored))
-        totals = cross.sum(axis=1)
-        shares = cross / totals[:, None]
-        laplacian = -cross.T @ shares
+        roots = np.sqrt(cross.sum(axis=1))
+        cross /= roots[:, None]
+        laplacian = -(cross.T @ cross)
         np.fill_diagonal(laplacian, 0.0)
         degrees = -laplacian.sum(axis=1)
         np.fill_diagonal(
             laplacian, degrees * (1 + _RIDGE + self._anchored) + _RIDGE * weights.min()
         )
-        factor = linalg.cho_factor(laplacian, check_finite=False)
+        factor = linalg.cholesky(laplacian, lower=True, check_finite=False)
+        inverse_root = linalg.lapack.dtrtri(factor, lower=1)[0]
 
         def solve(moments: Floats) -> Floats:
-            solved, pull = (
-                np.empty(moments.shape),
-                moments[..., short] - moments[..., long] @ shares,
-            )
-            solved[..., short] = linalg.cho_solve(factor, pull.T, check_finite=False).T
-            solved[..., long] = moments[..., long] / totals - solved[..., short] @ shares.T
+            solved, scaled = np.empty(moments.shape), moments[..., long] / roots
+            pull = moments[..., short] - scaled @ cross
+            solved[..., short] = of_short = pull @ inverse_root.T @ inverse_root
+            solved[..., long] = (scaled - of_short @ cross.T) / roots
             return solved
 
         return solve
@@ -128,3 +149,16 @@ class Intercepts:
         wanted = np.r_[0, reached[ends[:-1] - 1]] + tau
         low, high = (np.searchsorted(reached, wanted + slack) for slack in (-1e-9, 1e-9))
         return (values[order[low]] + values[order[np.minimum(high, ends - 1)]]) / 2
+
+
+@kernel
+def _add_sums(values: Floats, unit: Floats, places: Ints, sums: Floats) -> None:
+    """A node's cells are adjacent, so a run is added up before it is stored."""
+    for row in range(len(values) if len(places) else 0):
+        place, run = places[0], 0.0
+        for i in range(len(places)):
+            if places[i] != place:
+                sums[row, place] += run
+                place, run = places[i], 0.0
+            run += values[row, i] * unit[i]
+        sums[row, place] += run

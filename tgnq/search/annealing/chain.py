@@ -47,6 +47,7 @@ class Chain(Workspace):
         # Each step's length estimates one over the residual density there.
         self._reach = np.ones((n_groups, n_taus))
         self._structure = problem.structure if problem.restricted else None
+        self._score_size = np.sqrt(problem.taus * (1 - problem.taus)).sum()
         self.steps = 0
         self._set_bandwidth()
         self.settle(2, restricted=False)
@@ -70,11 +71,9 @@ class Chain(Workspace):
 
     def rescale(self) -> None:
         """Set the bandwidth from the latest node losses."""
-        observed = self.task.problem.arrays.observed
-        per_cell = self.node_losses[observed] / self._counts[observed]
-        typical = max(np.sort(per_cell)[len(per_cell) // 2], 0.1 * per_cell.mean())
-        taus = self.task.problem.taus
-        spread = 1.25 * float(typical / np.sqrt(taus * (1 - taus)).sum())
+        per_cell = np.sort((self.node_losses / self._counts)[self.task.problem.arrays.observed])
+        typical = max(per_cell[len(per_cell) // 2], 0.1 * per_cell.sum() / len(per_cell))
+        spread = 1.25 * float(typical / self._score_size)
         # Steps grow with the spread, so without a ceiling one bad step could feed the next.
         self.spread = min(max(spread, 1e-5), 10.0)
 
@@ -103,7 +102,7 @@ class Chain(Workspace):
         if periods is not None:
             period_step = periods.step(step, self._reach[0] * self.spread)
         slopes = _zeroed(self._slope_sums)
-        moments.add_slope_after(cells, bandwidth, step.astype(np.float32), period_step, slopes)
+        moments.add_slope_after(cells, bandwidth, step.astype(np.float32, "C"), period_step, slopes)
         before, after = (gradient * step).sum(axis=2), self._slope_sums @ self._ones
         if joint:
             before, after = before.sum(axis=0), after.sum(axis=0)

@@ -85,9 +85,9 @@ def _tuned(side: Side, temperature: float, acceptance: float) -> float:
     movable = side.rest >= 0
     if not movable.any():
         return temperature
-    gaps = side.costs[movable] - side.costs[movable].min(axis=1, keepdims=True)
-    target = acceptance * (1 - 1 / gaps.shape[1])
+    costs = side.costs[movable].T.copy()  # NumPy reduces a short last axis slowly
+    gaps, target = costs - costs.min(axis=0), acceptance * (1 - 1 / len(costs))
     for _ in range(2):
-        doubt = 1 - (1 / np.exp(-gaps / temperature).sum(axis=1)).mean()
-        temperature *= float(np.clip(target / max(doubt, 1e-9), 0.5, 2.0)) ** 0.7
+        doubt = 1 - (1 / np.exp(-gaps / temperature).sum(axis=0)).mean()
+        temperature *= min(max(target / max(doubt, 1e-9), 0.5), 2.0) ** 0.7
     return temperature

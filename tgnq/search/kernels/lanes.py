@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
 VECTOR_BYTES = 64
 _INT32 = ir.IntType(32)
@@ -36,7 +36,8 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
+    builder.function.attributes.add("optsize")  # as in `rolled`
+    data = context.data_model_manager[array_type].get(builder, array, "data")
     vector = context.get_value_type(Lanes(array_type.dtype))
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
@@ -44,6 +45,22 @@ def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 def _shuffle(builder: Any, vector: Any, places: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(_INT32, len(places)), places)
     return builder.shuffle_vector(vector, vector, mask)
+
+
+def _repeated(context: Any, builder: Any, lanes: Lanes, scalar: Any) -> Any:
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT32(0)), [0] * lanes.count)
+
+
+@intrinsic
+def rolled(_: Any) -> Any:
+    """Keep the calling kernel's loops as written. Unrolling them only costs time to compile."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), emit
 
 
 @intrinsic
@@ -91,12 +108,22 @@ def spread(_: Any, like: Any, value: Any) -> Any:
     lanes = Lanes(like.dtype)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-        scalar = context.cast(builder, args[1], value, like.dtype)
-        first = builder.insert_element(empty, scalar, _INT32(0))
-        return _shuffle(builder, first, [0] * lanes.count)
+        return _repeated(context, builder, lanes, context.cast(builder, args[1], value, like.dtype))
 
     return lanes(like, value), emit
+
+
+@intrinsic
+def spread_at(_: Any, array: Any, offset: Any) -> Any:
+    """Return a vector with the array's element at ``offset`` in every lane."""
+    lanes = Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        element = context.get_value_type(array.dtype).as_pointer()
+        scalar = builder.load(builder.bitcast(_pointer(context, builder, array, *args), element))
+        return _repeated(context, builder, lanes, scalar)
+
+    return (lanes(array, types.intp), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -115,6 +142,20 @@ def total(_: Any, lanes: Any) -> Any:
     return types.float64(lanes), emit
 
 
+@intrinsic
+def size_of(_: Any, lanes: Any) -> Any:
+    """Return the absolute value of each lane."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        name, kind = f"llvm.fabs.v{lanes.count}f{lanes.dtype.bitwidth}", args[0].type
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind]), name
+        )
+        return builder.call(function, args)
+
+    return lanes(lanes), emit
+
+
 def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -124,14 +165,13 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:
-    apply = _lanewise(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]))
+    @extending.type_callable(python_operator)
+    def result_type(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Lanes) and left == right else None
 
-    @overload(python_operator)
-    def implementation(left: Any, right: Any) -> Any:
-        def call(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return call if isinstance(left, Lanes) and left == right else None
+    @extending.lower_builtin(python_operator, Lanes, Lanes)
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=["contract"])
 
 
 lesser = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))

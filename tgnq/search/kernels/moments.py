@@ -2,15 +2,23 @@
 
 from typing import Any
 
-import numpy as np
-
 from tgnq._util.jit import helper, kernel
 from tgnq._util.typing import Floats
-from tgnq.search.kernels.lanes import greater, lesser, load, spread, store, total, width
+from tgnq.search.kernels.lanes import (
+    greater,
+    lesser,
+    load,
+    rolled,
+    spread,
+    spread_at,
+    store,
+    total,
+    width,
+)
 from tgnq.search.kernels.moves import Cells
 
 # Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "4d97509e117b"
+LANES_DIGEST = "b6fadfe49f47"
 
 
 @helper
@@ -21,13 +29,24 @@ def _score(r: Any, tau: float, bandwidth: float) -> Any:
 
 
 @helper
-def _add_product(sums: Floats, slot: int, a: Floats, i: int, b: Floats, j: int, size: int) -> None:
-    """Add the products of row i of ``a`` and row j of ``b`` to a vector of ``sums``."""
+def _add_products(
+    sums: Floats, slot: int, a: Floats, i: int, b: Floats, j: int, count: int, size: int
+) -> None:
+    """Add row i of ``a`` times ``count`` rows of ``b``, from j on, to vectors of ``sums``."""
     step = width(sums)
-    product = load(sums, slot * step)
-    for t in range(0, size, step):
-        product = product + load(a, i * size + t) * load(b, j * size + t)
-    store(sums, slot * step, product)
+    # Three rows share each load of ``a``; past the last row, it is done again to the same end.
+    for d in range(0, count, 3):
+        e, f = min(d + 1, count - 1), min(d + 2, count - 1)
+        first, second = load(sums, (slot + d) * step), load(sums, (slot + e) * step)
+        third = load(sums, (slot + f) * step)
+        for t in range(0, size, step):
+            factor = load(a, i * size + t)
+            first = first + factor * load(b, (j + d) * size + t)
+            second = second + factor * load(b, (j + e) * size + t)
+            third = third + factor * load(b, (j + f) * size + t)
+        store(sums, (slot + d) * step, first)
+        store(sums, (slot + e) * step, second)
+        store(sums, (slot + f) * step, third)
 
 
 @helper
@@ -57,6 +76,7 @@ def add_gram(cells: Cells, gram: Floats, by_period: Floats | None) -> None:
 
     With period effects, also add its regressors to ``by_period`` (G, D, T).
     """
+    rolled()
     design = cells.design
     n_nodes, n_terms, n_periods = design.shape
     for i in range(n_nodes):
@@ -64,11 +84,8 @@ def add_gram(cells: Cells, gram: Floats, by_period: Floats | None) -> None:
             _add_by_period(
                 by_period, cells.rows[i] * n_terms + c, design, i * n_terms + c, cells, i
             )
-            for d in range(c + 1):
-                slot = (cells.rows[i] * n_terms + c) * n_terms + d
-                _add_product(
-                    gram, slot, design, i * n_terms + c, design, i * n_terms + d, n_periods
-                )
+            row, slot = i * n_terms, (cells.rows[i] * n_terms + c) * n_terms
+            _add_products(gram, slot, design, row + c, design, row, c + 1, n_periods)
 
 
 @kernel
@@ -80,6 +97,7 @@ def add_gradient(
     period_scores: Floats | None,
 ) -> None:
     """Add scores times regressors to ``gradient`` (G, K, D, a vector), and sum the scores."""
+    rolled()
     design, scores = cells.design, cells.signal
     n_nodes, n_terms, n_periods = design.shape
     n_taus = len(cells.taus)
@@ -94,9 +112,8 @@ def add_gradient(
             _add_by_period(period_scores, k, scores, 0, cells, i)
             if cells.centred:
                 node_scores[i, k] = total(summed)
-            for d in range(n_terms):
-                slot = (cells.rows[i] * n_taus + k) * n_terms + d
-                _add_product(gradient, slot, scores, 0, design, i * n_terms + d, n_periods)
+            slot = (cells.rows[i] * n_taus + k) * n_terms
+            _add_products(gradient, slot, scores, 0, design, i * n_terms, n_terms, n_periods)
 
 
 @kernel
@@ -104,19 +121,27 @@ def add_slope_after(
     cells: Cells, bandwidth: float, step: Floats, period_step: Floats | None, slopes: Floats
 ) -> None:
     """Add to ``slopes`` (G, K, a vector) how fast the loss still falls at the end of ``step``."""
+    rolled()
     design = cells.design
     n_nodes, n_terms, n_periods = design.shape
     n_taus = len(cells.taus)
     for i in range(n_nodes):
         g = cells.rows[i]
-        for k in range(n_taus):
-            slot = (g * n_taus + k) * width(design)
-            slope = load(slopes, slot)
-            for t in range(0, n_periods, width(design)):
-                shift = _period_shift(cells, period_step, i, k, t)
+        # Two quantiles share each load of the design; an odd last one is paired with itself.
+        for k in range(0, n_taus, 2):
+            other, lanes = min(k + 1, n_taus - 1), width(design)
+            first = load(slopes, (g * n_taus + k) * lanes)
+            second = load(slopes, (g * n_taus + other) * lanes)
+            for t in range(0, n_periods, lanes):
+                a = _period_shift(cells, period_step, i, k, t)
+                b = _period_shift(cells, period_step, i, other, t)
                 for d in range(n_terms):
                     term = load(design, (i * n_terms + d) * n_periods + t)
-                    shift = shift + spread(design, step[g, k, np.uintp(d)]) * term
-                r = load(cells.residuals, (i * n_taus + k) * n_periods + t) - shift
-                slope = slope + shift * _score(r, cells.taus[k], bandwidth)
-            store(slopes, slot, slope)
+                    a = a + spread_at(step, (g * n_taus + k) * n_terms + d) * term
+                    b = b + spread_at(step, (g * n_taus + other) * n_terms + d) * term
+                r = load(cells.residuals, (i * n_taus + k) * n_periods + t) - a
+                s = load(cells.residuals, (i * n_taus + other) * n_periods + t) - b
+                first = first + a * _score(r, cells.taus[k], bandwidth)
+                second = second + b * _score(s, cells.taus[other], bandwidth)
+            store(slopes, (g * n_taus + k) * lanes, first)
+            store(slopes, (g * n_taus + other) * lanes, second)

@@ -1,7 +1,7 @@
 """The compiled moves of the search, in float32 for annealing and float64 for exact steps.
 
 They call each other, so they share this file. Time is the last axis and is padded with
-unused cells to whole vectors. The check loss is written τr - min(r, 0).
+unused cells to whole vectors. The check loss is τr - min(r, 0), or (τ - ½)r + ½|r|.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +10,21 @@ import numpy as np
 
 from tgnq._util.jit import helper, kernel
 from tgnq._util.typing import Floats, Ints
-from tgnq.search.kernels.lanes import lesser, load, prefetch, spread, store, total, width
+from tgnq.search.kernels.lanes import (
+    lesser,
+    load,
+    prefetch,
+    rolled,
+    size_of,
+    spread,
+    spread_at,
+    store,
+    total,
+    width,
+)
 
 # Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "4d97509e117b"
+LANES_DIGEST = "b6fadfe49f47"
 
 # A node whose runner-up costs this many temperatures more sits out one more sweep.
 _GAP_PER_REST = 3.0
@@ -52,6 +63,7 @@ class Cells(NamedTuple):
     rows: Ints  # (N,)
     centred: bool  # with node effects: regressors sum to zero in each node
     signal: Floats  # scratch (M, T)
+    signal_sums: Floats  # scratch (G, M, a vector)
     sums: Floats  # scratch (H, a vector)
     trial: Floats  # scratch (G, K, T)
 
@@ -85,10 +97,23 @@ def _n_terms(cells: Cells, spells: Spells | None) -> int:
 
 
 @helper
-def _with_period_effect(intercept: Any, period_effects: Floats | None, at: int) -> Any:
-    if period_effects is None:
-        return intercept
-    return intercept + load(period_effects, at)
+def _less_intercepts(cells: Cells, period_effects: Floats | None, i: int, k: int, t: int) -> Any:
+    level, n_periods = spread_at(cells.intercepts, i * len(cells.taus) + k), cells.y.shape[1]
+    if period_effects is not None:
+        level = level + load(period_effects, k * n_periods + t)
+    return load(cells.y, i * n_periods + t) - level * load(cells.unit, i * n_periods + t)
+
+
+@helper
+def _loss_of(residuals: Floats, at: int, taus: Floats, n_periods: int) -> float:
+    """Return the loss of one node's (K, T) residuals, which start at ``at``."""
+    zero = loss = spread(residuals, 0.0)
+    for k in range(len(taus)):
+        tau = spread_at(taus, k)
+        for t in range(0, n_periods, width(residuals)):
+            r = load(residuals, at + k * n_periods + t)
+            loss = loss + (tau * r - lesser(r, zero))
+    return total(loss)
 
 
 @helper
@@ -96,19 +121,20 @@ def _node_loss(cells: Cells, i: int, g: int, out: Floats, at: int) -> float:
     """Write node i's residuals under group g to ``out`` and return their loss."""
     y, design, coefs = cells.y, cells.design, cells.coefs
     _, n_terms, n_periods = design.shape
-    zero = loss = spread(y, 0.0)
-    for k in range(len(cells.taus)):
-        tau, intercept = spread(y, cells.taus[k]), spread(y, cells.intercepts[i, k])
-        for t in range(0, n_periods, width(y)):
-            cell = i * n_periods + t
-            level = _with_period_effect(intercept, cells.period_effects, k * n_periods + t)
-            r = load(y, cell) - level * load(cells.unit, cell)
+    n_taus, step = len(cells.taus), width(y)
+    # Two quantiles share each load of the design; an odd last one is paired with itself.
+    for k in range(0, n_taus, 2):
+        other, row = min(k + 1, n_taus - 1), (g * n_taus + k) * n_terms
+        for t in range(0, n_periods, step):
+            r = _less_intercepts(cells, cells.period_effects, i, k, t)
+            s = _less_intercepts(cells, cells.period_effects, i, other, t)
             for d in range(n_terms):
                 term = load(design, (i * n_terms + d) * n_periods + t)
-                r = r - spread(y, coefs[g, k, np.uintp(d)]) * term
+                r = r - spread_at(coefs, row + d) * term
+                s = s - spread_at(coefs, row + (other - k) * n_terms + d) * term
             store(out, at + k * n_periods + t, r)
-            loss = loss + (tau * r - lesser(r, zero))
-    return total(loss)
+            store(out, at + other * n_periods + t, s)
+    return _loss_of(out, at, cells.taus, n_periods)
 
 
 @helper
@@ -124,9 +150,9 @@ def _send(cells: Cells, m: int, i: int, source: int, weight: float) -> None:
 def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: int) -> None:
     """Fill ``cells.signal`` with the regressors that link e of column j gives its follower."""
     signal, n_periods = cells.signal, cells.signal.shape[1]
-    i, source = links.followers[e], links.sources[j]
+    i, source = links.followers[np.uintp(e)], links.sources[np.uintp(j)]
     if spells is None:
-        _send(cells, 0, i, source, links.weights[e])
+        _send(cells, 0, i, source, links.weights[np.uintp(e)])
     else:
         for at in range(0, signal.size, width(signal)):
             store(signal, at, spread(signal, 0.0))
@@ -151,6 +177,7 @@ def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: i
 @kernel
 def edge_signals(cells: Cells, links: Links, first: int, stop: int, out: Floats) -> None:
     """Fill the (links, M, T) ``out`` with the signals of a range of columns."""
+    rolled()
     size = cells.signal.size
     for j in range(first, stop):
         for e in range(links.starts[j], links.starts[j + 1]):
@@ -160,53 +187,90 @@ def edge_signals(cells: Cells, links: Links, first: int, stop: int, out: Floats)
 
 
 @helper
-def _shift(cells: Cells, gap: Any, g: int, k: int, old: int, new: int, t: int) -> Any:
-    """Return how a follower's fit changes, summed over the terms; ``gap`` is the first one's."""
-    signal, n_groups = cells.signal, len(cells.sums)
-    shift = gap * load(signal, t)
-    for m in range(1, _n_terms(cells, cells.spells)):
-        other = cells.coefs[g, k, m * n_groups + new] - cells.coefs[g, k, m * n_groups + old]
-        shift = shift + spread(signal, other) * load(signal, m * signal.shape[1] + t)
-    return shift
+def _gap(cells: Cells, at: int, old: int, new: int) -> Any:
+    return spread_at(cells.coefs, at + new) - spread_at(cells.coefs, at + old)
 
 
 @helper
-def _fetch_node(cells: Cells, i: int) -> None:
-    _, n_taus, n_periods = cells.residuals.shape
-    for at in range(0, n_taus * n_periods, width(cells.signal)):
-        prefetch(cells.residuals, i * n_taus * n_periods + at)
-    for t in range(0, n_periods, width(cells.signal)):
-        prefetch(cells.reweight, i * n_periods + t)
+def _shifted(cells: Cells, r: Any, gap: Any, at: int, old: int, new: int, t: int) -> Any:
+    """Return residuals after a move, whose shift is summed over the terms.
+
+    ``at`` is where the follower's coefficients start, and ``gap`` is the first term's change.
+    """
+    r = r - gap * load(cells.signal, t)
+    for m in range(1, _n_terms(cells, cells.spells)):
+        signal = load(cells.signal, m * cells.signal.shape[1] + t)
+        r = r - _gap(cells, at + m * len(cells.sums), old, new) * signal
+    return r
+
+
+@helper
+def _add_changes(cells: Cells, i: int, g: int, old: int, one: int, other: int, both: bool) -> None:
+    """Add to ``sums`` the change in Σ|r| of follower i if the column joins ``one``, or ``other``.
+
+    Two groups share a pass, since the loops are short and their overhead counts.
+    """
+    residuals, sums, step = cells.residuals, cells.sums, width(cells.sums)
+    _, n_taus, n_periods = residuals.shape
+    before = first = second = spread(sums, 0.0)
+    for k in range(n_taus):
+        at, row = (g * n_taus + k) * cells.coefs.shape[2], (i * n_taus + k) * n_periods
+        first_gap, second_gap, t = _gap(cells, at, old, one), _gap(cells, at, old, other), 0
+        while True:
+            r = load(residuals, row + t)
+            before = before + size_of(r)
+            first = first + size_of(_shifted(cells, r, first_gap, at, old, one, t))
+            if both:
+                second = second + size_of(_shifted(cells, r, second_gap, at, old, other, t))
+            t += step
+            if t >= n_periods:
+                break
+    store(sums, one * step, load(sums, one * step) + (first - before))
+    if both:
+        store(sums, other * step, load(sums, other * step) + (second - before))
 
 
 @helper
 def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -> None:
     """Set ``costs[j, h]`` to the change of the followers' loss if column j moves to h."""
-    signal, sums, coefs = cells.signal, cells.sums, cells.coefs
-    _, n_taus, n_periods = cells.residuals.shape
-    zero, step = spread(signal, 0.0), width(signal)
-    for h in range(len(sums)):
-        store(sums, h * step, zero)
+    sums, sent, residuals = cells.sums, cells.signal_sums, cells.residuals
+    (_, n_taus, n_periods), n_terms = residuals.shape, _n_terms(cells, cells.spells)
+    zero, step, n_groups = spread(sums, 0.0), width(sums), len(sums)
+    for at in range(0, sums.size, step):
+        store(sums, at, zero)
+    for at in range(0, sent.size, step):
+        store(sent, at, zero)
     for e in range(links.starts[j], links.starts[j + 1]):
-        i = links.followers[e]
-        g = cells.rows[i]
-        if cells.residuals.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
-            _fetch_node(cells, links.followers[e + _LOOK_AHEAD])
+        i = links.followers[np.uintp(e)]
+        g = cells.rows[np.uintp(i)]
+        if residuals.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
+            ahead = links.followers[e + _LOOK_AHEAD]
+            for at in range(0, n_taus * n_periods, step):
+                prefetch(residuals, ahead * n_taus * n_periods + at)
+            for t in range(0, n_periods, step):
+                prefetch(cells.reweight, ahead * n_periods + t)
         _edge_signal(cells, cells.spells, links, j, e)
-        for h in range(len(sums)):
-            if h == old:
-                continue
-            change = load(sums, h * step)
+        for m in range(n_terms):
+            summed = load(sent, (g * n_terms + m) * step)
+            for t in range(0, n_periods, step):
+                summed = summed + load(cells.signal, m * n_periods + t)
+            store(sent, (g * n_terms + m) * step, summed)
+        for h in range(0, n_groups - 2, 2):
+            _add_changes(cells, i, g, old, h + (h >= old), h + 1 + (h + 1 >= old), True)
+        if n_groups % 2 == 0:
+            last = n_groups - 2 + (n_groups - 2 >= old)
+            _add_changes(cells, i, g, old, last, last, False)
+    # The part of the loss that is linear in r needs only what each row group was sent.
+    for h in range(n_groups):
+        change = load(sums, h * step)
+        for g in range(len(sent)):
             for k in range(n_taus):
-                tau = spread(signal, cells.taus[k])
-                gap = spread(signal, coefs[g, k, h] - coefs[g, k, old])
-                for t in range(0, n_periods, step):
-                    r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
-                    shift = _shift(cells, gap, g, k, old, h, t)
-                    change = change + (lesser(r, zero) - tau * shift - lesser(r - shift, zero))
-            store(sums, h * step, change)
-    for h in range(len(sums)):
-        costs[j, h] = total(load(sums, h * step))
+                tilt = spread(sums, 2 * cells.taus[k] - 1)
+                for m in range(n_terms):
+                    at = (g * n_taus + k) * cells.coefs.shape[2] + m * n_groups
+                    gap = tilt * _gap(cells, at, old, h)
+                    change = change - gap * load(sent, (g * n_terms + m) * step)
+        costs[j, h] = total(change) / 2
 
 
 @helper
@@ -214,16 +278,14 @@ def _move_column(cells: Cells, links: Links, j: int, old: int, new: int) -> None
     signal, design, residuals = cells.signal, cells.design, cells.residuals
     _, n_taus, n_periods = residuals.shape
     for e in range(links.starts[j], links.starts[j + 1]):
-        i = links.followers[e]
-        g = cells.rows[i]
+        i = links.followers[np.uintp(e)]
         _edge_signal(cells, cells.spells, links, j, e)
         for k in range(n_taus):
-            gap = spread(signal, cells.coefs[g, k, new] - cells.coefs[g, k, old])
+            at = (cells.rows[np.uintp(i)] * n_taus + k) * cells.coefs.shape[2]
+            gap, row = _gap(cells, at, old, new), (i * n_taus + k) * n_periods
             for t in range(0, n_periods, width(signal)):
-                cell = (i * n_taus + k) * n_periods + t
-                store(
-                    residuals, cell, load(residuals, cell) - _shift(cells, gap, g, k, old, new, t)
-                )
+                moved = _shifted(cells, load(residuals, row + t), gap, at, old, new, t)
+                store(residuals, row + t, moved)
         # A trial that only needs residuals passes an empty design.
         for m in range(_n_terms(cells, cells.spells) if len(design) else 0):
             for t in range(0, n_periods, width(signal)):
@@ -277,6 +339,7 @@ def sweep_rows(
     cells: Cells, side: Side, temperature: float, noise: Floats, longest_rest: int, losses: Floats
 ) -> int:
     """Redraw each due node's row group (eq. 2.7) and recompute every residual and node loss."""
+    rolled()
     moved, size = 0, cells.trial.shape[1] * cells.trial.shape[2]
     for i in range(len(cells.rows)):
         old = cells.rows[i]
@@ -297,6 +360,7 @@ def sweep_columns(
     cells: Cells, links: Links, side: Side, temperature: float, noise: Floats, longest_rest: int
 ) -> int:
     """Redraw each due column's group in turn (eq. 2.8)."""
+    rolled()
     moved = 0
     for j in range(len(side.labels)):
         if _is_due(side, j):
@@ -314,6 +378,7 @@ def sweep_tied(
     cells: Cells, links: Links, side: Side, temperature: float, noise: Floats, longest_rest: int
 ) -> int:
     """Redraw each due node's one group, which sets both its own and its followers' loss."""
+    rolled()
     moved, size = 0, cells.trial.shape[1] * cells.trial.shape[2]
     for j in range(len(side.labels)):
         if _is_due(side, j):
@@ -330,84 +395,65 @@ def sweep_tied(
 
 
 @helper
-def _rows_loss(cells: Cells, first: int, stop: int) -> float:
-    _, n_taus, n_periods = cells.residuals.shape
-    zero = loss = spread(cells.signal, 0.0)
-    for i in range(first, stop):
-        for k in range(n_taus):
-            tau = spread(zero, cells.taus[k])
-            for t in range(0, n_periods, width(zero)):
-                r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
-                loss = loss + (tau * r - lesser(r, zero))
-    return total(loss)
-
-
-@helper
-def _relabel(cells: Cells, links: Links, labels: Ints, j: int, new: int) -> None:
-    _move_column(cells, links, j, labels[j], new)
-    labels[j] = new
-
-
-@helper
-def _enumerate(cells: Cells, links: Links, side: Side, first: int, stop: int, loss: float) -> None:
-    """Try every labelling of the columns, changing one label a step (a modular Gray code)."""
-    n_groups, labels, kept = len(side.sizes), side.labels, side.rest
-    last, best = stop - 1, loss * (1 - 1e-12)
+def _keep(side: Side, first: int, stop: int) -> None:
     for j in range(first, stop):
-        kept[j] = labels[j]
-    n_steps = n_groups ** (last - first)
-    for count in range(1, n_steps + 1):
-        _column_costs(cells, links, last, labels[last], side.costs)
-        for h in range(n_groups):
-            if loss + side.costs[last, h] < best:
-                best = loss + side.costs[last, h]
-                for j in range(first, last):
-                    kept[j] = labels[j]
-                kept[last] = h
-        if count < n_steps:
-            j, digits = first, count
-            while digits % n_groups == 0:
-                j, digits = j + 1, digits // n_groups
-            new = (labels[j] + 1) % n_groups
-            _column_costs(cells, links, j, labels[j], side.costs)
-            loss += side.costs[j, new]
-            _relabel(cells, links, labels, j, new)
-    for j in range(first, stop):
-        _relabel(cells, links, labels, j, kept[j])
+        side.rest[j] = side.labels[j]
 
 
 @helper
-def _descend(cells: Cells, links: Links, side: Side, first: int, stop: int, loss: float) -> None:
-    """Move one column at a time until none gains."""
-    j, unchanged = first, 0
-    while unchanged < stop - first:
-        _column_costs(cells, links, j, side.labels[j], side.costs)
-        new = side.labels[j]
-        for h in range(len(side.sizes)):
-            if side.costs[j, h] < side.costs[j, new] - 1e-12 * (1 + loss):
-                new = h
-        unchanged += 1
-        if new != side.labels[j]:
-            _relabel(cells, links, side.labels, j, new)
-            unchanged = 1
-        j = j + 1 if j + 1 < stop else first
+def _gray_place(count: int, n_groups: int) -> int:
+    """Return which label the count-th step of a modular Gray code raises."""
+    place = 0
+    while count % n_groups == 0:
+        place, count = place + 1, count // n_groups
+    return place
 
 
 @kernel
 def minimise_blocks(
     cells: Cells, links: Links, side: Side, blocks: Ints, most_enumerated: int, losses: Floats
 ) -> None:
-    """Minimise the loss of separate blocks over their columns' labels.
+    """Minimise the loss of separate blocks over their columns' labels; spoils the residuals.
 
     Each row of ``blocks`` gives a range of columns and the range of nodes that follow them.
-    A block is solved exactly if it has at most ``most_enumerated`` columns, else by descent.
-    ``side.rest`` is used as scratch.
+    A block of at most ``most_enumerated`` columns is solved exactly: a Gray code changes one
+    label a step, and in between the last label tries every group. Any other block moves one
+    column at a time until none gains. The best labels are left in ``side.rest``.
     """
+    rolled()
+    n_groups, labels, costs = len(side.sizes), side.labels, side.costs
+    _, n_taus, n_periods = cells.residuals.shape
     for b in range(len(blocks)):
         first, stop = blocks[b, 0], blocks[b, 1]
-        loss = _rows_loss(cells, blocks[b, 2], blocks[b, 3])
-        if 0 < stop - first <= most_enumerated:
-            _enumerate(cells, links, side, first, stop, loss)
-        else:
-            _descend(cells, links, side, first, stop, loss)
-        losses[b] = _rows_loss(cells, blocks[b, 2], blocks[b, 3])
+        loss = 0.0
+        for i in range(blocks[b, 2], blocks[b, 3]):
+            loss += _loss_of(cells.residuals, i * n_taus * n_periods, cells.taus, n_periods)
+        best = loss
+        is_exact, visit, n_visits = 0 < stop - first <= most_enumerated, 0, stop - first
+        if is_exact:
+            n_visits = 2 * n_groups ** (stop - first - 1) - 1
+        _keep(side, first, stop)
+        # Both ways share one loop, so that the moves are compiled once.
+        while visit < n_visits:
+            is_stepping = is_exact and visit % 2 == 1
+            if is_stepping:
+                j = first + _gray_place(visit // 2 + 1, n_groups)
+            else:
+                j = stop - 1 if is_exact else first + visit % (stop - first)
+            old = new = labels[j]
+            _column_costs(cells, links, j, old, costs)
+            for h in range(n_groups):
+                if costs[j, h] < costs[j, new] - 1e-12 * (1 + best):
+                    new = h
+            new = (old + 1) % n_groups if is_stepping else new
+            if is_exact and not is_stepping:
+                if loss + costs[j, new] < best * (1 - 1e-12):
+                    _keep(side, first, stop)
+                    best, side.rest[j] = loss + costs[j, new], new
+            elif new != old:
+                _move_column(cells, links, j, old, new)
+                labels[j], loss = new, loss + costs[j, new]
+                if not is_exact:
+                    best, side.rest[j], n_visits = loss, new, visit + stop - first
+            visit += 1
+        losses[b] = best

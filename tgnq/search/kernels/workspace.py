@@ -71,6 +71,9 @@ class Workspace:
             rows=self.rows.labels,
             centred=has.nodes,
             signal=aligned_zeros((len(terms), n_periods), dtype),
+            signal_sums=aligned_zeros(
+                (problem.G, len(terms), VECTOR_BYTES // design.itemsize), dtype
+            ),
             sums=aligned_zeros((problem.H, VECTOR_BYTES // design.itemsize), dtype),
             trial=aligned_zeros((problem.G, n_taus, n_periods), dtype),
         )

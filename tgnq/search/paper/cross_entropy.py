@@ -9,7 +9,7 @@ from tgnq.search.kernels.workspace import aligned_zeros, padded
 from tgnq.search.paper.proposer import ELITE_SHARE, PATIENCE, SAMPLES, SMOOTHING, NodeProblem
 
 # Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "4d97509e117b"
+LANES_DIGEST = "b6fadfe49f47"
 
 _MAX_ITERATIONS = 100
 

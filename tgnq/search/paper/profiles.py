@@ -73,9 +73,9 @@ def _minimise(
 ) -> tuple[Ints, Floats]:
     side = new_side(labels, len(cells.sums), np.ones(len(labels), bool))
     cells, losses = cells._replace(design=cells.design[:0]), np.empty(len(blocks))
-    blocks = blocks.astype(np.int64)
+    blocks, side.rest[:] = blocks.astype(np.int64), labels
     for first in range(0, len(blocks), _BLOCKS_BETWEEN_CHECKS):
         check_cancelled()
         some = slice(first, first + _BLOCKS_BETWEEN_CHECKS)
         moves.minimise_blocks(cells, links, side, blocks[some], most_enumerated, losses[some])
-    return side.labels, losses
+    return side.rest, losses

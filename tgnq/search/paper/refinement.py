@@ -8,6 +8,7 @@ only if it is within that margin of the present loss at the followees' actual la
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -40,15 +41,23 @@ def row_profiles(task: Task, estimate: Estimate) -> tuple[Floats, Floats]:
     most_enumerated = enumerable(problem.H, ENUMERATION_LIMIT / problem.G)
     nodes = np.arange(len(current))
     profiles, actual = np.full((2, len(current), problem.G), np.inf)
-    for g in range(problem.G):
-        for lender, borrowed in enumerate(coefs[:, :, problem.layout.network]):
-            space.cells.coefs[:] = np.hstack([borrowed, coefs[g, :, problem.layout.covariates]])
-            space.refresh()
-            if lender == g:
-                actual[:, g] = space.node_losses
-            profiles[:, g] = np.minimum(profiles[:, g], choices.minimise(most_enumerated, nodes)[1])
+    for g, own in enumerate(coefs):
+        space.cells.coefs[:] = own
+        space.refresh()
+        actual[:, g] = space.node_losses
     enumerated = np.diff(choices.starts) <= most_enumerated
-    profiles[~enumerated[:, None] & _gains_enough(task, actual, current[:, None])] = np.inf
+    running = enumerated[:, None] | ~_gains_enough(task, actual, current[:, None])
+    running &= running.sum(axis=1, keepdims=True) > 1
+    for g, lender in product(range(problem.G), repeat=2):
+        space.cells.coefs[:] = coefs[g]
+        space.cells.coefs[..., problem.layout.network] = coefs[lender, :, problem.layout.network]
+        space.refresh()
+        some = nodes[running[:, g]]
+        profiles[some, g] = np.minimum(
+            profiles[some, g], choices.minimise(most_enumerated, some)[1]
+        )
+    alone = ~running.any(axis=1)
+    profiles[alone, estimate.rows[alone]] = current[alone]
     return np.where(enumerated, current, profiles[nodes, estimate.rows]), profiles
 
 
