@@ -64,7 +64,9 @@ print.tgnq_table <- function(x, ...) {
 
 knit_print.tgnq_table <- function(x, ...) { # nolint: object_name_linter.
   fence <- list(latex = "{=latex}", html = "{=html}", text = "", csv = "")[[attr(x, "format")]]
-  lines <- if (is.null(fence)) x else c(paste0("````", fence), x, "````")
+  # R Markdown would take the escaped brackets of net(W)[1] for mathematics.
+  markdown <- gsub("\\[", "&#91;", x, fixed = TRUE)
+  lines <- if (is.null(fence)) markdown else c(paste0("````", fence), x, "````")
   needs <- if (attr(x, "format") == "latex" && requireNamespace("rmarkdown", quietly = TRUE)) {
     list(rmarkdown::latex_dependency("booktabs"))
   }

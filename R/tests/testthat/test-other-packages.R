@@ -92,4 +92,5 @@ test_that("tables go to LaTeX and HTML, and names stay text", {
   expect_error(tgnq_table(list(small, 1)), "Expected a fit")
   skip_if_not_installed("knitr")
   expect_match(knitr::knit_print(tgnq_table(small, "html")), "{=html}", fixed = TRUE)
+  expect_match(knitr::knit_print(tgnq_table(fit, "markdown")), "net(W)&#91;1", fixed = TRUE)
 })
