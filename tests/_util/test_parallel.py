@@ -160,3 +160,14 @@ def test_starts_and_grid_cells_on_the_cluster_are_the_serial_ones(client):
         assert model.fit(**options, client=client).params.equals(model.fit(**options).params)
     options = {"G": [1, 2], "H": [1, 2], "effort": "fast"}
     assert model.select(**options, client=client).table.equals(model.select(**options).table)
+
+
+def test_the_checks_on_the_cluster_are_the_serial_ones(client):
+    model = simulate.panel(N=20, T=20).model()
+    res, choice = model.fit(2, 1, effort="fast"), {"criterion": "cv", "effort": "fast", "folds": 2}
+    assert res.diagnose(permutations=19, client=client).table.equals(
+        res.diagnose(permutations=19).table
+    )
+    assert model.select(2, 1, **choice, client=client).table.equals(
+        model.select(2, 1, **choice).table
+    )

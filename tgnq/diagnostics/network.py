@@ -12,7 +12,7 @@ import numpy as np
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
-from tgnq.search.brief import brief_groups
+from tgnq.search.brief import brief_fit
 from tgnq.search.ordering import in_data_order
 from tgnq.search.task import Task
 from tgnq.search.workers import Workers, stream
@@ -68,4 +68,5 @@ def _loss(task: Task, shuffle: Shuffle, order: Ints, seed: int, runs: int, index
     if index:
         # Drawn in the data's order, so that the nodes' names do not matter.
         labels[order] = stream(seed, "shuffle", index).permutation(order)
-    return brief_groups(task.on(shuffle(labels)), seed, runs).loss
+    # With fixed effects, the error of the annealer's own loss would hide a modest network.
+    return brief_fit(task.on(shuffle(labels)), seed, runs).loss

@@ -13,7 +13,9 @@ from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints
 from tgnq.results.base import ResultsBase, one_or_more
 
-_CHOSEN_TO_DIFFER = "The groups were estimated so as to differ, so this p-value is too small."
+_CHOSEN_TO_DIFFER = (
+    "The groups were estimated so as to differ, so this p-value is too small. Use test_groups()."
+)
 
 
 @dataclass(frozen=True, repr=False)

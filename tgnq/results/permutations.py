@@ -36,7 +36,7 @@ class NetworkTest:
         The per cent by which ``loss`` is below the mean of ``placebo_losses``.
     loss : float
         The check loss with the real network, under the brief search that each shuffle got too.
-        It is usually a little above the fit's.
+        It can be a little above the fit's.
     placebo_losses : numpy.ndarray
         The loss with each shuffled network; fewer than ``permutations`` after an early stop.
     rivals : int
