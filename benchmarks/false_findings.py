@@ -112,6 +112,7 @@ VARIANTS = [
         Study(tests, Design("one", one_row_group=True, **c), 100, COL_SIZE | ROW_SIZE | CLEAN)
         for c in CHANGES
     ),
+    Study(tests, Design("one", NODES, N=300, T=20, one_row_group=True), 100, COL_SIZE | ROW_SIZE),
     Study(tests, Design("two", noise="t3"), 100, {"col_groups": SHOWN}),
     Study(tests, Design("levels", noise="t3"), 50, {"node_effects": POWER}),
     Study(tests, Design("shock", noise="t3"), 50, {"common_shocks": POWER}),

@@ -113,6 +113,25 @@ def weibo_forecast():
         yield Figure(f"seed {seed} averaging / fit", seconds / fit.cpu, 5)
 
 
+def weibo_diagnose():
+    compile_kernels()
+    res = weibo_model(71).fit(4, 3)
+    run = measured(res.diagnose)
+    yield Figure("CPU seconds", run.cpu, 90)  # 200 units
+    yield Figure("shuffles before the early stop", len(run.result.network.placebo_losses))
+    yield Figure("all 99 shuffles, CPU seconds", measured(res.test_network, early_stop=False).cpu)
+
+
+def weibo_cv():
+    compile_kernels()
+    model = weibo_model(71)
+    by_qic, by_cv = (measured(model.select, criterion=name) for name in ("qic", "cv"))
+    yield Figure("cross-validated grid / QIC grid", by_cv.cpu / by_qic.cpu, 4)
+    yield from map(
+        Figure, ("G by cross-validation", "H by cross-validation"), by_cv.result.selected
+    )
+
+
 def enhanced():
     compile_kernels()
     for name in ("A1", "B1"):
@@ -200,6 +219,8 @@ WORKLOADS = {
     "weibo-fit": weibo_fit,
     "weibo-grid": weibo_grid,
     "weibo-forecast": weibo_forecast,
+    "weibo-diagnose": weibo_diagnose,
+    "weibo-cv": weibo_cv,
     "enhanced": enhanced,
     "startup": startup,
     "scaling": scaling,
