@@ -20,6 +20,7 @@ nav:
   - Home: index.md
   - Vignettes:
       - vignettes/getting_started.md
+      - vignettes/is_it_real.md
       - vignettes/own_data.md
       - vignettes/from_r.md
       - vignettes/weibo.md
@@ -27,6 +28,7 @@ nav:
   - Manual:
       - formulas.md
       - estimation.md
+      - diagnostics.md
       - inference.md
       - results.md
       - forecasting.md

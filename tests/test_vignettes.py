@@ -16,12 +16,13 @@ FOLDER = Path(__file__).resolve().parents[1] / "vignettes"
         ("own_data", "Did you mean 'Adverts'"),
         ("from_r", "anneal"),
         ("simulations", "replications"),
+        ("is_it_real", "network effects have p"),
         ("weibo", "published mean"),
     ],
 )
 def test_a_vignette_runs_as_a_script(name, printed, request, monkeypatch, capsys):
-    if name == "weibo":
-        request.getfixturevalue("weibo")
+    for data in {"weibo": ["weibo"], "is_it_real": ["wind", "chickenpox"]}.get(name, []):
+        request.getfixturevalue(data)
     monkeypatch.setenv("TGNQ_QUICK", "1")
     monkeypatch.chdir(FOLDER)
     runpy.run_path(f"{name}.py")

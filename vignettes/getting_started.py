@@ -1,9 +1,11 @@
 # %% [markdown]
 # # Getting started
 #
-# Does a state's income growth depend on its neighbours', and is that so in bad years as in good?
-# This tour fits the growth of per-capita income in the 48 contiguous US states, 1930–2009. The
-# figures come from the Bureau of Economic Analysis and ship with the package.
+# The work has three steps: fit, diagnose, average. This tour takes them on a real panel, where the
+# checks say no, and on a simulated one, where they say yes.
+#
+# Does a state's income growth depend on its neighbours'? The figures, for the 48 contiguous US
+# states in 1930–2009, come from the Bureau of Economic Analysis and ship with the package.
 
 # %%
 import tgnq
@@ -12,8 +14,7 @@ income = tgnq.datasets.load_us_income()
 income[["y", "W", "war"]]
 
 # %% [markdown]
-# `y` is growth in per cent, `W` says which states touch, and `war` marks 1941–1945. We keep the
-# last ten years back to test forecasts.
+# `y` is growth in per cent, `W` says which states touch, and `war` marks 1941–1945.
 #
 # ## One model for all
 #
@@ -21,65 +22,65 @@ income[["y", "W", "war"]]
 # group on each side this is an ordinary quantile regression.
 
 # %%
-train, test = income.sel(time=slice(None, 1999)), income.sel(time=slice(1999, None))
-model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W) + war", train)
+model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W) + war", income)
 pooled = model.fit(G=1, H=1)
 pooled.params.unstack("tau").round(2)
 
 # %% [markdown]
-# ## How many groups?
-#
-# A state's *row group* sets how it responds. Its *column group* sets how it moves its neighbours.
-# `select` fits a grid of both and marks the least QIC, the paper's criterion.
+# The neighbours seem to matter a great deal. Before believing that, check it.
 
 # %%
-grid = model.select(G=range(1, 6), H=range(1, 6))
+print(pooled.diagnose())
+
+# %% [markdown]
+# States drawn at random do at least as well as the true neighbours. All states share each year's
+# shocks, and the mean of any few of them measures the national economy. So this fit says nothing of
+# spillovers, and groups would not mend that. [Is it real?](is_it_real.md) shows what to do next.
+#
+# ## A panel with groups
+#
+# A node's *row group* sets how it responds. Its *column group* sets how it moves its followers. This
+# simulated panel has two of each. We keep the last ten periods back to test forecasts, and choose the
+# numbers of groups by cross-validation.
+
+# %%
+sample = tgnq.simulate.panel(G=2, N=60, T=130)
+train, test = sample.data.isel(time=slice(-10)), sample.data.isel(time=slice(-11, None))
+model = tgnq.TGNQ.from_formula("y ~ 0 + lag(y) + net(W) + x1 + x2", train)
+grid = model.select(G=range(1, 4), H=range(1, 4), criterion="cv", effort="fast")
 figure = grid.plot()
 grid.selected
 
 # %% [markdown]
-# ## The fit
-#
-# Most of the gain comes with the second group on each side, and two are easier to read than more,
-# so we go on with G = H = 2. States share each year's shocks, so we cluster the standard errors by year. A summary shows all
-# five quantiles, or the one that you ask for.
+# A summary shows all five quantiles, or the one that you ask for.
 
 # %%
-res = model.fit(G=2, H=2, cov_type="cluster")
+res = grid.best
 print(res.summary(tau=0.5))
 
 # %%
-figure = res.plot_network_effects()
-
-# %% [markdown]
-# Who is in which group?
-
-# %%
-print(res.describe_groups().as_text())
+print(res.diagnose().tables[0])
 
 # %% [markdown]
 # ## How sure are the groups?
 #
-# The intervals above take the groups as known, and the summary's notes warn that they are not.
-# `averaged()` samples the groupings that fit about as well. Its intervals include that uncertainty,
-# and it gives each state a probability of each group.
+# The summary's intervals take the groups as known. `averaged()` samples the groupings that fit about
+# as well. Its intervals include that uncertainty, and it gives each node a probability of each group.
 
 # %%
 averaged = res.averaged()
+figure = averaged.plot_network_effects()
+
+# %%
 figure = averaged.plot_memberships()
 
 # %% [markdown]
-# The warning is the sampler's own check. With only 48 states, rather different groupings fit almost
-# equally well, so no single state's label deserves much weight.
-#
 # ## Do the groups help to predict?
 #
-# `compare` sets fits side by side. Given data, it adds each one's loss one year ahead.
+# `compare` sets fits side by side. Given data, it adds each one's loss one step ahead.
 
 # %%
-table = tgnq.compare(
-    {"pooled": pooled.with_cov("cluster"), "grouped": res, "averaged": averaged}, data=test
-)
+table = tgnq.compare({"pooled": model.fit(1, 1), "grouped": res, "averaged": averaged}, data=test)
 print(table)
 
 # %% [markdown]
@@ -87,8 +88,8 @@ print(table)
 # whole network, and needs the future values of the covariates.
 
 # %%
-figure = averaged.plot_forecast("Ohio", steps=6, exog={"war": 0})
+figure = averaged.plot_forecast(0, steps=6, exog={"x1": 0.8, "x2": 0.8})
 
 # %% [markdown]
-# Next: [your own data](own_data.md), or the manual on [formulas](../docs/formulas.md) and
-# [inference](../docs/inference.md).
+# Next: [is it real?](is_it_real.md), [your own data](own_data.md), or the manual on
+# [formulas](../docs/formulas.md) and [inference](../docs/inference.md).

@@ -112,8 +112,8 @@ pd.DataFrame(
 
 # %% [markdown]
 # They are not. Optima within half a per cent of each other disagree on about a quarter of the row
-# groups and over half of the column groups. The summary's note on memberships looks only near one
-# optimum, and so understates this. No single user's influence group should be interpreted.
+# groups and about half of the column groups. The summary's note on memberships says as much.
+# No single user's influence group should be interpreted.
 #
 # ## The paper's findings, one by one
 #
@@ -179,8 +179,8 @@ print("\nR-hat of the averages:", [round(average.rhat, 2) for average in average
 # | A self-driven row group: the most active, with the strongest own lag and little network effect | **Mostly holds.** Its own lag is the highest for every seed and kind of error. Its network effects are among the smaller, but not always the smallest, and they are far from zero |
 # | Negative weekend effects everywhere | **Holds**, with one row group far below the others. With fixed effects some lose significance |
 # | Positive own lags that fall with τ | **Holds** in every group, for every seed and kind of error |
-# | A column group that crowds out two row groups | **Holds in kind, not in detail.** Every optimum has a column group with a negative effect at every τ, but on one to three row groups, and its members change with the seed |
-# | Column group 1's effect rises with τ | **Holds only in part**: for one to three row groups, depending on the seed, and for at most one with fixed effects |
+# | A column group that crowds out two row groups | **Holds in kind, not in detail.** Every optimum has a column group with a negative effect at every τ, but on two or three row groups, and its members change with the seed |
+# | Column group 1's effect rises with τ | **Holds only in part**: for one or two row groups, depending on the seed, and for at most one with fixed effects |
 #
 # Fixed effects absorb each user's level, so groups there are not sorted by activity, and the first
 # two rows say little in that column. The kind of error changes few counts; the seed matters more.
@@ -213,3 +213,46 @@ print(table.round(4).to_string(na_rep=""))
 # finds a better QGNAR(4), which closes more than half of the published gap. Our single optimum fits
 # better than the paper's and, for this seed, forecasts worse. Mixing over optima, as `averaged()` does, is
 # what lowers the forecast loss.
+
+# %% [markdown]
+# ## What our checks add
+#
+# The sections above ask whether the paper's results can be reproduced. [`diagnose()`](../docs/diagnostics.md)
+# asks something else: whether these data tell the fitted structure from noise and from omitted terms.
+
+# %%
+trial = {"alpha": 0.25, "permutations": 3} if quick else {}
+print(res.diagnose(**trial))
+
+# %% [markdown]
+# The test of the network is valid at any seed, but on so rugged a loss its searches are noisy. Here it is
+# at other seeds, with 19 shuffles each.
+
+# %%
+[round(res.test_network(19, seed=seed).p_value, 2) for seed in seeds[1:]]
+
+# %% [markdown]
+# Now we follow the advice: an effect for each user and each day, and the response of a week before.
+
+# %%
+fuller = "y ~ lag(y, [1, 7]) + net(W) + weekend + holiday + fe(node) + fe(time)"
+careful = tgnq.TGNQ.from_formula(fuller, weibo, taus=0.5 if quick else res.taus)
+print(careful.fit(G=4, H=3, effort="fast").diagnose(**trial))
+
+# %% [markdown]
+# What this shows, of these 78 days:
+#
+# - **The paper's formula leaves out** users' own levels, shocks that all share, and a weekly rhythm. Its
+#   groups carry over from one half of the days to the other, but so would groups that only rebuild those levels.
+# - **The network is not clearly better than a shuffled one.** With the paper's formula the verdict depends
+#   on the seed, and most seeds do not reject. With the fuller one it does not pass.
+# - **Row groups carry over** in the fuller model too, so users do respond differently, though which user
+#   is in which group is not settled.
+# - **Column groups do not.** In both models, those of one half agree with those of the other no better
+#   than by chance. So the two findings on column groups above describe an optimum of the loss, and we would
+#   not report them as findings about users.
+#
+# What it cannot show is that nobody on Weibo influences anybody. With an effect for each user, influence
+# must be seen in variation over time, and that can take longer
+# panels than this. Daily counts may also be too coarse for it. Nor do the checks bear on the paper's theory, which
+# is about panels that follow its model.
