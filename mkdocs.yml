@@ -32,6 +32,7 @@ nav:
       - inference.md
       - results.md
       - forecasting.md
+      - dynamics.md
       - simulation.md
       - files.md
       - cli.md
