@@ -4,7 +4,7 @@
 #' so into the tails. The first step is exact.
 #'
 #' Later steps follow the simulated response through `net()`, the operators listed in [tgnq()],
-#' interactions, arithmetic, comparisons, `pmin()`, `pmax()`, `abs()`, `sign()`,
+#' interactions, arithmetic, comparisons, `ifelse()`, `pmin()`, `pmax()`, `abs()`, `sign()`,
 #' `sqrt()`, `tanh()`, and logarithms and exponentials. With the response inside any other
 #' function, as in `poly(lag(y), 2)`, a forecast reaches only as far as that lag.
 #'

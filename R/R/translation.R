@@ -13,7 +13,8 @@ row_functions <- local({
     binary(c("<", "<=", ">", ">=", "==", "!="), form = "((%%s %s %%s) * 1.0)"),
     binary(c("pmax", "pmin"), c("maximum", "minimum"), "%s(%%s, %%s)"),
     stats::setNames(paste0(unary, "(%s)"), paste(unary, 1)),
-    "( 1" = "%s", "I 1" = "%s", "as.numeric 1" = "%s", "+ 1" = "%s", "- 1" = "(-%s)"
+    "( 1" = "%s", "I 1" = "%s", "as.numeric 1" = "%s", "+ 1" = "%s", "- 1" = "(-%s)",
+    "ifelse 3" = "where(%s != 0, %s, %s)"
   )
 })
 

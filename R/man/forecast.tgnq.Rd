@@ -29,7 +29,7 @@ so into the tails. The first step is exact.
 }
 \details{
 Later steps follow the simulated response through \code{net()}, the operators listed in \code{\link[=tgnq]{tgnq()}},
-interactions, arithmetic, comparisons, \code{pmin()}, \code{pmax()}, \code{abs()}, \code{sign()},
+interactions, arithmetic, comparisons, \code{ifelse()}, \code{pmin()}, \code{pmax()}, \code{abs()}, \code{sign()},
 \code{sqrt()}, \code{tanh()}, and logarithms and exponentials. With the response inside any other
 function, as in \code{poly(lag(y), 2)}, a forecast reaches only as far as that lag.
 }

@@ -57,6 +57,7 @@ def test_awkward_column_names(build, frame, wide):
         ("yy ~ x", "Did you mean 'y'"),
         ("y ~ lags(y)", "Did you mean 'lag'"),
         ("y ~ factor(kind)", r"C\(\)"),
+        ("y ~ offset(x)", r"offset\(\) is not supported.*as a regressor"),
         ("y ~ sign", "neither in the data"),
         ("lag(y) + x", "needs a response"),
         ("~ x", "one response"),

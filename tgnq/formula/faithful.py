@@ -29,7 +29,8 @@ def _is_arithmetic(node: ast.AST, memory: Memory) -> bool:
     """Return whether a part of an expression can do no more than compute with the data."""
     if isinstance(node, ast.Call):
         name = called_name(node) or ""
-        is_known = name in (*OPERATORS, "I", "Q") or isinstance(getattr(np, name, None), np.ufunc)
+        is_ufunc = isinstance(getattr(np, name, None), np.ufunc)
+        is_known = is_ufunc or name in (*OPERATORS, "I", "Q", "where")
         return is_known and name not in memory.variables
     return not isinstance(node, ast.expr) or isinstance(node, _ARITHMETIC)
 

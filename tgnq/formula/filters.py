@@ -40,15 +40,20 @@ def response_filters(panel: Panel) -> Filters:
     columns += [term.sender[cells] for term in arrays.network_terms]
     found = [_filter(lags[cells], column) for column in columns]
 
-    names = set(_NAME.findall(panel.response))
-    texts = (*panel.terms, *(sender.code for sender in formula.senders))
+    # In R's models the code calls the response y, whatever the labels call it.
+    reads = [_reads(term, panel.response) for term in panel.terms]
+    reads += [_reads(sender.code, formula.response.code) for sender in formula.senders]
+    labels = (*panel.terms, *panel.network_terms)
     others = [
-        label
-        for label, text, f in zip((*panel.terms, *panel.network_terms), texts, found, strict=False)
-        if not f.any() and re.search(r"(lag|common)\(", text) and names & set(_NAME.findall(text))
+        label for label, read, f in zip(labels, reads, found, strict=False) if read and not f.any()
     ]
     covariates, senders = np.split(np.reshape(found, (-1, depth)), [arrays.n_covariates])
     return Filters(covariates, senders, others)
+
+
+def _reads(text: str, response: str) -> bool:
+    shared = set(_NAME.findall(text)) & set(_NAME.findall(response))
+    return bool(shared and re.search(r"(lag|common)\(", text))
 
 
 def _filter(lags: Floats, column: Floats) -> Floats:

@@ -117,6 +117,11 @@ class Names:
         value = self._lookup(name, called)
         if value is not ABSENT:
             return value
+        if called and name == "offset":
+            raise FormulaError(
+                "offset() is not supported. Add its variable as a regressor; wald_test() can "
+                "then test whether the coefficient is 1."
+            )
         if called:
             hint = suggestion(name, [*_OURS, *OPERATORS, *provided_names(self._engine)])
             hint = " For categories, write C()." if name == "factor" else hint

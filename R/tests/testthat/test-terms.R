@@ -128,7 +128,7 @@ test_that("operators treat gaps and missing cells as Python's formulas do", {
 })
 
 test_that("R's functions mean the same where Python evaluates them", {
-  model <- y ~ I(-lag(y)^2 / 2 + x) + pmax(lag(y), -0.5) + I((lag(y) < x) * lag(y)) +
+  model <- y ~ I(-lag(y)^2 / 2 + x) + pmax(lag(y), -0.5) + ifelse(lag(y) < x, lag(y), 1) +
     I(lag(y) > 0) * city + log1p(abs(lag(y))):x + I(lag(y) * (city == "a"))
   fit <- pooled(model, data)
   expect_equal(sum(!is.na(fit$design$program$codes)), 6)
@@ -220,4 +220,15 @@ test_that("faulty terms say what is wrong", {
   for (i in seq_along(faults)) {
     expect_error(pooled(faults[[i]], data), names(faults)[i], class = "tgnq_error")
   }
+})
+
+test_that("a forecast follows the paths through ifelse()", {
+  chosen <- tgnq(y ~ ifelse(lag(y) > 0, lag(y), 0), data, 1, tau = levels)
+  expect_equal(forecast(chosen, 3), forecast(update(chosen, . ~ pmax(lag(y), 0)), 3))
+})
+
+test_that("spillovers name the terms that they leave out, whatever the response is called", {
+  renamed <- transform(data, wind = y, y = x)
+  fit <- pooled(wind ~ lag(y) + net(W) + net(V, of = abs(wind)), renamed)
+  expect_warning(spillovers(fit), "leaves out 'net(V, of = abs(wind))'.", fixed = TRUE)
 })
