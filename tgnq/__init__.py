@@ -12,6 +12,7 @@ from tgnq._util.version import __version__
 if TYPE_CHECKING:
     from tgnq import datasets, errors, simulate
     from tgnq.errors import TGNQError, TGNQWarning
+    from tgnq.forecasting.recipe import forecast_formula
     from tgnq.model import TGNQ
     from tgnq.readers.networks import read_network
     from tgnq.readers.panels import read_panel
@@ -33,6 +34,7 @@ __all__ = [
     "compare",
     "datasets",
     "errors",
+    "forecast_formula",
     "load",
     "read_network",
     "read_panel",
@@ -50,6 +52,7 @@ _HOMES = {
     "TGNQResults": "results.fitted",
     "TGNQWarning": "errors",
     "compare": "results.comparison",
+    "forecast_formula": "forecasting.recipe",
     "load": "results.loading",
     "read_network": "readers.networks",
     "read_panel": "readers.panels",
