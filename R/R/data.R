@@ -49,11 +49,21 @@ load_dataset <- function(name, ...) {
 #' yearly growth in percent.
 #'
 #' `load_weibo()` has the paper's 355 Sina Weibo users over 78 days, and whom they follow. `y` is
-#' log(1 + posts). The file belongs to the paper's authors and is not part of the package.
+#' log(1 + posts). The file belongs to the paper's authors.
 #'
-#' @param path `weibo.rda` or its folder. By default the file is read from the folder named by the
-#'   environment variable `TGNQ_DATA_DIR`. If it is not there, it is downloaded once to your cache
-#'   folder and checked against its hash.
+#' `load_wind()` has the log wind speed at 102 weather stations in England and Wales at 721 times,
+#' with their positions `east` and `north` (UK Met Office, Open Government Licence 1.0, as
+#' distributed with GNAR). Nearby stations are joined, weighted by inverse distance.
+#'
+#' `load_chickenpox()` has 521 weeks of a standardised series of chickenpox cases in Hungary's 19
+#' counties and Budapest, and which of them touch (Rozemberczki and others, PyTorch Geometric
+#' Temporal, MIT licence).
+#'
+#' Only the income data are part of the package.
+#'
+#' @param path `weibo.rda`, `vswind.rda` or `chickenpox.json`, or its folder. By default the file
+#'   is read from the folder named by the environment variable `TGNQ_DATA_DIR`. If it is not there,
+#'   it is downloaded once to your cache folder and checked against its hash.
 #' @return A list that [tgnq()] takes as its `data`: the long `data`, by `node` and `time`, and the
 #'   sparse network `W`.
 #' @examplesIf tgnq_available()
@@ -64,10 +74,7 @@ load_dataset <- function(name, ...) {
 #' }
 #' @export
 load_weibo <- function(path = NULL) {
-  # Python reads the environment once, so it would miss a later Sys.setenv().
-  folder <- Sys.getenv("TGNQ_DATA_DIR")
-  if (is.null(path) && nzchar(folder) && file.exists(file.path(folder, "weibo.rda"))) path <- folder
-  weibo <- load_dataset("weibo", path = if (is.character(path)) path.expand(path) else path)
+  weibo <- load_file("weibo", "weibo.rda", path)
   weibo$data$time <- .Date(weibo$data$time / 86400)
   weibo
 }
@@ -75,3 +82,18 @@ load_weibo <- function(path = NULL) {
 #' @rdname load_weibo
 #' @export
 load_us_income <- function() load_dataset("us_income")
+
+#' @rdname load_weibo
+#' @export
+load_wind <- function(path = NULL) load_file("wind", "vswind.rda", path)
+
+#' @rdname load_weibo
+#' @export
+load_chickenpox <- function(path = NULL) load_file("chickenpox", "chickenpox.json", path)
+
+load_file <- function(name, file, path) {
+  # Python reads the environment once, so it would miss a later Sys.setenv().
+  folder <- Sys.getenv("TGNQ_DATA_DIR")
+  if (is.null(path) && nzchar(folder) && file.exists(file.path(folder, file))) path <- folder
+  load_dataset(name, path = if (is.character(path)) path.expand(path) else path)
+}

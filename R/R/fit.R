@@ -44,7 +44,7 @@ new_fit <- function(reply, model) {
   }
   if (!is.null(fit$time_effects)) {
     periods <- reply$predicted$skipped + seq_len(ncol(fit$time_effects))
-    times <- fit$data[[fit$design$time]][match(periods, fit$layout$period)]
+    times <- times_of_periods(periods, fit)
     effects <- structure(t(fit$time_effects), dimnames = list(as.character(times), taus))
     fit$time_effects <- effects[!is.na(effects[, 1]), , drop = FALSE]
   }

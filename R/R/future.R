@@ -97,10 +97,7 @@ simulated_names <- function(design) {
 
 # R does not see the simulated paths, so what it evaluates cannot rest on them.
 check_horizon <- function(design, steps) {
-  program <- program_of(design)
-  variables <- variables_of(design)[is_regressor(design) & is.na(program$codes)]
-  whole <- lapply(variables, function(expr) list(label = deparse1(expr), expr = expr, delay = 0))
-  for (part in c(whole, program$leaves)) {
+  for (part in evaluated_in_r(design)) {
     lags <- reads(part$expr, design) + part$delay
     reach <- min(lags[names(lags) %in% simulated_names(design)], Inf)
     if (steps > reach) {

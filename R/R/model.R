@@ -41,6 +41,10 @@ estimate <- function(request, call, frame, caller, options) {
   for (name in intersect(c("row_groups", "col_groups"), names(options))) {
     options[[name]] <- I(groups_by_node(options[[name]], name, model$kept))
   }
+  if ("start" %in% names(options)) {
+    check_fit(options$start)
+    options$start <- options$start$state
+  }
   list(
     reply = ask_python(request, model = model$sent, options = options),
     model = c(model$kept, list(call = call, arguments = arguments))
@@ -111,7 +115,7 @@ read_design <- function(settings, nodes, caller) {
   design
 }
 
-slag_calls <- function(design) {
+slag_calls <- function(design, expr = attr(design$terms, "variables")) {
   is_slag <- function(call) is_call_to(call, "slag") && is_operator(call, design)
-  lapply(Filter(is_slag, calls_in(attr(design$terms, "variables"))), operator_arguments)
+  lapply(Filter(is_slag, calls_in(expr)), operator_arguments)
 }

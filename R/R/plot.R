@@ -126,14 +126,21 @@ plot.tgnq_select <- function(x, ...) {
   across <- if (anyDuplicated(x$table$G)) "H" else "G"
   sizes <- sort(unique(x$table[[across]]))
   values <- if (across == "H") t(by_cell(x, x$table[[measure]])) else cbind(x$table[[measure]])
+  bars <- x$table[[measure]] + outer(x$table$cv_std_error %||% numeric(nrow(x$table)), c(-2, 2))
   style <- list(
+    ylim = range(bars),
     type = "o", lty = 1, pch = 15 + (seq_len(ncol(values)) - 1) %% 4, xaxt = "n",
     col = group_colours(ncol(values)), xlab = across, ylab = measures[[measure]]
   )
   style <- utils::modifyList(style, list(...))
   do.call(graphics::matplot, c(list(sizes, values), style))
   graphics::axis(1, sizes)
-  graphics::points(x$best[[across]], min(values), cex = 2.5)
+  line <- if (across == "H") match(x$table$G, colnames(values)) else 1
+  colours <- rep_len(style$col, ncol(values))[line]
+  # Bars at one size stand side by side.
+  at <- x$table[[across]] + 0.01 * diff(range(sizes)) * (line - mean(line))
+  graphics::segments(at, bars[, 1], y1 = bars[, 2], col = colours)
+  graphics::points(x$best[[across]], x$table[[measure]][tidy(x)$selected], cex = 2.5)
   if (across == "H") {
     labels <- paste("G =", colnames(values))
     graphics::legend("topright", labels, col = style$col, lty = style$lty, pch = style$pch)

@@ -61,7 +61,7 @@ refuse_python <- function(config, cause) {
   )
 }
 
-# Sends a request of tgnq/r/frontend/requests.py, and raises Python's warnings and error as R's.
+# Sends a request of tgnq/r/frontend/, and raises Python's warnings and error as R's.
 ask_python <- function(request, ...) {
   message <- encode(list(
     protocol = wire_protocol,

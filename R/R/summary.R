@@ -38,7 +38,7 @@ print.tgnq <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 #'   ours; see [with_cov()].
 #' @param ... Options of that covariance.
 #' @return A list with the model's `facts`, the group `sizes`, `coefficients` (a table for each
-#'   quantile) and `notes`.
+#'   quantile), whether their errors are `conditional` on estimated groups, and `notes`.
 #' @seealso [coef.tgnq()], [predict.tgnq()], [plot.tgnq()], [tidy.tgnq()], [update.tgnq()],
 #'   [wald_test()], [forecast.tgnq()], [spillovers()]
 #' @examplesIf tgnq_available()
@@ -57,6 +57,7 @@ summary.tgnq <- function(object, tau = NULL, se = NULL, cov_type = se, ...) {
     facts = facts[names(facts) != "Formula"],
     sizes = table(object$memberships[sides], useNA = "ifany"),
     coefficients = stats::setNames(tables, tau_labels(object$tau)[shown]),
+    conditional = isTRUE(object$conditional),
     notes = gsub("(^|\\()n/e\\b", "\\1NA", object$notes)
   )
   structure(parts, class = "summary.tgnq")
@@ -83,8 +84,9 @@ print.summary.tgnq <- function(x, digits = max(3, getOption("digits") - 3), ...)
   writeLines(paste(format(paste0(names(x$facts), ":")), x$facts))
   cat("\nGroup sizes:\n")
   print(x$sizes)
+  caveat <- if (isTRUE(x$conditional)) "; errors conditional on estimated groups"
   for (tau in names(x$coefficients)) {
-    cat("\nCoefficients at ", tau, ":\n", sep = "")
+    cat("\nCoefficients at ", tau, caveat, ":\n", sep = "")
     is_last <- tau == utils::tail(names(x$coefficients), 1)
     stats::printCoefmat(x$coefficients[[tau]], digits = digits, signif.legend = is_last, ...)
   }

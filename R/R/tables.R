@@ -4,7 +4,8 @@
 #' Python package. LaTeX tables need the package booktabs. In a knitr document the result is shown
 #' as a table.
 #'
-#' @param x A fit, a result of [tgnq_select()], or a list of fits, whose names head the columns.
+#' @param x A fit, a result of [tgnq_select()], or a list of fits, whose names head the columns. Or
+#'   a report such as that of [diagnose()], which takes only `format`, `file` and `standalone`.
 #' @param format `"latex"`, `"html"`, `"markdown"`, `"text"` or `"csv"`. By default that of the
 #'   `file`'s suffix, or else LaTeX.
 #' @param file A file to write, in UTF-8.
@@ -21,16 +22,15 @@
 #' @export
 tgnq_table <- function(x, format = NULL, file = NULL, tau = NULL, level = NULL,
                        standalone = FALSE, ...) {
-  sent <- tabulated(x)
   if (!is.null(file) && !is_text(file)) abort("option", "file must be the name of a file.")
   format <- format %||% if (is.null(file)) "latex" else format_of_file(file)
   check_flag(standalone, "standalone")
   if (!is.null(level)) check_level(level)
-  text <- ask_python(
-    "table",
-    states = sent$states, format = format, standalone = standalone,
-    options = given(names = sent$headings, tau = tau, alpha = 1 - level, ...)
-  )
+  if (!is_text(format) || !format %in% table_formats) {
+    abort("option", "format must be one of ", a_few(unlist(table_formats)), ".")
+  }
+  if (standalone && format != "latex") abort("option", "standalone is for LaTeX only.")
+  text <- table_text(x, format, standalone, given(tau = tau, alpha = 1 - level, ...))
   table <- structure(text, format = format, class = "tgnq_table")
   if (is.null(file)) {
     return(table)
@@ -38,6 +38,21 @@ tgnq_table <- function(x, format = NULL, file = NULL, tau = NULL, level = NULL,
   if (format == "html") text <- paste0('<!DOCTYPE html>\n<meta charset="utf-8">\n', text)
   writeLines(enc2utf8(text), file, useBytes = TRUE)
   invisible(table)
+}
+
+table_formats <- list(tex = "latex", html = "html", md = "markdown", txt = "text", csv = "csv")
+
+table_text <- function(x, format, standalone, options) {
+  if (inherits(x, "tgnq_report")) {
+    if (length(options)) abort("option", "A report takes only format, file and standalone.")
+    return(x$exports[[if (standalone) "standalone" else format]])
+  }
+  sent <- tabulated(x)
+  ask_python(
+    "table",
+    states = sent$states, format = format, standalone = standalone,
+    options = do.call(given, c(list(names = sent$headings), options))
+  )
 }
 
 tabulated <- function(x) {
@@ -51,9 +66,9 @@ tabulated <- function(x) {
 }
 
 format_of_file <- function(file) {
-  formats <- list(tex = "latex", html = "html", md = "markdown", txt = "text", csv = "csv")
-  formats[[tolower(sub(".*\\.", "", file))]] %||%
-    abort("option", "Give format =, or end the file's name in one of ", a_few(names(formats)), ".")
+  table_formats[[tolower(sub(".*\\.", "", file))]] %||% abort(
+    "option", "Give format =, or end the file's name in one of ", a_few(names(table_formats)), "."
+  )
 }
 
 #' @export

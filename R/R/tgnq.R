@@ -59,6 +59,8 @@
 #'   \item{`row_groups`, `col_groups`}{Known groups, which fix that side: a vector named by node,
 #'     a column of the data or its name, or a data frame like that of [memberships()]. An unnamed
 #'     vector is read like a network without labels.}
+#'   \item{`start`}{An earlier fit, from whose groups a short search starts; `G` and `H` are then
+#'     its own by default. This is for refitting on slightly different data.}
 #'   \item{`n_jobs`}{The number of threads; -1 is one for each core.}
 #'   \item{`progress`}{Whether to show a bar; by default only on a terminal.}
 #' }
@@ -95,8 +97,8 @@
 #'   and quantile) and `time_effects` (by time and quantile).
 #' @references Liu, Xu, Fan and Zhu. Two-way Homogeneity Pursuit for Quantile Network Vector
 #'   Autoregression. arXiv 2404.18732.
-#' @seealso [tgnq_select()] to choose `G` and `H`, [averaged()] for intervals that allow for
-#'   uncertain groups.
+#' @seealso [tgnq_select()] to choose `G` and `H`, [diagnose()] to check the groups and the network,
+#'   [averaged()] for intervals that allow for uncertain groups.
 #' @examplesIf tgnq_available()
 #' income <- load_us_income()
 #' W <- income$W

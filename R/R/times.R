@@ -49,3 +49,8 @@ numbers_like <- function(times, example) {
   attributes(times) <- attributes(unname(example[0]))
   times
 }
+
+# The user's own times at places on the fit's lattice.
+times_of_periods <- function(periods, object) {
+  object$data[[object$design$time]][match(periods, object$layout$period)]
+}

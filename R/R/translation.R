@@ -168,3 +168,11 @@ program_of <- function(design) {
   }
   design$program %||% list(codes = ifelse(vapply(variables_of(design), is_lag, NA), "", NA))
 }
+
+# The parts of the regressors that Python gets as ready columns.
+evaluated_in_r <- function(design) {
+  program <- program_of(design)
+  variables <- variables_of(design)[is_regressor(design) & is.na(program$codes)]
+  whole <- lapply(variables, function(expr) list(label = deparse1(expr), expr = expr, delay = 0))
+  c(whole, program$leaves)
+}

@@ -3,16 +3,22 @@
 \name{load_weibo}
 \alias{load_weibo}
 \alias{load_us_income}
+\alias{load_wind}
+\alias{load_chickenpox}
 \title{Example data}
 \usage{
 load_weibo(path = NULL)
 
 load_us_income()
+
+load_wind(path = NULL)
+
+load_chickenpox(path = NULL)
 }
 \arguments{
-\item{path}{\code{weibo.rda} or its folder. By default the file is read from the folder named by the
-environment variable \code{TGNQ_DATA_DIR}. If it is not there, it is downloaded once to your cache
-folder and checked against its hash.}
+\item{path}{\code{weibo.rda}, \code{vswind.rda} or \code{chickenpox.json}, or its folder. By default the file
+is read from the folder named by the environment variable \code{TGNQ_DATA_DIR}. If it is not there,
+it is downloaded once to your cache folder and checked against its hash.}
 }
 \value{
 A list that \code{\link[=tgnq]{tgnq()}} takes as its \code{data}: the long \code{data}, by \code{node} and \code{time}, and the
@@ -25,7 +31,17 @@ yearly growth in percent.
 }
 \details{
 \code{load_weibo()} has the paper's 355 Sina Weibo users over 78 days, and whom they follow. \code{y} is
-log(1 + posts). The file belongs to the paper's authors and is not part of the package.
+log(1 + posts). The file belongs to the paper's authors.
+
+\code{load_wind()} has the log wind speed at 102 weather stations in England and Wales at 721 times,
+with their positions \code{east} and \code{north} (UK Met Office, Open Government Licence 1.0, as
+distributed with GNAR). Nearby stations are joined, weighted by inverse distance.
+
+\code{load_chickenpox()} has 521 weeks of a standardised series of chickenpox cases in Hungary's 19
+counties and Budapest, and which of them touch (Rozemberczki and others, PyTorch Geometric
+Temporal, MIT licence).
+
+Only the income data are part of the package.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -18,7 +18,7 @@ ours; see \code{\link[=with_cov]{with_cov()}}.}
 }
 \value{
 A list with the model's \code{facts}, the group \code{sizes}, \code{coefficients} (a table for each
-quantile) and \code{notes}.
+quantile), whether their errors are \code{conditional} on estimated groups, and \code{notes}.
 }
 \description{
 Summarise a fit

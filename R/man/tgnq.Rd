@@ -135,6 +135,8 @@ These go in \code{...}. The first value listed is the default.
 \item{\code{row_groups}, \code{col_groups}}{Known groups, which fix that side: a vector named by node,
 a column of the data or its name, or a data frame like that of \code{\link[=memberships]{memberships()}}. An unnamed
 vector is read like a network without labels.}
+\item{\code{start}}{An earlier fit, from whose groups a short search starts; \code{G} and \code{H} are then
+its own by default. This is for refitting on slightly different data.}
 \item{\code{n_jobs}}{The number of threads; -1 is one for each core.}
 \item{\code{progress}}{Whether to show a bar; by default only on a terminal.}
 }
@@ -154,6 +156,6 @@ Liu, Xu, Fan and Zhu. Two-way Homogeneity Pursuit for Quantile Network Vector
 Autoregression. arXiv 2404.18732.
 }
 \seealso{
-\code{\link[=tgnq_select]{tgnq_select()}} to choose \code{G} and \code{H}, \code{\link[=averaged]{averaged()}} for intervals that allow for
-uncertain groups.
+\code{\link[=tgnq_select]{tgnq_select()}} to choose \code{G} and \code{H}, \code{\link[=diagnose]{diagnose()}} to check the groups and the network,
+\code{\link[=averaged]{averaged()}} for intervals that allow for uncertain groups.
 }

@@ -26,6 +26,7 @@ tgnq_select(
   holdout = NULL,
   checkpoint = NULL,
   ...,
+  folds = NULL,
   weights = NULL,
   subset = NULL,
   na.action = stats::na.omit
@@ -39,7 +40,7 @@ tgnq_select(
 \item{x}{A result of \code{tgnq_select()}.}
 
 \item{...}{For \code{tgnq_select()}, options of the estimator, as in \code{\link[=tgnq]{tgnq()}}. For \code{plot()},
-arguments of \code{\link[=matplot]{matplot()}}.}
+arguments of \code{\link[=matplot]{matplot()}}; its bars are two standard errors of cross-validation each way.}
 
 \item{formula}{A formula such as \code{y ~ lag(y) + net(W) + x}.}
 
@@ -68,14 +69,18 @@ factor.}
 
 \item{contrasts}{As in \code{\link[=lm]{lm()}}.}
 
-\item{criterion}{The paper's \code{"qic"}, or the one-step-ahead loss over the last periods
-(\code{"holdout"}), which the fits then leave out.}
+\item{criterion}{\code{"cv"} cross-validates over blocks of time, and takes the smallest size within
+two standard errors of the lowest loss. Prefer it to the paper's \code{"qic"}, which does not count
+memberships and so often selects groups that only fit noise. \code{"holdout"} is the one-step-ahead
+loss over the last periods, which the fits then leave out.}
 
 \item{penalty}{The weight of the QIC's penalty; by default the paper's.}
 
 \item{holdout}{How many periods to hold out; by default a tenth.}
 
 \item{checkpoint}{A folder that keeps finished cells, from which an interrupted call resumes.}
+
+\item{folds}{How many blocks of time to cross-validate over; by default 5.}
 
 \item{weights}{A weight for each row's check loss, as in \code{quantreg::rq()}: an expression in the
 data's columns, a column's name or a vector.}
@@ -89,7 +94,8 @@ data's columns, a column's name or a vector.}
 }
 \value{
 A list of class \code{tgnq_select}, with the \code{table} of \code{G}, \code{H}, \code{loss} and \code{qic} before
-refinement, and the \code{best} fit. \code{x[G, H]} is the fit of any cell.
+refinement, and the \code{best} fit. Cross-validation adds \code{cv_loss}, and the \code{cv_std_error} of its
+gap to the lowest. \code{x[G, H]} is the fit of any cell.
 }
 \description{
 Fits every pair of \code{G} and \code{H}. Each also starts from its smaller neighbours, so the loss never
@@ -98,7 +104,7 @@ rises with either.
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 sim <- tgnq_simulate(N = 40, T = 80)
-grid <- tgnq_select(sim$formula, sim, G = 1:3, H = 2, effort = "fast")
+grid <- tgnq_select(sim$formula, sim, G = 1:3, H = 2, criterion = "cv", effort = "fast")
 grid
 glance(grid$best)
 \dontshow{\}) # examplesIf}

@@ -15,7 +15,8 @@ tgnq_table(
 )
 }
 \arguments{
-\item{x}{A fit, a result of \code{\link[=tgnq_select]{tgnq_select()}}, or a list of fits, whose names head the columns.}
+\item{x}{A fit, a result of \code{\link[=tgnq_select]{tgnq_select()}}, or a list of fits, whose names head the columns. Or
+a report such as that of \code{\link[=diagnose]{diagnose()}}, which takes only \code{format}, \code{file} and \code{standalone}.}
 
 \item{format}{\code{"latex"}, \code{"html"}, \code{"markdown"}, \code{"text"} or \code{"csv"}. By default that of the
 \code{file}'s suffix, or else LaTeX.}

@@ -38,6 +38,23 @@ expect_same_as_rq <- function(fit, formula, data) {
   testthat::expect_equal(fitted(fit), fitted(expected), tolerance = 1e-6)
 }
 
+# The values of a Series, from the fit `res` that Python makes by itself, on the toy's network.
+by_python <- function(formula, data, series, fit = "res.fit(1, 1)") {
+  withr::local_dir(withr::local_tempdir())
+  write.csv(data, "data.csv")
+  write.csv(toy()$W, "W.csv")
+  code <- c(
+    "import tgnq, pandas as pd",
+    "W = pd.read_csv('W.csv', index_col=0)",
+    "given = dict(networks={'W': W, 'V': W.T}, taus=[0.31, 0.77])",
+    sprintf("res = tgnq.TGNQ.from_formula('%s', pd.read_csv('data.csv'), **given)", formula),
+    paste("res =", fit),
+    paste0(series, ".rename('value').to_csv('out.csv')")
+  )
+  reticulate::py_run_string(paste(code, collapse = "\n"), local = TRUE)
+  read.csv("out.csv")$value
+}
+
 cached <- new.env()
 
 two_way <- function() {

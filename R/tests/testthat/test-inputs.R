@@ -112,3 +112,23 @@ test_that("load_weibo() reads a path, or the folder in TGNQ_DATA_DIR", {
   expect_equal(withr::with_envvar(c(TGNQ_DATA_DIR = dirname(path)), load_weibo()), weibo)
   expect_error(load_weibo(paste0(path, "x")), class = "tgnq_file_error")
 })
+
+test_that("load_wind() and load_chickenpox() give panels with their networks", {
+  folder <- withr::local_tempdir()
+  withr::local_envvar(TGNQ_DATA_DIR = folder)
+  series <- matrix(1:12 / 2, 4)
+  pox <- list(FX = series, node_ids = list(ZALA = 0, PEST = 1, VAS = 2), edges = rbind(0:1, 2:1))
+  jsonlite::write_json(pox, file.path(folder, "chickenpox.json"), auto_unbox = TRUE)
+  pox <- load_chickenpox()
+  expect_equal(pox$data$y[pox$data$node == "Pest"], series[, 2])
+  expect_equal(pox$W[, "Pest"], c(Zala = 1, Pest = 0, Vas = 1))
+
+  objects <- list(
+    vswindts = series, vswindnet = list(edges = list(2, 3, 1), dist = list(2, 4, 5)),
+    vswindnames = c("A", "B", "C"), vswindcoords = list(x = c(7, 8, 9), y = c(1, 2, 3))
+  )
+  save(list = names(objects), envir = list2env(objects), file = file.path(folder, "vswind.rda"))
+  wind <- load_wind()
+  expect_equal(wind$data[c("y", "east")], data.frame(y = c(series), east = rep(7:9, each = 4)))
+  expect_equal(wind$W["2", "3"], 1 / 4)
+})

@@ -15,23 +15,6 @@ fading <- function(v, halflife) {
   in_node(v, function(s) sapply(seq_along(s), until, s))
 }
 
-# The values of a Series, from the fit `res` that Python makes of the formula by itself.
-by_python <- function(formula, data, series) {
-  withr::local_dir(withr::local_tempdir())
-  write.csv(data, "data.csv")
-  write.csv(W, "W.csv")
-  code <- c(
-    "import tgnq, pandas as pd",
-    "W = pd.read_csv('W.csv', index_col=0)",
-    "given = dict(networks={'W': W, 'V': W.T}, taus=[0.31, 0.77])",
-    sprintf("res = tgnq.TGNQ.from_formula('%s', pd.read_csv('data.csv'), **given)", formula),
-    "res = res.fit(1, 1)",
-    paste0(series, ".rename('value').to_csv('out.csv')")
-  )
-  reticulate::py_run_string(paste(code, collapse = "\n"), local = TRUE)
-  read.csv("out.csv")$value
-}
-
 test_that("fe(time) equals a dummy for each period, alone or with fe(node)", {
   fit <- pooled(y ~ lag(y) + net(W) + x + fe(time), data)
   expect_same_as_rq(fit, y ~ back(y) + followed(W, back(y)) + x + factor(time), data)

@@ -11,8 +11,8 @@ import numpy as np
 
 from tgnq._util.version import __version__
 from tgnq.errors import OptionError, TGNQError, TGNQWarning
-from tgnq.r.frontend import wire
-from tgnq.r.frontend.requests import REQUESTS
+from tgnq.r.frontend import checks, requests, wire  # noqa: F401 (they register requests)
+from tgnq.r.frontend.registry import REQUESTS
 
 # Advice that names something of Python's, and what an R user would write.
 _IN_R = {

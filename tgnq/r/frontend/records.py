@@ -12,7 +12,7 @@ from scipy import sparse
 from tgnq.results.averaged import AveragedResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.results.loading import load
-from tgnq.results.summaries import facts_of, notes_of
+from tgnq.results.summaries import _has_estimated_groups, facts_of, notes_of
 
 
 def stored(results: Any) -> bytes:
@@ -46,6 +46,7 @@ def of_results(results: Any) -> dict[str, Any]:
         "rhat": results.rhat if is_averaged else None,
         "predicted": by_cell(results.predict().to_numpy(), panel),
         "used": by_cell(panel.arrays.used[None], panel),
+        "conditional": _has_estimated_groups(results) and not is_averaged,
         "facts": dict(facts_of(results)),
         "notes": np.array(list(notes_of(results)), dtype=str),
         "state": stored(results),
@@ -61,6 +62,18 @@ def of_grid(grid: SelectionGrid) -> dict[str, Any]:
         "notes": np.array(list(grid._notes()), dtype=str),
         "state": stored(grid),
     }
+
+
+def exports(report: Any) -> dict[str, str]:
+    """Return a report in every format, so that R needs no Python to show it again."""
+    formats = ("latex", "html", "markdown", "text", "csv")
+    texts = {name: getattr(report, f"as_{name}")() for name in formats}
+    return texts | {"standalone": report.as_latex(standalone=True)}
+
+
+def periods(times: Any, panel: Any) -> Any:
+    """Return the places of times on R's lattice, from 1, since R keeps the labels."""
+    return panel.times.get_indexer(times) + panel.sample.start + 1
 
 
 def by_cell(quantiles: Any, panel: Any) -> dict[str, Any]:

@@ -1,11 +1,9 @@
-"""What R can ask for. Each function's name is that of a request, and its arguments are R's."""
+"""R's requests for fits, predictions, tables and data."""
 
 import io
-from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from functools import partial
-from inspect import Parameter, signature
 from typing import Any
 
 import numpy as np
@@ -13,34 +11,19 @@ import pandas as pd
 import xarray as xr
 
 import tgnq
-from tgnq._util.checks import one_of, whole_number
+from tgnq._util.checks import whole_number
 from tgnq.data.labels import as_index, natural_order, positions_in
 from tgnq.data.times import read_times
-from tgnq.errors import DataError, OptionError
+from tgnq.errors import DataError
 from tgnq.formula.engines import Factor
 from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend.registry import call, request
 from tgnq.results.predictions import panel_for, quantiles_of
 
-REQUESTS: dict[str, Callable[..., Any]] = {}
 
-
-def _request(function: Callable[..., Any]) -> Callable[..., Any]:
-    REQUESTS[function.__name__] = function
-    return function
-
-
-def _call(function: Callable[..., Any], options: Message | None) -> Any:
-    """Call with what R's user wrote in ``...``; a misspelt name gets a suggestion."""
-    parameters = signature(function).parameters
-    if not any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values()):
-        for name in options or {}:
-            one_of("Each further argument", name, parameters)
-    return function(**(options or {}))
-
-
-@_request
+@request
 def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Message:
     """Place each row on the node × time lattice, which R needs in order to take lags."""
     if state is None:
@@ -52,51 +35,53 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
     return {"node": node + 1, "period": period + 1}
 
 
-@_request
+@request
 def operate(label: str, code: str, rows: Message, nodes: Any, networks: Any, freq: Any) -> Any:
     """Evaluate one operator, such as ``ewm(x, 3)``, so that R can go on with its value."""
     return panels.operated(Factor(label, code), rows, nodes, networks, freq)
 
 
-@_request
+@request
 def fit(model: Message, options: Message) -> Message:
-    return records.of_results(_call(panels.model(model).fit, options))
+    if "start" in options:
+        options["start"] = records.restored(options["start"])
+    return records.of_results(call(panels.model(model).fit, options))
 
 
-@_request
+@request
 def select(model: Message, options: Message) -> Message:
-    return records.of_grid(_call(panels.model(model).select, options))
+    return records.of_grid(call(panels.model(model).select, options))
 
 
-@_request
+@request
 def cell(state: bytes, G: Any, H: Any) -> Message:
     return records.of_results(records.restored(state)[G, H])
 
 
-@_request
+@request
 def derive(state: bytes, method: str, options: Message | None = None) -> Message:
     """Answer ``averaged``, ``jackknife`` and ``with_cov``."""
-    return records.of_results(_call(getattr(records.restored(state), method), options))
+    return records.of_results(call(getattr(records.restored(state), method), options))
 
 
-@_request
+@request
 def hypothesis(state: bytes, method: str, options: Message | None = None) -> Message:
-    return asdict(_call(getattr(records.restored(state), method), options))
+    return asdict(call(getattr(records.restored(state), method), options))
 
 
-@_request
+@request
 def predict(state: bytes, rows: Message) -> Message:
     results = records.restored(state)
     panel = panel_for(results, panels.frame(rows))
     return records.by_cell(quantiles_of(results, panel), panel)
 
 
-@_request
+@request
 def crossings(state: bytes, rows: Message | None) -> int:
     return int(records.restored(state).crossings(rows and panels.frame(rows)))
 
 
-@_request
+@request
 def future(state: bytes, steps: Any, given: Message | None) -> Message:
     """Return the times after the sample, and the step of each ``given`` time (0 if none)."""
     panel = records.restored(state)._panel
@@ -125,14 +110,14 @@ def _places(times: pd.Index, sent: pd.Index, size: float) -> Any:
     return positions_in(as_index(times), sent)
 
 
-@_request
+@request
 def forecast(state: bytes, steps: int, columns: Message | None, options: Message) -> pd.DataFrame:
     exog = {name: values.reshape(steps, -1).T for name, values in (columns or {}).items()}
-    quantiles = _call(records.restored(state).forecast, {"steps": steps, "exog": exog, **options})
+    quantiles = call(records.restored(state).forecast, {"steps": steps, "exog": exog, **options})
     return records.long(quantiles).drop(columns="time")
 
 
-@_request
+@request
 def spillovers(state: bytes) -> Message:
     found = records.restored(state).spillovers()
     parts = {
@@ -144,46 +129,43 @@ def spillovers(state: bytes) -> Message:
     return {name: records.long(found[columns]) for name, columns in parts.items()} | found.attrs
 
 
-@_request
+@request
 def impulse_response(state: bytes, nodes: Any, sizes: Any, steps: Any, tau: Any) -> pd.DataFrame:
     results = records.restored(state)
     shock = pd.Series(sizes, results.memberships.index[panels.positions(nodes)])
     return records.long(results.impulse_response(shock, steps, tau=tau))
 
 
-@_request
+@request
 def transition_matrix(state: bytes, tau: Any, lag: Any) -> Message:
     return records.triplets(records.restored(state).transition_matrix(tau, lag=lag))
 
 
-@_request
+@request
 def spectral_radius(state: bytes) -> pd.Series:
     return records.restored(state).spectral_radius()
 
 
-@_request
+@request
 def describe_groups(state: bytes, side: Any, top: Any) -> pd.DataFrame:
     return pd.DataFrame(records.restored(state).describe_groups(side, top=top)).reset_index()
 
 
-@_request
-def table(states: bytes | list[bytes], format: Any, standalone: bool, options: Message) -> str:
+@request
+def table(states: bytes | list[bytes], format: str, standalone: bool, options: Message) -> str:
     """Lay out one fit or grid, or a list of fits side by side."""
-    one_of("format", format, ("latex", "html", "markdown", "text", "csv"))
-    if standalone and format != "latex":
-        raise OptionError("standalone is for LaTeX only.")
     if isinstance(states, bytes):
-        report = _call(records.restored(states).summary, options)
+        report = call(records.restored(states).summary, options)
     else:
-        report = _call(partial(tgnq.compare, list(map(records.restored, states))), options)
+        report = call(partial(tgnq.compare, list(map(records.restored, states))), options)
     write = getattr(report, f"as_{format}")
     return str(write(standalone=True) if standalone else write())
 
 
-@_request
+@request
 def simulate(options: Message, matrix: Message | None, taus: Any) -> Message:
     network = {} if matrix is None else {"network": panels.matrix(matrix)}
-    sample = _call(tgnq.simulate.panel, options | network)
+    sample = call(tgnq.simulate.panel, options | network)
     data = records.long(_without_network(sample.data))
     return {
         "data": data.assign(time=data["time"] + 1),
@@ -194,9 +176,9 @@ def simulate(options: Message, matrix: Message | None, taus: Any) -> Message:
     }
 
 
-@_request
+@request
 def dataset(name: str, options: Message | None = None) -> Message:
-    loaded = _call(getattr(tgnq.datasets, f"load_{name}"), options)
+    loaded = call(getattr(tgnq.datasets, f"load_{name}"), options)
     data = _without_network(loaded).to_dataframe(["node", "time"]).reset_index()
     data["time"] = records.times(pd.Index(data["time"]))
     return {"data": data, "W": records.triplets(loaded["W"].to_numpy())}
@@ -206,7 +188,7 @@ def _without_network(data: xr.Dataset) -> xr.Dataset:
     return data[[name for name in data if name != "W"]]
 
 
-@_request
+@request
 def versions() -> str:
     with redirect_stdout(io.StringIO()) as report:
         tgnq.show_versions()
