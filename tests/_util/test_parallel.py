@@ -139,6 +139,61 @@ def test_a_failure_on_the_cluster_reaches_the_caller(client):
         run_tasks(lambda x: 1 / x, [1, 0, 2], client=client)
 
 
+@pytest.mark.parametrize("cause", [ZeroDivisionError, KeyboardInterrupt])
+def test_running_tasks_on_the_cluster_stop_with_their_run(client, tmp_path, cause):
+    started, stopped = tmp_path / "started", tmp_path / "stopped"
+
+    def task(is_long):
+        if not is_long:
+            wait_for(started)
+            return {"value": 1 / (cause is KeyboardInterrupt)}
+        started.touch()
+        try:
+            for _ in range(6000):
+                check_cancelled()
+                time.sleep(0.01)
+        except BaseException:
+            stopped.touch()
+            raise
+
+    def wait_for(path):
+        for _ in range(3000):
+            time.sleep(0 if path.exists() else 0.01)
+
+    class Interrupted:
+        def load(self, index):
+            return None
+
+        def save(self, index, result):
+            raise KeyboardInterrupt
+
+    with pytest.raises(cause):
+        run_tasks(task, [True, False], client=client, checkpoint=Interrupted())
+    wait_for(stopped)
+    assert stopped.exists()
+    assert run_tasks(abs, [-1, -2], client=client) == [1, 2]
+
+
+@pytest.mark.parametrize("algorithm", ["anneal", "enhanced"])
+def test_a_fit_sends_its_panel_to_the_cluster_once(client, monkeypatch, algorithm):
+    from tgnq._util import parallel
+
+    model = simulate.panel(N=40, T=120).model()
+    submit, on_dask, large, calls = client.submit, parallel.on_dask, [], []
+
+    def counting(function, *arguments, **options):
+        large.extend(a for a in arguments if isinstance(a, bytes) and len(a) > 16_384)
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", counting)
+    monkeypatch.setattr(parallel, "on_dask", lambda *a: calls.append(1) or on_dask(*a))
+    model.fit(4, 4, effort="fast", algorithm=algorithm, client=client)
+    arrays = model._panel.arrays
+    panel_bytes = arrays.x.nbytes + 3 * arrays.y.nbytes + 2 * arrays.used.nbytes
+    assert len(calls) > 1
+    assert 0.3 * panel_bytes < sum(map(len, large)) < 1.3 * panel_bytes
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(client, tmp_path):
     draw, died = make_draw(), tmp_path / "died"
 

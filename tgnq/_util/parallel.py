@@ -1,15 +1,17 @@
 """Run independent tasks serially, on threads, on processes or on a Dask cluster."""
 
-import pickle
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Protocol
+from weakref import WeakValueDictionary
 
 from tgnq._util.checks import flag, whole_number
+from tgnq._util.cluster import on_dask
 from tgnq.errors import OptionError
 
 _SECONDS_TO_STOP = 1.0
@@ -35,6 +37,7 @@ def run_tasks(
     label: str = "",
     processes: bool = False,
     checkpoint: Store | None = None,
+    sent: dict[bytes, Any] | None = None,
 ) -> list[Any]:
     """Return ``function(task)`` for each task, in task order however they are run.
 
@@ -55,6 +58,8 @@ def run_tasks(
     checkpoint
         Keeps each result, which must be a dict, under the position of its task. Tasks that
         it already holds are not run.
+    sent
+        Calls that are given the same dict send each large array to a cluster only once.
     """
     check_parallel_options(n_jobs, client, progress)
     nested = _current_run.get() is not None
@@ -65,14 +70,15 @@ def run_tasks(
     client = None if nested else client or _joblib_dask_client()
     workers = 1 if nested or client else min(_worker_count(int(n_jobs)), len(pending))
     if client:
-        finished = _on_dask(function, pending, client)
+        run, sent = _Run(), {} if sent is None else sent
+        finished = on_dask(partial(run.call, function), run.cancel, pending, client, sent)
     elif workers > 1:
         finished = _on_joblib(function, pending, workers, processes)
     else:
         # A lone task leaves the other cores to whatever it starts.
         lone = not nested and len(pending) == 1 and n_jobs != 1
         finished = _serially(function, pending, None if lone else _current_run.get() or _Run())
-    shown = not nested and (_is_interactive() if progress is None else progress)
+    shown = not nested and (is_interactive() if progress is None else progress)
     with (
         single_threaded_blas(),
         _progress_bar(shown, label, len(tasks), len(tasks) - len(pending)) as advance,
@@ -110,14 +116,13 @@ class _Cancelled(BaseException):
 class _Run:
     """What the threads of one call share: Python cannot stop a thread from outside."""
 
-    def __init__(self) -> None:
-        self.cancelled = False
+    def __init__(self, name: str = "") -> None:
+        self.name, self.cancelled = name or uuid.uuid4().hex, False
         self._running = 0
         self._changed = threading.Condition()
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        # Worker processes are killed, not asked to stop, so they need none of the state.
-        return _Run, ()
+    def __reduce__(self) -> tuple[Callable[[str], "_Run"], tuple[str]]:
+        return _run_named, (self.name,)
 
     def call(self, function: Callable[[Any], Any], index: int, task: Any) -> tuple[int, Any]:
         token = _current_run.set(self)
@@ -130,9 +135,12 @@ class _Run:
             self._count(-1)
             _current_run.reset(token)
 
+    def cancel(self) -> None:
+        self.cancelled = True
+
     def stop(self) -> None:
+        self.cancel()
         with self._changed:
-            self.cancelled = True
             self._changed.wait_for(lambda: self._running == 0, _SECONDS_TO_STOP)
 
     def _count(self, change: int) -> None:
@@ -142,6 +150,12 @@ class _Run:
 
 
 _current_run: ContextVar[_Run | None] = ContextVar("tgnq_run", default=None)
+_received_runs: WeakValueDictionary[str, _Run] = WeakValueDictionary()
+
+
+def _run_named(name: str) -> _Run:
+    """Return a worker process's one copy of a run, so that cancelling it reaches its tasks."""
+    return _received_runs.setdefault(name, _Run(name))
 
 
 def _serially(
@@ -168,28 +182,6 @@ def _on_joblib(
         yield from pool(delayed(run.call)(function, i, task) for i, task in pending.items())
     finally:
         run.stop()
-
-
-def _on_dask(function: Callable[[Any], Any], pending: dict[int, Any], client: Any) -> _Finished:
-    import cloudpickle
-    from distributed import as_completed
-
-    # Bytes, because Dask takes containers apart. Submitted, not scattered, so that the
-    # scheduler can hand the function out again after a worker dies.
-    shared = client.submit(bytes, cloudpickle.dumps(function), pure=False)
-    futures = [
-        client.submit(_call_pickled, shared, index, cloudpickle.dumps(task), pure=False)
-        for index, task in pending.items()
-    ]
-    try:
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-    finally:
-        client.cancel([*futures, shared])
-
-
-def _call_pickled(function: bytes, index: int, task: bytes) -> tuple[int, Any]:
-    return _Run().call(pickle.loads(function), index, pickle.loads(task))
 
 
 def _joblib_dask_client() -> Any:
@@ -237,7 +229,7 @@ def _blas(n_modules: int) -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _is_interactive() -> bool:
+def is_interactive() -> bool:
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
 
 

@@ -75,7 +75,13 @@ def diagnose(
         raise OptionError(f"alpha must be a number between 0 and 1; got {alpha!r}.")
     permutations = whole_number("permutations", permutations, most=MOST_PERMUTATIONS)
     seed, workers = whole_number("seed", seed, least=0), Workers.checked(n_jobs, client, progress)
-    running, has_network = vars(workers) | {"seed": seed}, bool(network_names(self._panel))
+    running: dict[str, Any] = {
+        "seed": seed,
+        "n_jobs": n_jobs,
+        "client": client,
+        "progress": progress,
+    }
+    has_network = bool(network_names(self._panel))
     if has_network and 1 / (permutations + 1) > alpha:
         raise OptionError(
             f"With permutations={permutations} the network's p-value cannot fall to {alpha:g}. "

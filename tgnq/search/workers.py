@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class Workers:
     n_jobs: int = -1
     client: Any = None
     progress: bool | None = None
+    sent: dict[bytes, Any] = field(default_factory=dict, repr=False)  # what the cluster holds
 
     @classmethod
     def checked(cls, n_jobs: int, client: Any, progress: bool | None) -> "Workers":
