@@ -20,7 +20,7 @@ NAMES = ("getting_started", "is_it_real", "own_data", "from_r", "simulations", "
 SETUP = """
 import warnings, tgnq._util.parallel
 warnings.showwarning = lambda message, category, *_: print(f"{category.__name__}: {message}")
-tgnq._util.parallel._is_interactive = lambda: False
+tgnq._util.parallel.is_interactive = lambda: False
 """
 
 

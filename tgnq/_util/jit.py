@@ -1,9 +1,13 @@
 """How kernels are compiled."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from tgnq._util import parallel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,3 +34,22 @@ def helper(function: Function) -> Function:
     """Compile into each calling kernel, which must be in the same file for the cache's sake."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+class _FirstCompilation(event.Listener):
+    """Explains the wait, once. numba sends no event for a kernel that it finds in its cache."""
+
+    said = False
+
+    def on_start(self, event: event.Event) -> None:
+        is_ours = event.data["dispatcher"].py_func.__module__.startswith("tgnq.")
+        if is_ours and not self.said and parallel.is_interactive():
+            self.said = True
+            print("tgnq is compiling its kernels; later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
+_notice = _FirstCompilation()
+event.register("numba:compile", _notice)
