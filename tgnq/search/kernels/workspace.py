@@ -1,12 +1,16 @@
 """The mutable state that the kernels work on."""
 
 import math
+import threading
+from typing import ClassVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import Estimate
 from tgnq.search.kernels import moves
 from tgnq.search.kernels.lanes import VECTOR_BYTES
@@ -27,6 +31,31 @@ def padded(values: Floats | Bools, dtype: DTypeLike) -> Floats:
     out = aligned_zeros((*values.shape[:-1], -(-n_periods // lanes) * lanes), dtype)
     out[..., :n_periods] = values
     return out
+
+
+class _Constants:
+    """The padded arrays that no sweep changes. A panel's live workspaces share one copy."""
+
+    _live: ClassVar[WeakValueDictionary[tuple[PanelArrays, DTypeLike], "_Constants"]] = (
+        WeakValueDictionary()
+    )
+    _lock = threading.Lock()
+
+    def __init__(self, arrays: PanelArrays, dtype: DTypeLike) -> None:
+        terms = arrays.network_terms
+        self.y, self.unit = padded(arrays.y, dtype), padded(arrays.unit, dtype)
+        self.sender = padded(np.array([term.sender for term in terms]), dtype)
+        if len(terms) == 1 and np.array_equal(terms[0].reweight, arrays.unit):
+            self.reweight = self.unit[None]
+        else:
+            self.reweight = padded(np.array([term.reweight for term in terms]), dtype)
+
+    @classmethod
+    def of(cls, arrays: PanelArrays, dtype: DTypeLike) -> "_Constants":
+        with cls._lock:
+            return cls._live.get((arrays, dtype)) or cls._live.setdefault(
+                (arrays, dtype), cls(arrays, dtype)
+            )
 
 
 def new_side(labels: Ints, n_groups: int, movable: Bools) -> moves.Side:
@@ -54,16 +83,17 @@ class Workspace:
         self.node_losses = np.zeros(len(rows))
 
         design = padded(arrays.within_nodes(arrays.regressors(cols, problem.H)), dtype)
+        self._constants = constants = _Constants.of(arrays, dtype)
         terms, has = arrays.network_terms, arrays.fixed_effects
         (n_nodes, n_terms, n_periods), n_taus = design.shape, len(problem.taus)
         self.cells = moves.Cells(
-            y=padded(arrays.y, dtype),
+            y=constants.y,
             design=design,
             residuals=aligned_zeros((n_nodes, n_taus, n_periods), dtype),
-            sender=padded(np.array([term.sender for term in terms]), dtype),
-            reweight=padded(np.array([term.reweight for term in terms]), dtype),
+            sender=constants.sender,
+            reweight=constants.reweight,
             spells=task.spells,
-            unit=padded(arrays.unit, dtype),
+            unit=constants.unit,
             intercepts=np.zeros((n_nodes, n_taus), dtype),
             period_effects=aligned_zeros((n_taus, n_periods), dtype) if has.periods else None,
             coefs=np.zeros((problem.G, n_taus, n_terms), dtype),

@@ -10,6 +10,8 @@ from tgnq.solvers.coefficient_step import refit
 
 # A bound for solvers that are not exact, under which the loss need not fall.
 _MAX_ROUNDS = 200
+# On larger panels the workspace is built again each round, to leave its memory to the solver.
+_MOST_CELLS_KEPT = 1_000_000
 
 
 def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -> Estimate:
@@ -17,9 +19,12 @@ def descend(task: Task, rows: Ints, cols: Ints, start: Estimate | None = None) -
     estimate = refit(task.problem, rows, cols, start)
     if not task.is_free:
         return estimate
-    space, visited = Workspace(task, rows, cols, np.float64), {(rows.tobytes(), cols.tobytes())}
+    space, visited = None, {(rows.tobytes(), cols.tobytes())}
     for _ in range(_MAX_ROUNDS):
+        space = space or Workspace(task, rows, cols, np.float64)
         rows, cols = _best_groups(space, estimate)
+        if task.problem.arrays.y.size > _MOST_CELLS_KEPT:
+            space = None
         if (rows.tobytes(), cols.tobytes()) in visited:
             return estimate
         visited.add((rows.tobytes(), cols.tobytes()))
