@@ -12,6 +12,7 @@ import psutil
 import tgnq
 from tgnq import simulate
 
+REFERENCE_UNIT = 0.45  # the seconds of a timing unit, where a target is stated in seconds
 WEIBO_FORMULA = (
     "y ~ lag(y) + net(W) + gender + tenure + beijing + shanghai + description + posts + public"
     " + weekend + holiday"
@@ -67,8 +68,9 @@ def compile_kernels():
         fit_with_errors(model, (3, 3), algorithm=algorithm, effort="fast", n_jobs=2)
 
 
-def weibo_model(days):
-    return tgnq.TGNQ.from_formula(WEIBO_FORMULA, tgnq.datasets.load_weibo().isel(time=slice(days)))
+def weibo_model(days, formula=WEIBO_FORMULA):
+    data = tgnq.datasets.load_weibo().isel(time=slice(days))
+    return tgnq.TGNQ.from_formula(formula, data)
 
 
 def published_weibo_losses():

@@ -18,8 +18,13 @@ data <- matrix(readBin(arguments[1], "double", 1e8), ncol = as.integer(arguments
 x <- data[, -1]
 y <- data[, 1]
 taus <- as.numeric(arguments[-(1:4)])
-solve <- function(tau) suppressWarnings(quantreg::rq.fit(x, y, tau, arguments[3]))$coefficients
-invisible(loadNamespace("quantreg"))
+suppressMessages(library(quantreg))
+solve <- function(tau) suppressWarnings(rq.fit(x, y, tau, arguments[3]))$coefficients
+if (arguments[3] == "sfn") {
+  x <- as.matrix.csr(x)
+  room <- list(tmpmax = 1e6, nnzlmax = 1e6, nsubmax = 1e6)
+  solve <- function(tau) rq.fit.sfn(x, y, tau, control = room)$coefficients
+}
 set.seed(1)
 seconds <- Inf
 for (i in seq_len(as.integer(arguments[4]))) {

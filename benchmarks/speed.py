@@ -14,13 +14,12 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from measuring import Missing
+from measuring import REFERENCE_UNIT, Missing
 from workloads import WORKLOADS, timing_unit
 
 import tgnq
 
 HERE = Path(__file__).resolve().parent
-REFERENCE_UNIT = 0.45
 
 
 def in_new_process(name):

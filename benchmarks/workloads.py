@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import peers
 from measuring import (
+    REFERENCE_UNIT,
     Figure,
     Missing,
     case,
@@ -26,6 +27,7 @@ from tgnq import simulate
 from tgnq._util.parallel import single_threaded_blas
 from tgnq.core.loss import check_loss
 from tgnq.solvers import make_solver
+from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.regression import regress
 
 TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -79,14 +81,53 @@ def weibo_fit():
     model, published = weibo_model(71), published_weibo_losses()[4, 3]
     runs = [measured(fit_with_errors, model, (4, 3), seed=seed) for seed in range(20)]
     cpu, losses = [run.cpu for run in runs], np.array([run.result.loss for run in runs])
-    yield Figure("median CPU seconds", np.median(cpu), 10)
+    yield Figure("median CPU seconds", np.median(cpu), 10 * REFERENCE_UNIT)
     yield Figure("median wall seconds", np.median([run.wall for run in runs]))
-    yield Figure("seeds of 20 at or under the published loss", sum(losses <= published), None, 19)
+    yield Figure("seeds of 20 at or under the published loss", sum(losses <= published), None, 20)
     yield Figure("median loss", np.median(losses))
     yield Figure("worst loss", losses.max())
     yield Figure("peak GB", max(run.peak_gb for run in runs), 1)
     search = measured(model.select, 4, 3)
     yield Figure("refinement / search", measured(lambda: search.result.best).cpu / search.cpu, 1)
+    optimum = model.fit(4, 3, refine=False)
+    again = peers.fastest(lambda: model.fit(start=optimum, refine=False).loss, 5)[0]
+    yield Figure("descent from the optimum, CPU seconds", again)
+
+
+def weibo_two_way():
+    compile_kernels()
+    # The node effects absorb the paper's other covariates.
+    formula = "y ~ lag(y) + net(W) + weekend + holiday + fe(node) + fe(time)"
+    models = weibo_model(71), weibo_model(71, formula)
+    fit_with_errors(models[1], (2, 2), effort="fast")  # compiles
+    runs = [[measured(fit_with_errors, m, (4, 3), seed=seed) for m in models] for seed in range(7)]
+    plain, two_way = np.median([[run.cpu for run in pair] for pair in runs], axis=0)
+    yield Figure("median CPU seconds", two_way)
+    yield Figure("with two-way effects / without", two_way / plain, 1.3)
+
+    res = runs[0][1].result
+    problem, found = res._problem, res._fit.estimate
+    x, y = _with_dummies(problem.arrays, found), problem.arrays.y.ravel()
+    with single_threaded_blas():
+        native, loss = peers.fastest(lambda: refit(problem, found.rows, found.cols).loss, 5)
+    seconds, coefs = peers.quantreg(x, y, TAUS, "sfn", 3)
+    yield Figure("exact solve, CPU seconds", native)
+    yield Figure("quantreg sfn / native", seconds / native, at_least=5)
+    theirs = check_loss(y - coefs @ x.T, TAUS[:, None]).mean()
+    yield Figure("native loss / sfn's loss - 1", loss / theirs - 1, 1e-9)
+
+
+def _with_dummies(arrays, estimate):
+    """Return a complete panel's design at given groups, with node and period dummies."""
+    nodes, periods = np.indices(arrays.y.shape).reshape(2, -1)
+    regressors = arrays.regressors(estimate.cols, arrays.layout_of(estimate.coefs).H)
+    regressors = regressors.swapaxes(1, 2).reshape(len(nodes), -1)
+    slopes = [
+        regressors[:, kept] * (estimate.rows[nodes] == g)[:, None]
+        for g, kept in enumerate(estimate.estimable)
+    ]
+    dummies = np.eye(arrays.n_nodes)[nodes], np.eye(arrays.n_periods)[periods, 1:]
+    return np.hstack([*dummies, *slopes])
 
 
 def weibo_grid():
@@ -94,7 +135,7 @@ def weibo_grid():
     run, published = measured(weibo_model(71).select), published_weibo_losses()
     losses = run.result.table.set_index(["G", "H"])["loss"].to_numpy()
     yield Figure("wall seconds", run.wall, 90)
-    yield Figure("cells at or under the published loss", sum(losses <= published + 2e-6), None, 25)
+    yield Figure("sizes at or under the published loss", sum(losses <= published + 2e-6), None, 25)
     yield Figure("mean per cent under it", 100 * (1 - losses / published).mean(), None, 0.5)
     yield from map(Figure, ("G by QIC", "H by QIC"), run.result.selected)
 
@@ -117,7 +158,7 @@ def weibo_diagnose():
     compile_kernels()
     res = weibo_model(71).fit(4, 3)
     run = measured(res.diagnose)
-    yield Figure("CPU seconds", run.cpu, 90)  # 200 units
+    yield Figure("CPU seconds", run.cpu, 200 * REFERENCE_UNIT)
     yield Figure("shuffles before the early stop", len(run.result.network.placebo_losses))
     yield Figure("all 99 shuffles, CPU seconds", measured(res.test_network, early_stop=False).cpu)
 
@@ -145,14 +186,23 @@ def enhanced():
         yield Figure(f"{name} native loss / R engines' loss", native.result.loss / in_r.result.loss)
 
 
-def large(N, effort, seconds, gigabytes):
+def large(N, T, effort, seconds, gigabytes, tenth=None):
+    """Fit N nodes; ``tenth`` bounds the time over that of a tenth as many."""
     compile_kernels()
-    sample = large_panel(N)
-    run = measured(lambda: fit_with_errors(sample.model(), (3, 3), effort=effort))
+
+    def fitted(sample):
+        return measured(lambda: fit_with_errors(sample.model(), (3, 3), effort=effort))
+
+    sample = large_panel(N, T)
+    run = fitted(sample)
     oracle = sample.model().fit(row_groups=sample.row_groups, col_groups=sample.col_groups)
     yield Figure("wall seconds", run.wall, seconds)
+    yield Figure("CPU seconds", run.cpu)
     yield Figure("peak GB", run.peak_gb, gigabytes)
     yield Figure("loss / loss at the true groups", run.result.loss / oracle.loss, 1)
+    if tenth:
+        smaller = fitted(large_panel(N // 10, T))
+        yield Figure("CPU time / that of a tenth of the nodes", run.cpu / smaller.cpu, tenth)
 
 
 def _cost(N, T, effort):
@@ -205,7 +255,7 @@ def startup():
     with tempfile.TemporaryDirectory() as cache:
         run = partial(measured, _python, env=os.environ | {"NUMBA_CACHE_DIR": cache})
         first = run(fit + packed)
-        yield Figure("first fit ever, wall seconds", first.wall, 40)
+        yield Figure("first fit ever, wall seconds", first.wall, 25 * REFERENCE_UNIT)
         yield Figure("hot kernels of 5 that use vectors", int(first.result.split()[-1]), None, 5)
         yield Figure(
             "first fit in a process, wall seconds", min(run(fit).wall for _ in range(3)), 4
@@ -217,6 +267,7 @@ WORKLOADS = {
     "solver": solver,
     "cases": cases,
     "weibo-fit": weibo_fit,
+    "weibo-two-way": weibo_two_way,
     "weibo-grid": weibo_grid,
     "weibo-forecast": weibo_forecast,
     "weibo-diagnose": weibo_diagnose,
@@ -225,6 +276,7 @@ WORKLOADS = {
     "startup": startup,
     "scaling": scaling,
     "hubs": hubs,
-    "10k": partial(large, 10_000, "default", 60, 1.5),
-    "100k": partial(large, 100_000, "fast", 600, 8),
+    "10k": partial(large, 10_000, 100, "default", 60, 1.5),
+    "100k": partial(large, 100_000, 100, "fast", 600, 3, tenth=11),
+    "1m": partial(large, 1_000_000, 30, "fast", None, 16),
 }
