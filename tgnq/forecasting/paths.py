@@ -1,15 +1,17 @@
 """Multi-step quantiles, from paths drawn through the fitted one-step quantiles."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from tgnq._util.checks import whole_number
+from tgnq._util.checks import one_of, whole_number
+from tgnq._util.choices import Shocks
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats, Ints
@@ -17,6 +19,7 @@ from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError
+from tgnq.forecasting.shocks import independent_levels, joint_levels, residual_ranks
 from tgnq.formula.future import Future
 
 _CELLS_PER_BATCH = 500_000
@@ -32,31 +35,56 @@ def forecast(
     levels: Any = None,
     paths: int = 1000,
     seed: int = 0,
+    shocks: Shocks = "independent",
+    aggregate: Callable[[Floats], Floats] | None = None,
 ) -> Floats:
     """Return the (L, N, steps) quantiles at ``levels`` (by default ``taus``) of each next response.
 
     The first step is exact: the sorted one-step quantiles. A node whose regressors are missing,
-    or that the fit never observed, gets NaN.
+    or that the fit never observed, gets NaN. ``aggregate`` maps the (S, N, steps) paths to
+    (S, A, steps) series, whose quantiles are returned instead.
     """
     levels = taus if levels is None else checked_levels(levels)
     paths, seed = whole_number("paths", paths, least=2), whole_number("seed", seed, least=0)
-    N, steps, dates = arrays.n_nodes, len(future.times), future.in_force
-    next_quantiles = ConditionalQuantiles(coefs, arrays)
-    first = next_quantiles(*next(future.regressors()), dates[0])
-    if steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
+    is_joint = one_of("shocks", shocks, get_args(Shocks)) == "joint"
+    N, steps = arrays.n_nodes, len(future.times)
+    first = ConditionalQuantiles(coefs, arrays)(*next(future.regressors()), future.in_force[0])
+    if aggregate is None and steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
         return first.swapaxes(1, 2)
     require_two_quantiles(taus)
-    quantiles = np.empty((len(levels), N, steps))
-    quantiles[:, :, 0] = interpolate(first, taus, np.tile(levels[:, None], N))
-    if steps == 1:
-        return quantiles
+    exact = interpolate(first, taus, np.tile(levels[:, None], N))
+    if aggregate is None and steps == 1:
+        return exact[:, :, None]
 
     require_memory(
         8 * paths * N * (steps + 1),
         f"Simulating {paths:,} paths of {N:,} nodes over {steps} steps",
         "Lower paths or steps.",
     )
+    simulated = _simulated(coefs, arrays, taus, future, first, paths, seed, is_joint)
+    series = np.moveaxis(simulated if aggregate is None else aggregate(simulated), 2, 0)
+    quantiles = np.dstack([np.quantile(step, levels, axis=0, method="hazen") for step in series])
+    if aggregate is None:
+        quantiles[:, :, 0] = exact
+    return quantiles
+
+
+def _simulated(
+    coefs: NodeCoefficients,
+    arrays: PanelArrays,
+    taus: Floats,
+    future: Future,
+    first: Floats,
+    paths: int,
+    seed: int,
+    is_joint: bool,
+) -> Floats:
+    """Return (S, N, steps) paths that start from the quantiles ``first``."""
+    N, steps, dates = arrays.n_nodes, len(future.times), future.in_force
     rng, simulated = np.random.default_rng(seed), np.empty((paths, N, steps))
+    next_quantiles, draw = ConditionalQuantiles(coefs, arrays), partial(independent_levels, N=N)
+    if is_joint:
+        draw = partial(joint_levels, ranks=residual_ranks(rng, coefs, arrays, taus))
     for batch in np.array_split(simulated, min(-(-paths * N // _CELLS_PER_BATCH), paths)):
         regressors, knots = future.regressors(), first
         next(regressors)
@@ -64,10 +92,8 @@ def forecast(
             check_cancelled()
             if step:
                 knots = next_quantiles(*regressors.send(batch[:, :, step - 1]), dates[step])
-            batch[:, :, step] = interpolate(knots, taus, _stratified(rng, len(batch), N))
-    for step in range(1, steps):
-        quantiles[:, :, step] = np.quantile(simulated[:, :, step], levels, axis=0, method="hazen")
-    return quantiles
+            batch[:, :, step] = interpolate(knots, taus, draw(rng, len(batch)))
+    return simulated
 
 
 class ConditionalQuantiles:
@@ -122,9 +148,3 @@ def checked_levels(levels: Any) -> Floats:
     if not len(given) or not all(isinstance(x, Real) and 0 < float(x) < 1 for x in given):
         raise OptionError(f"Quantile levels must lie strictly between 0 and 1; got {levels!r}.")
     return given.astype(float)
-
-
-def _stratified(rng: np.random.Generator, n_paths: int, N: int) -> Floats:
-    """Draw independent uniform levels by node, spread evenly over the paths for less noise."""
-    strata = rng.permuted(np.tile(np.arange(n_paths)[:, None], N), axis=0)
-    return np.clip((strata + rng.random((n_paths, N))) / n_paths, 1e-12, 1 - 1e-12)

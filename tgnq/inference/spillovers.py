@@ -1,17 +1,19 @@
 """How a change spreads through B₁(τ), B₂(τ), …, with τ held fixed (eq. 2.2, at any order)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from tgnq._util.limits import require_memory
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.core.network import NetworkTerm
 
 _MOST_NODES_FOR_DENSE = 200
 _POWER_STEPS = 4000
+_PROOF_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,20 @@ class LinearSystem:
     covariate_filters: Floats  # (P, L): each regressor's weights on the lags of the response
     sender_filters: Floats  # (M, L)
 
+    def with_coefs(self, coefs: NodeCoefficients, observed: Bools) -> Self:
+        """Return the system at these coefficients, with zeros for the nodes never observed."""
+        pairs = zip(coefs.edges, self.terms, strict=True)
+        edges = tuple(theta * observed[term.weights.followers] for theta, term in pairs)
+        nodes = coefs.nodes * observed[:, None]
+        return replace(self, coefs=replace(coefs, edges=edges, nodes=nodes))
+
     def direct(self, k: int, weights: Floats) -> sparse.csr_array:
         """Return a weighted sum of the network terms' W ∘ Θ at the k-th quantile."""
-        total = sparse.csr_array((self.coefs.nodes.shape[1],) * 2)
-        for term, edges, weight in zip(self.terms, self.coefs.edges, weights, strict=True):
-            total += term.weights.at(term.in_force[-1], weight * edges[k])
-        return total
+        parts = [
+            term.weights.at(term.in_force[-1], weight * edges[k])
+            for term, edges, weight in zip(self.terms, self.coefs.edges, weights, strict=True)
+        ]
+        return sum(parts[1:], parts[0])
 
     def lag_matrices(self, k: int) -> list[sparse.csr_array]:
         """Return B₁ to B_L."""
@@ -59,7 +69,10 @@ class LinearSystem:
 
     def companion(self, k: int) -> sparse.csr_array:
         """Return the matrix that advances the last L periods, stacked newest first."""
-        top = sparse.hstack(self.lag_matrices(k))
+        matrices = self.lag_matrices(k)
+        if len(matrices) == 1:
+            return matrices[0]
+        top = sparse.hstack(matrices)
         return sparse.vstack(
             [top, sparse.eye_array(top.shape[1] - top.shape[0], top.shape[1])], "csr"
         )
@@ -96,10 +109,11 @@ def spillovers(system: LinearSystem) -> Spillovers:
     for k in range(sums.shape[1]):
         direct = system.direct(k, system.sender_filters.sum(axis=1))
         sums[0, k], sums[1, k] = direct.sum(axis=0), direct.sum(axis=1)
-        first, *later = matrices = system.lag_matrices(k)
-        is_small = abs(sparse.hstack(matrices)).sum(axis=1).max() < 1
-        if is_small or spectral_radius(system.companion(k)) < 1:
-            total = sum(later, first)
+        matrices: list[Any] = system.lag_matrices(k)
+        if sums.shape[2] <= _MOST_NODES_FOR_DENSE:
+            matrices = [matrix.toarray() for matrix in matrices]
+        if _is_plainly_stable(matrices) or spectral_radius(system.companion(k)) < 1:
+            total = sum(matrices[1:], matrices[0])
             sums[2, k], sums[3, k] = _summed_powers(total.T), _summed_powers(total)
     return Spillovers(*sums)
 
@@ -110,6 +124,18 @@ def group_flows(system: LinearSystem, rows: Ints, cols: Ints, G: int, H: int) ->
     return np.array(
         [np.eye(G)[rows].T @ (system.direct(k, weights) @ np.eye(H)[cols]) for k in quantiles]
     )
+
+
+def _is_plainly_stable(matrices: list[Any]) -> bool:
+    """Try to prove stability without eigenvalues: Σ|B_l| shrinks some positive vector."""
+    bound = sum(map(abs, matrices[1:]), abs(matrices[0]))
+    vector = np.ones(bound.shape[0])
+    for _ in range(_PROOF_STEPS):
+        image = bound @ vector
+        if (image < (1 - 1e-9) * vector).all():
+            return True
+        vector = np.minimum(1 + image, 1e100)
+    return False
 
 
 def _irreducible_radius(matrix: sparse.csr_array) -> float:
@@ -134,11 +160,13 @@ def _irreducible_radius(matrix: sparse.csr_array) -> float:
     return float(np.abs(values).max())
 
 
-def _summed_powers(matrix: sparse.sparray) -> Floats:
-    """Return (B + B² + …) · 1 iteratively, since a sparse factorisation would fill in."""
+def _summed_powers(matrix: sparse.sparray | Floats) -> Floats:
+    """Return (B + B² + …) · 1; iteratively if B is sparse, since its factors would fill in."""
     from scipy.sparse.linalg import gmres
 
     n = matrix.shape[0]
+    if isinstance(matrix, np.ndarray):
+        return np.linalg.solve(np.eye(n) - matrix, matrix.sum(axis=1))
     system = sparse.eye_array(n, format="csr") - matrix
     total, failed = gmres(system, matrix @ np.ones(n), rtol=1e-10, restart=40, maxiter=200)
     return np.full(n, np.nan) if failed else total

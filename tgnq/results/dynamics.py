@@ -1,7 +1,7 @@
-"""What a fit implies beyond the next period: B(τ), spillovers and forecasts."""
+"""How a change spreads with τ held fixed: B(τ), spillovers and impulse responses."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,70 +10,23 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from tgnq._util.checks import a_few, warn, whole_number
+from tgnq._util.checks import a_few, flag, warn, whole_number
 from tgnq._util.typing import Floats
 from tgnq.errors import OptionError
-from tgnq.forecasting.paths import checked_levels
-from tgnq.forecasting.paths import forecast as simulated_quantiles
 from tgnq.formula.filters import response_filters
 from tgnq.inference import spillovers as linear
 from tgnq.results.base import ResultsBase, one_or_more
+from tgnq.results.intervals import limits_of
 
 _FIXED_TAU = (
     "Holds tau fixed: every node stays at the same quantile in every period. "
     "These are not quantiles of a multi-step outcome."
 )
-
-
-def forecast(
-    self: ResultsBase,
-    steps: int,
-    exog: Any = None,
-    *,
-    taus: Any = None,
-    paths: int = 1000,
-    seed: int = 0,
-) -> xr.DataArray:
-    """Return quantiles of the periods after the sample, over ``tau``, ``node`` and ``time``.
-
-    Paths are simulated from the sorted one-step quantiles, interpolated linearly in
-    Φ⁻¹(τ) and extended so beyond the outermost, which makes both tails normal. Nodes
-    draw independently, and the coefficients count as known. The first step is exact.
-
-    Parameters
-    ----------
-    steps : int
-        How many periods ahead.
-    exog : DataFrame, xarray.Dataset or dict, optional
-        The future values of covariates that vary over time: a DataFrame or Dataset by
-        time (and node), or a dict of scalars, (steps,) arrays or (N, steps) arrays.
-    taus : float or list of float, optional
-        The levels to report; by default the fitted ones.
-    paths : int, default 1000
-        How many paths to simulate.
-    seed : int, default 0
-        Decides the paths.
-
-    Returns
-    -------
-    xarray.DataArray
-        The coordinate ``step`` counts the periods ahead.
-
-    Raises
-    ------
-    tgnq.errors.DataError
-        If ``exog`` lacks a future value that the formula needs, or the paths explode.
-    tgnq.errors.OptionError
-        If an option is not allowed, or the fit has too few quantiles to simulate from.
-    """
-    levels = self._taus.copy() if taus is None else np.unique(checked_levels(taus))
-    future = self._panel.future(steps, exog)
-    model = self._by_node, self._panel.arrays, self._taus
-    steps = len(future.times)
-    quantiles = simulated_quantiles(*model, future, levels=levels, paths=paths, seed=seed)
-    coords = {"tau": levels, **self._coords("node"), "time": future.times.rename("time")}
-    steps_ahead = {"step": ("time", np.arange(1, steps + 1))}
-    return xr.DataArray(quantiles, coords | steps_ahead, list(coords), name="quantile")
+_DIMS = {
+    "group_sent": ["col_group"],
+    "group_received": ["row_group"],
+    "flow": ["row_group", "col_group"],
+}
 
 
 def transition_matrix(self: ResultsBase, tau: float, *, lag: int | None = None) -> sparse.csr_array:
@@ -132,8 +85,30 @@ def spectral_radius(self: ResultsBase, tau: float | None = None) -> pd.Series | 
     return pd.Series(radii, pd.Index(self.taus, name="tau"), name="spectral_radius")
 
 
-def spillovers(self: ResultsBase) -> xr.Dataset:
+def spillovers(
+    self: ResultsBase,
+    *,
+    net: bool = False,
+    intervals: bool = False,
+    alpha: float = 0.05,
+    draws: int = 500,
+    seed: int = 0,
+) -> xr.Dataset:
     """Return the influence that each node and group sends and receives, holding τ fixed.
+
+    Parameters
+    ----------
+    net : bool, default False
+        Add ``net`` and ``total_net``: what each node sends less what it receives.
+    intervals : bool, default False
+        Add pointwise intervals, from draws of the coefficients under the fit's covariance.
+        Averaged results also draw each node's groups.
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+    draws : int, default 500
+        How many draws the intervals rest on.
+    seed : int, default 0
+        Decides the draws.
 
     Returns
     -------
@@ -144,34 +119,51 @@ def spillovers(self: ResultsBase) -> xr.Dataset:
         all steps, NaN unless the spectral radius is below one. ``group_sent`` is the
         mean of ``sent`` in each column group, and ``group_received`` that of ``received``
         in each row group. ``flow`` sums w·θ over the edges between each pair of groups.
+        With ``intervals`` each has its limits beside it, as ``sent_lower`` and ``sent_upper``.
 
     Raises
     ------
     tgnq.errors.OptionError
-        If the model has no network term.
+        If the model has no network term, or an option is not allowed.
     """
     self._require_network("spillovers()")
-    system = linear_system(self)
-    by_node = linear.spillovers(system)
-    groups = self._estimate.rows, self._estimate.cols, self.G, self.H
-    variables: dict[str, Any] = {
-        name: (("tau", "node"), values) for name, values in vars(by_node).items()
-    }
-    for name, side, numbers, n_groups in (
-        ("sent", "col_group", self._col_numbers, self.H),
-        ("received", "row_group", self._row_numbers, self.G),
-    ):
-        members = numbers[:, None] == np.arange(1, n_groups + 1)
-        means = getattr(by_node, name) @ members / np.maximum(members.sum(axis=0), 1)
-        variables[f"group_{name}"] = ("tau", side), means
-    flows = linear.group_flows(system, *groups)
-    variables["flow"] = ("tau", "row_group", "col_group"), flows
+    system, measure = linear_system(self), partial(_influence, self, flag("net", net))
+    found = measure(system)
+    variables = {name: (("tau", *_DIMS.get(name, ["node"])), found[name]) for name in found}
+    if flag("intervals", intervals):
+        limits = limits_of(self, measure, system, self._tau_positions(None), alpha, draws, seed)
+        for name, (lower, upper) in limits.items():
+            dims = variables[name][0]
+            variables |= {f"{name}_lower": (dims, lower), f"{name}_upper": (dims, upper)}
     coords = self._coords("tau", "node", "row_group", "col_group")
     return xr.Dataset(variables, coords, {"note": _FIXED_TAU})
 
 
+def _influence(self: ResultsBase, net: bool, system: linear.LinearSystem) -> dict[str, Floats]:
+    found = dict(vars(linear.spillovers(system)))
+    if net:
+        found["net"] = found["sent"] - found["received"]
+        found["total_net"] = found["total_sent"] - found["total_received"]
+    for name, numbers, n_groups in (
+        ("sent", self._col_numbers, self.H),
+        ("received", self._row_numbers, self.G),
+    ):
+        members = numbers[:, None] == np.arange(1, n_groups + 1)
+        found[f"group_{name}"] = found[name] @ members / np.maximum(members.sum(axis=0), 1)
+    groups = self._estimate.rows, self._estimate.cols, self.G, self.H
+    return found | {"flow": linear.group_flows(system, *groups)}
+
+
 def impulse_response(
-    self: ResultsBase, shock: Any, steps: int = 10, *, tau: Any = None
+    self: ResultsBase,
+    shock: Any,
+    steps: int = 10,
+    *,
+    tau: Any = None,
+    intervals: bool = False,
+    alpha: float = 0.05,
+    draws: int = 500,
+    seed: int = 0,
 ) -> xr.DataArray:
     """Return the response to a shock, over ``tau``, ``node`` and ``step``, holding τ fixed.
 
@@ -183,23 +175,41 @@ def impulse_response(
         How many periods to follow it. Step 0 is the shock itself.
     tau : float or list of float, optional
         One fitted level or several; by default all.
+    intervals : bool, default False
+        Add pointwise intervals, from draws of the coefficients under the fit's covariance.
+        Averaged results also draw each node's groups.
+    alpha : float, default 0.05
+        Intervals have level 1 - ``alpha``.
+    draws : int, default 500
+        How many draws the intervals rest on.
+    seed : int, default 0
+        Decides the draws.
 
     Returns
     -------
     xarray.DataArray
-        The change in each node. These are not quantiles of a multi-step outcome.
+        The change in each node. These are not quantiles of a multi-step outcome. With
+        ``intervals``, the coordinates ``lower`` and ``upper`` hold the limits.
 
     Raises
     ------
     tgnq.errors.OptionError
-        If a node or level is not the fit's, or a size is not a finite number.
+        If a node or level is not the fit's, a size is not a finite number, or an option is not
+        allowed.
     """
     steps, shown = whole_number("steps", steps), self._tau_positions(tau)
-    sizes = _shock(self, shock)
-    system = linear_system(self)
-    responses = [linear.impulse_response(system.companion(k), sizes, steps).T for k in shown]
+    sizes, system = _shock(self, shock), linear_system(self)
+
+    def measure(system: linear.LinearSystem) -> dict[str, Floats]:
+        by_tau = [linear.impulse_response(system.companion(k), sizes, steps).T for k in shown]
+        return {"response": np.array(by_tau)}
+
     coords = {"tau": self._taus[shown], **self._coords("node"), "step": np.arange(steps + 1)}
-    return xr.DataArray(responses, coords, list(coords), "response", {"note": _FIXED_TAU})
+    dims = list(coords)
+    if flag("intervals", intervals):
+        lower, upper = limits_of(self, measure, system, shown, alpha, draws, seed)["response"]
+        coords |= {"lower": (dims, lower), "upper": (dims, upper)}
+    return xr.DataArray(measure(system)["response"], coords, dims, "response", {"note": _FIXED_TAU})
 
 
 def _shock(self: ResultsBase, shock: Any) -> Floats:
@@ -223,7 +233,5 @@ def linear_system(self: ResultsBase) -> linear.LinearSystem:
             f"B(tau) holds only the terms that are sums of the response's lags, and leaves out "
             f"{a_few(filters.others)}. forecast() uses every term."
         )
-    pairs = zip(coefs.edges, arrays.network_terms, strict=True)
-    edges = tuple(theta * arrays.observed[term.weights.followers] for theta, term in pairs)
-    coefs = replace(coefs, edges=edges, nodes=coefs.nodes * arrays.observed[:, None])
-    return linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)
+    system = linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)
+    return system.with_coefs(coefs, arrays.observed)

@@ -17,8 +17,10 @@ from tgnq.results import (
     coefficients,
     diagnosing,
     dynamics,
+    forecasts,
     groups,
     hypotheses,
+    maps,
     permutations,
     plot_methods,
     predictions,
@@ -53,7 +55,7 @@ class Results(ResultsBase):
     score = predictions.score
     crossings = predictions.crossings
 
-    forecast = dynamics.forecast
+    forecast = forecasts.forecast
     transition_matrix = dynamics.transition_matrix
     spectral_radius = dynamics.spectral_radius
     spillovers = dynamics.spillovers
@@ -63,6 +65,7 @@ class Results(ResultsBase):
     plot_network_effects = plot_methods.plot_network_effects
     plot_coefficients = plot_methods.plot_coefficients
     plot_group_means = plot_methods.plot_group_means
+    plot_groups = maps.plot_groups
     plot_blocks = plot_methods.plot_blocks
     plot_score = plot_methods.plot_score
     plot_forecast = plot_methods.plot_forecast

@@ -10,9 +10,10 @@ import pandas as pd
 from tgnq._util.checks import one_of, whole_number
 from tgnq._util.choices import Side
 from tgnq.errors import OptionError
+from tgnq.results.aggregates import Aggregate
 from tgnq.results.base import ResultsBase, one_or_more
 from tgnq.results.coefficients import critical_value
-from tgnq.results.dynamics import forecast
+from tgnq.results.forecasts import forecast
 from tgnq.results.groups import SIDES, mean_responses, numbers_on, probabilities, sides_of
 from tgnq.results.predictions import score
 from tgnq.results.tables.document import count
@@ -21,7 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Kind = Literal[
-    "network_effects", "coefficients", "group_means", "blocks", "score", "forecast", "memberships"
+    "network_effects",
+    "coefficients",
+    "group_means",
+    "blocks",
+    "score",
+    "forecast",
+    "memberships",
+    "groups",
 ]
 
 
@@ -32,8 +40,8 @@ def plot(self: ResultsBase, kind: Kind | None = None, **options: Any) -> "Figure
     ----------
     kind : str, optional
         One of "network_effects", "coefficients", "group_means", "blocks", "score", "forecast",
-        "memberships". By default the network effects, or without a network term the coefficients.
-        Only averaged results have memberships to plot.
+        "memberships", "groups". By default the network effects, or without a network term the
+        coefficients. Only averaged results have memberships to plot.
     **options
         The arguments of that method.
 
@@ -250,7 +258,7 @@ def plot_forecast(
     ax: Any = None,
     **options: Any,
 ) -> "Figure":
-    """Plot a fan chart of one node's forecast.
+    """Plot a fan chart of the forecast of one node, or of a sum of nodes.
 
     Parameters
     ----------
@@ -265,7 +273,8 @@ def plot_forecast(
     ax : Axes, optional
         Where to draw; by default a new figure.
     **options
-        ``taus``, ``paths`` and ``seed`` of ``forecast``.
+        ``taus``, ``paths``, ``seed`` and ``shocks`` of ``forecast``; and in place of ``node``, its
+        ``aggregate`` for a single sum.
 
     Returns
     -------
@@ -281,11 +290,22 @@ def plot_forecast(
     """
     from tgnq.results.figures.fan import fan
 
-    panel, i = self._panel, 0 if node is None else self._node_positions([node])[0]
-    past = pd.Series(panel.actual[i], panel.times.rename(panel.time_name), name=panel.response)
-    past = past.iloc[-whole_number("history", history) :]
-    quantiles = forecast(self, steps, exog, **options).isel(node=i)
-    return fan(past, quantiles, f"Forecast for {panel.node_name} {panel.nodes[i]}", ax)
+    panel, aggregate = self._panel, options.get("aggregate")
+    history = whole_number("history", history)
+    if aggregate is None:
+        i = 0 if node is None else self._node_positions([node])[0]
+        subject, values = f"{panel.node_name} {panel.nodes[i]}", panel.actual[i]
+        quantiles = forecast(self, steps, exog, **options).isel(node=i)
+    else:
+        sums = Aggregate.of(aggregate, panel.nodes)
+        if node is not None or sums.names is not None:
+            raise OptionError("A fan chart shows one series: give a node, or one set of weights.")
+        quantiles = forecast(self, steps, exog, **options)
+        has_forecast = forecast(self, steps, exog, paths=2).notnull().all(["tau", "time"])
+        subject = f"the {sums.rule or 'weighted sum'} over nodes"
+        values = sums.past(panel.actual, has_forecast.to_numpy())
+    past = pd.Series(values, panel.times.rename(panel.time_name), name=panel.response)
+    return fan(past.iloc[-history:], quantiles, f"Forecast for {subject}", ax)
 
 
 def plot_memberships(self: ResultsBase, side: Side | None = None, *, ax: Any = None) -> "Figure":

@@ -1,0 +1,54 @@
+"""Intervals for what a fit's linear dynamics imply."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tgnq._util.checks import a_few, warn, whole_number
+from tgnq._util.limits import require_memory
+from tgnq._util.parallel import single_threaded_blas
+from tgnq._util.typing import Floats
+from tgnq.core.estimate import NodeCoefficients
+from tgnq.errors import OptionError
+from tgnq.inference.draws import drawn_estimates, percentile_limits
+from tgnq.inference.spillovers import LinearSystem
+from tgnq.results.base import ResultsBase
+from tgnq.results.coefficients import critical_value
+
+
+def limits_of(
+    self: ResultsBase,
+    measure: Callable[[LinearSystem], dict[str, Floats]],
+    system: LinearSystem,
+    shown: list[int],
+    alpha: float,
+    draws: int,
+    seed: int,
+) -> dict[str, tuple[Floats, Floats]]:
+    """Return the lower and upper limits of arrays whose first axis is the quantiles ``shown``."""
+    critical_value(alpha)
+    draws, seed = whole_number("draws", draws), whole_number("seed", seed, least=0)
+    if draws < (fewest := int(np.ceil(2 / alpha))):
+        raise OptionError(f"Intervals at alpha={alpha:g} need draws of at least {fewest:,}.")
+    estimates, arrays = measure(system), self._panel.arrays
+    size = sum(values.size for values in estimates.values())
+    require_memory(24 * draws * size, f"Keeping {draws:,} draws", "Lower draws, or ask for less.")
+    found = {name: np.empty((draws, *values.shape)) for name, values in estimates.items()}
+    source = self._estimate, self._covariance.matrix, self._average, self._structure.tied
+    with single_threaded_blas():
+        for s, estimate in enumerate(drawn_estimates(*source, draws, seed)):
+            coefs = NodeCoefficients.of(estimate, arrays)
+            for name, values in measure(system.with_coefs(coefs, arrays.observed)).items():
+                found[name][s] = values
+
+    enters = np.ones(self._layout.width, bool)
+    enters[self._layout.covariates] = system.covariate_filters.any(axis=1)
+    lacking = np.isnan(self._errors[shown][:, self._estimate.estimable & enters].sum(axis=1))
+    if lacking.any():
+        warn(
+            f"There are no intervals at tau = {a_few(self._taus[shown][lacking].tolist())}, where "
+            "a coefficient has no standard error. The notes of summary() say why."
+        )
+    for values in found.values():
+        values[:, lacking] = np.nan
+    return {name: percentile_limits(found[name], estimates[name], alpha) for name in found}
