@@ -81,6 +81,8 @@ def predict(arguments: Namespace) -> None:
     form = output.text_format(arguments, "csv")
     if arguments.data is None and given(arguments, "node_table", "time_table"):
         raise OptionError("--node-table and --time-table add to --data, which is not given.")
+    if arguments.steps is None and given(arguments, "shocks", "aggregate"):
+        raise OptionError("--shocks and --aggregate apply to a forecast; add --steps.")
     results = _load(arguments, needs_fit=True)
     data = None
     if arguments.data is not None:
@@ -94,8 +96,12 @@ def predict(arguments: Namespace) -> None:
     if arguments.steps is None:
         quantiles = results.predict(data, rearrange=arguments.rearrange)
     else:
-        quantiles = results.forecast(arguments.steps, data, **given(arguments, "seed"))
-    series = quantiles.reset_coords(drop=True).transpose("node", "time", "tau").to_series()
+        options = given(arguments, "seed", "shocks", "aggregate")
+        if arguments.aggregate not in (None, "sum", "mean"):
+            node = arguments.node or results._panel.node_name
+            options["aggregate"] = inputs.groups(arguments, arguments.aggregate, "weight", node)
+        quantiles = results.forecast(arguments.steps, data, **options)
+    series = quantiles.reset_coords(drop=True).transpose(..., "time", "tau").to_series()
     output.write(output.render_table(series.reset_index(name="quantile"), form), arguments.out)
 
 

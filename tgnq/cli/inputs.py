@@ -46,6 +46,8 @@ def located(text: str) -> tuple[str, Any]:
 def input_files(arguments: Namespace) -> list[str]:
     """Return every file that the command reads."""
     single = given(arguments, "file", "node_table", "time_table", "row_groups", "col_groups")
+    if getattr(arguments, "aggregate", None) not in (None, "sum", "mean"):
+        single["aggregate"] = arguments.aggregate
     several = [text for texts in given(arguments, "data", "network").values() for text in texts]
     return [located(named(text)[1])[0] for text in (*single.values(), *several)]
 
@@ -104,7 +106,7 @@ def step(arguments: Namespace) -> Any:
 
 
 def groups(arguments: Namespace, text: str, column: str, node: str) -> pd.Series:
-    """Read known groups from a table with a row per node."""
+    """Read known groups, or weights, from a table with a row per node."""
     file, sheet = located(text)
     options = ReadOptions(table=sheet, **text_options(arguments))
     table = open_file(file, options, [[node]])

@@ -187,6 +187,16 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, metavar="N", help="of the forecast's paths (default: 0)"
     )
+    parser.add_argument(
+        "--shocks",
+        choices=["independent", "joint"],
+        help="joint keeps the dependence between nodes (default: independent)",
+    )
+    parser.add_argument(
+        "--aggregate",
+        metavar="sum|mean|FILE",
+        help="forecast a sum of nodes; FILE has the columns node and weight",
+    )
     file_flags.add_data(parser, required=False, networks=False)
     flags.add_output(parser, flags.WRITE_INSTEAD, default="csv")
 
