@@ -18,10 +18,12 @@ test: $(TOOLS)
 	sh R/tools/check.sh $(PYTHON)
 	$(PYTHON) -m pytest -q -n 2 --dist loadfile
 
-# The Python tests, with every direct dependency at the lowest version that is declared.
+# The Python tests, with all that users install at its lowest declared version. Tools are current.
 test-oldest: $(TOOLS)
 	$(PYTHON) -m uv venv -q --clear --python $(PYTHON) $(VENV)-oldest
-	$(PYTHON) -m uv pip install -q --python $(VENV)-oldest --resolution lowest-direct -e ".[$(EXTRAS)]"
+	$(PYTHON) -m uv pip compile -q --python $(VENV)-oldest --resolution lowest-direct \
+		--extra dask --extra formats pyproject.toml -o $(VENV)-oldest/pins.txt
+	$(PYTHON) -m uv pip install -q --python $(VENV)-oldest -c $(VENV)-oldest/pins.txt -e ".[$(EXTRAS)]"
 	$(VENV)-oldest/bin/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(TOOLS)
