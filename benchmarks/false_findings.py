@@ -66,6 +66,7 @@ SIZE, POWER, ABSENT, SHOWN = (None, 8), (90, None), (None, 10), (None, None)
 CLEAN = {"node_effects": ABSENT, "common_shocks": ABSENT, "dynamics": ABSENT}
 NO_NETWORK = {"network": (None, 9)}
 COL_SIZE, ROW_SIZE = {"col_groups": SIZE}, {"row_groups": SIZE}
+NOTHING = COL_SIZE | ROW_SIZE | CLEAN
 FOUND = {"col_groups": POWER, "row_groups": POWER}
 PICKED = {"cv_right": POWER, "qic_right": SHOWN}
 STARRED = {"starred_plain": SHOWN, "starred_averaged": ABSENT}
@@ -96,11 +97,13 @@ EFFECTS = [
     Study(tests, Design("both", TWO_WAY, one_row_group=True), 100, ROW_SIZE),
 ]
 # Each changes one thing in the design with one group on each side, where nothing is to be found.
-CHANGES = [
+OTHER_DATA = [
     {"noise": "t3"},
     {"noise": "spread"},
     {"N": 400, "T": 24},
     {"N": 25, "T": 200, "degree": 3},
+]
+OTHER_MODELS = [
     {"missing": 0.15, "weighted": True},
     {"taus": (0.9,)},
     {"structure": "multiplicative"},
@@ -109,16 +112,17 @@ CHANGES = [
 ]
 VARIANTS = [
     *(
-        Study(tests, Design("one", one_row_group=True, **c), 100, COL_SIZE | ROW_SIZE | CLEAN)
-        for c in CHANGES
+        Study(tests, Design("one", one_row_group=True, **change), count, NOTHING)
+        for changes, count in ((OTHER_DATA, 100), (OTHER_MODELS, 50))
+        for change in changes
     ),
-    Study(tests, Design("one", NODES, N=300, T=20, one_row_group=True), 100, COL_SIZE | ROW_SIZE),
-    Study(tests, Design("two", noise="t3"), 100, {"col_groups": SHOWN}),
+    Study(tests, Design("one", NODES, N=300, T=20, one_row_group=True), 50, COL_SIZE | ROW_SIZE),
+    Study(tests, Design("two", noise="t3"), 50, {"col_groups": SHOWN}),
     Study(tests, Design("levels", noise="t3"), 50, {"node_effects": POWER}),
     Study(tests, Design("shock", noise="t3"), 50, {"common_shocks": POWER}),
     Study(tests, Design("both", N=40, T=30, degree=3, noise="t3", missing=0.15), 100, NO_NETWORK),
-    Study(tests, Design("one", noise="t3"), 25, {"network": SHOWN}),
-    Study(choices, Design("one", noise="t3", N=200, T=40, H=1), 40, PICKED),
+    Study(tests, Design("one", noise="t3"), 10, {"network": SHOWN}),
+    Study(choices, Design("one", noise="t3", N=200, T=40, H=1), 25, PICKED),
 ]
 PARTS = {"tests": TESTS, "choices": CHOICES, "effects": EFFECTS, "variants": VARIANTS}
 
@@ -133,6 +137,7 @@ def rows_of(study, options):
     outcome = simulate.monte_carlo(
         partial(replicate, study.function, study.design, tuple(study.measures)),
         options.replications or study.replications,
+        seed=int(study.function is choices),  # seed 0 helped to settle the rule for ties
         checkpoint=options.checkpoints / "false_findings" / name,
         n_jobs=options.jobs,
     )

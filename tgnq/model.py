@@ -370,8 +370,8 @@ class TGNQ:
         criterion : {"qic", "holdout", "cv"}, default "qic"
             The paper's QIC (eq. 3.5), the one-step-ahead loss over the last periods, or
             cross-validation over blocks of time. Prefer "cv": the QIC does not count the
-            memberships, and so takes groups that only fit noise. Of sizes within two standard
-            errors of the lowest loss, "cv" selects the smallest; the grid's fits use all periods.
+            memberships, and so takes groups that only fit noise. Of sizes within one standard
+            error of the lowest loss, "cv" selects the smallest; the grid's fits use all periods.
         penalty : float, optional
             The QIC's λ; by default the paper's.
         holdout : int, optional

@@ -39,9 +39,9 @@ def test_the_loss_is_that_of_fits_that_leave_each_block_out(grid, sample):
 
 def test_a_tie_goes_to_the_fewest_groups():
     losses = {(1, 1): 1.5, (1, 2): 1.15, (2, 1): 1.1, (2, 2): 1.0}
-    errors = {(1, 1): 0.2, (1, 2): 0.1, (2, 1): 0.1, (2, 2): 0.0}
+    errors = {(1, 1): 0.4, (1, 2): 0.2, (2, 1): 0.2, (2, 2): 0.0}
     assert Validation(5, losses, errors).selected == (2, 1)
-    assert Validation(5, losses, dict.fromkeys(losses, 0.04)).selected == (2, 2)
+    assert Validation(5, losses, dict.fromkeys(losses, 0.08)).selected == (2, 2)
 
 
 def test_the_errors_are_printed_and_drawn(grid):
@@ -49,7 +49,7 @@ def test_the_errors_are_printed_and_drawn(grid):
     assert table["cv_std_error"][table["cv_loss"].idxmin()] == 0
     assert f"({table['cv_std_error'][0]:.6f})" in str(grid)
     bar = grid.plot().axes[0].collections[0].get_segments()[0]
-    assert np.ptp(bar[:, 1]) == pytest.approx(4 * table["cv_std_error"][0])
+    assert np.ptp(bar[:, 1]) == pytest.approx(2 * table["cv_std_error"][0])
 
 
 def test_it_is_saved_whole(grid, tmp_path):

@@ -112,7 +112,7 @@ class SelectionGrid(Exportable):
     def selected(self) -> Size:
         """The (G, H) that minimises the criterion; of equals, the smallest.
 
-        Under cross-validation, losses within two standard errors of the lowest count as equal.
+        Under cross-validation, losses within one standard error of the lowest count as equal.
         """
         if self._validation:
             return self._validation.selected
@@ -166,7 +166,7 @@ class SelectionGrid(Exportable):
         Parameters
         ----------
         measure : {"qic", "loss", "holdout_loss", "cv_loss"}, optional
-            The column to draw; by default the criterion. "cv_loss" has bars of two standard errors.
+            The column to draw; by default the criterion. "cv_loss" has bars of one standard error.
         ax : Axes, optional
             Where to draw; by default a new figure.
 
@@ -263,7 +263,7 @@ class SelectionGrid(Exportable):
             yield (
                 f"Each of {self._validation.folds} blocks of time is scored with groups and "
                 "coefficients from the others. In brackets is the standard error of the gap to the "
-                "lowest loss, clustered by time; the smallest size within two of them is selected."
+                "lowest loss, clustered by time; the smallest size within one of them is selected."
             )
         elif self.criterion == "qic":
             yield (

@@ -21,7 +21,6 @@ from tgnq.search.task import Task
 from tgnq.search.workers import Workers
 from tgnq.solvers.coefficient_step import refit
 
-TIE = 2  # standard errors
 _FOLDS = 5
 _FEWEST_PERIODS = 5
 
@@ -36,9 +35,9 @@ class Validation:
 
     @property
     def selected(self) -> Size:
-        """The size with the fewest groups among those within two errors of the lowest loss."""
+        """The size with the fewest groups among those within one error of the lowest loss."""
         lowest = min(self.losses.values()) * (1 + 1e-9)
-        tied = [s for s, loss in self.losses.items() if loss - TIE * self.errors[s] <= lowest]
+        tied = [s for s, loss in self.losses.items() if loss - self.errors[s] <= lowest]
         return min(tied, key=lambda size: (sum(size), self.losses[size]))
 
 

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tgnq.results.figures.canvas import legend, panels, series_style, time_axis
-from tgnq.search.crossvalidation import TIE
 
 
 def selection_grid(
@@ -25,7 +24,7 @@ def selection_grid(
         for i, part in enumerate(series.values())
     ]
     for line, part in zip(lines, series.values() if measure == "cv_loss" else (), strict=False):
-        bars = part[along], part[measure], TIE * part["cv_std_error"]
+        bars = part[along], part[measure], part["cv_std_error"]
         panel.errorbar(*bars, fmt="none", ecolor=line.get_color(), elinewidth=1, capsize=3)
     best = table[(table["G"] == selected[0]) & (table["H"] == selected[1])]
     lines += panel.plot(best[along], best[measure], "ko", markersize=12, markerfacecolor="none")
