@@ -56,6 +56,11 @@ def test_doubt_about_a_nodes_group_widens_its_interval(averaged):
     assert width([0.5, 0.5]) > 1.2 * width(np.eye(2)[averaged._estimate.cols[i]])
 
 
+def test_a_plain_fit_with_doubtful_groups_points_to_averaging(searched):
+    with pytest.warns(tgnq.TGNQWarning, match=r"too narrow\. Ask averaged"):
+        searched.impulse_response("n0", 1, tau=0.5, intervals=True, draws=40)
+
+
 @pytest.mark.parametrize("structure", ["additive", "oneway"])
 def test_restricted_structures_have_intervals(fit_at_truth, structure):
     found = fit_at_truth(structure=structure, taus=[0.5]).spillovers(intervals=True, draws=40)

@@ -10,6 +10,7 @@ from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.errors import OptionError
+from tgnq.inference.averaging import DOUBT_LIMIT
 from tgnq.inference.draws import drawn_estimates, percentile_limits
 from tgnq.inference.spillovers import LinearSystem
 from tgnq.results.base import ResultsBase
@@ -30,6 +31,11 @@ def limits_of(
     draws, seed = whole_number("draws", draws), whole_number("seed", seed, least=0)
     if draws < (fewest := int(np.ceil(2 / alpha))):
         raise OptionError(f"Intervals at alpha={alpha:g} need draws of at least {fewest:,}.")
+    if not self._average and max(self._fit.row_doubt, self._fit.col_doubt) > DOUBT_LIMIT:
+        warn(
+            "These intervals take the groups as known, but some nodes' groups are in doubt, so "
+            "they are too narrow. Ask averaged() results for them instead."
+        )
     estimates, arrays = measure(system), self._panel.arrays
     size = sum(values.size for values in estimates.values())
     require_memory(24 * draws * size, f"Keeping {draws:,} draws", "Lower draws, or ask for less.")
