@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from tgnq.readers.networks import read_network
     from tgnq.readers.panels import read_panel
     from tgnq.results.averaged import AveragedResults
+    from tgnq.results.backtest import Backtest
+    from tgnq.results.combined import CombinedResults
     from tgnq.results.comparison import compare
     from tgnq.results.fitted import TGNQResults
     from tgnq.results.grid import SelectionGrid
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 __all__ = [
     "TGNQ",
     "AveragedResults",
+    "Backtest",
+    "CombinedResults",
     "SelectionGrid",
     "TGNQError",
     "TGNQResults",
@@ -47,6 +51,8 @@ _SUBMODULES = ("datasets", "errors", "simulate")
 _HOMES = {
     "TGNQ": "model",
     "AveragedResults": "results.averaged",
+    "Backtest": "results.backtest",
+    "CombinedResults": "results.combined",
     "SelectionGrid": "results.grid",
     "TGNQError": "errors",
     "TGNQResults": "results.fitted",

@@ -2,14 +2,17 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice
 from os import PathLike
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import xarray as xr
 
 from tgnq._util import choices
-from tgnq._util.checks import known_keywords, one_of, warn
+from tgnq._util.checks import flag, known_keywords, one_of, warn
+from tgnq.backtesting import Estimator, Schedule, run_backtest
 from tgnq.core.estimate import Fit, SearchOptions
 from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
@@ -18,6 +21,7 @@ from tgnq.formula.build import panel_from_arrays, panel_from_formula
 from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import check_cov_options
 from tgnq.results.averaged import AveragedResults
+from tgnq.results.backtest import Backtest
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.search import options as checks
@@ -451,6 +455,127 @@ class TGNQ:
         grid = SelectionGrid(*fitted, *holdouts, cov_type, cov_options, validation)
         _warn_once(fits.values(), grid._edge_note())
         return grid
+
+    @known_keywords
+    def backtest(
+        self,
+        G: int | Iterable[int] | None = None,
+        H: int | Iterable[int] | None = None,
+        *,
+        start: Any = 0.8,
+        steps: int = 1,
+        refit_every: int | None = 10,
+        window: int | None = None,
+        warm_start: bool = True,
+        criterion: Literal["cv", "qic"] = "cv",
+        combine: bool = False,
+        paths: int = 1000,
+        seed: int = 0,
+        algorithm: choices.Algorithm = "anneal",
+        effort: choices.Effort = "default",
+        init: choices.Init = "auto",
+        solver: choices.SolverName = "native",
+        solver_options: Mapping[str, Any] | None = None,
+        proposals: choices.Proposals = "native",
+        refine: bool = True,
+        row_groups: Any = None,
+        col_groups: Any = None,
+        n_jobs: int = -1,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> Backtest:
+        """Forecast from each of a run of origins, with only the data up to it.
+
+        Groups, coefficients, the size, and what the formula learns, such as ``scale(x)``, all come
+        from the periods up to the origin. Covariates of the periods forecast count as known, as
+        ``exog`` does in ``forecast``. The keywords from ``seed`` on are those of ``fit``.
+
+        Parameters
+        ----------
+        G, H : int or sequence of int, optional
+            The numbers of groups. Given several, each fit selects among them anew, as ``select``
+            does; by default 1 to 5.
+        start : time label or float, default 0.8
+            The first period to forecast or, between 0 and 1, the share of periods before it.
+        steps : int, default 1
+            Forecast from 1 to this many periods ahead.
+        refit_every : int or None, default 10
+            The number of origins that share a fit; None fits once.
+        window : int, optional
+            Fit on only this many last periods; by default on all. Lags may read earlier ones.
+        warm_start : bool, default True
+            With one size, later fits descend from the first fit's groups in place of a search.
+        criterion : {"cv", "qic"}, default "cv"
+            What selects among several sizes.
+        combine : bool, default False
+            Forecast with ``SelectionGrid.combined`` in place of the selected size.
+        paths : int, default 1000
+            How many paths to simulate from each origin, for steps after the first.
+        seed : int, default 0
+            Decides the starts and the paths.
+        algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
+            The search for the groups.
+        effort : {"default", "fast", "thorough"}, default "default"
+            How many starts to run, and for how long.
+        init : {"auto", "random", "kmeans", "laplacian"}, default "auto"
+            The starting groups.
+        solver : {"native", "smoothed", "statsmodels", "quantreg"}, default "native"
+            What computes the coefficients at given groups.
+        solver_options : dict, optional
+            The solver's own options.
+        proposals : {"native", "ceoptim"}, default "native"
+            Algorithm 2's cross-entropy optimiser.
+        refine : bool, default True
+            Refine each fit's memberships.
+        row_groups, col_groups : pandas.Series, optional
+            Groups by node, which fix that side.
+        n_jobs : int, default -1
+            The number of threads; -1 is one for each core.
+        client : distributed.Client, optional
+            A Dask client to run the fits on instead.
+        progress : bool, optional
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Returns
+        -------
+        Backtest
+            The forecasts, with their loss, summary and plots. ``tgnq.compare`` takes several.
+
+        Raises
+        ------
+        tgnq.errors.OptionError
+            If a keyword is unknown, or its value is not allowed.
+        tgnq.errors.FormulaError
+            If the formula cannot forecast, as with ``fe(time)``.
+        tgnq.errors.DataError
+            If the data up to an origin cannot be fitted, or the paths explode.
+
+        Examples
+        --------
+        >>> import tgnq
+        >>> model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", tgnq.datasets.load_us_income())
+        >>> backtest = model.backtest(1, 1, start=1990, steps=2)
+        >>> backtest.fits["origin"].tolist()
+        [1989, 1999]
+        """
+        options = checks.checked_search(self._structure, **locals())
+        workers, panel = Workers.checked(n_jobs, client, progress), self._panel
+        schedule = Schedule.checked(panel, self._taus, start, steps, refit_every, window, paths)
+        # Each fit reads the sizes again, so an iterator is read here, once.
+        G, H = ([*islice(n, 1000)] if isinstance(n, Iterator) else n for n in (G, H))
+        task_on = partial(
+            self._task,
+            options=options,
+            workers=Workers(workers.n_jobs),  # a Dask client cannot travel with the work
+            row_groups=row_groups,
+            col_groups=col_groups,
+            G=G,
+            H=H,
+            default=range(1, 6),
+        )
+        chosen_by = one_of("criterion", criterion, ("cv", "qic"))
+        estimator = Estimator(task_on, options, chosen_by, flag("combine", combine))
+        return run_backtest(panel, schedule, estimator, flag("warm_start", warm_start), workers)
 
     def _checked(self, given: dict[str, Any]) -> tuple[SearchOptions, Workers]:
         """Check the keywords that ``fit`` and ``select`` share."""

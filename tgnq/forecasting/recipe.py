@@ -12,19 +12,15 @@ from tgnq.data.lattice import read_lattice
 from tgnq.errors import OptionError
 from tgnq.formula.engines import quoted
 
-_SURPRISE = "abs({y} - lag(ewm({y}, 3)))"
 # Each term with the fewest periods that it needs. A mean over nodes has one value a period, so
 # its coefficient needs the most.
 _OWN_LAGS = {1: 0, 2: 12, 4: 30}
 _TERMS = {
     "lag(ewm({y}, 3))": 6,
     "lag(ewm({y}, 20))": 20,
-    f"lag(ewm({_SURPRISE}, 3))": 12,
-    f"lag(ewm({_SURPRISE}, 20))": 20,
+    "lag(ewm(abs({y} - lag(ewm({y}, 3))), 3))": 12,
     "lag(abs({y} - common({y})))": 20,
     "lag(common({y}), 1:2)": 30,
-    "lag(common(ewm({y}, 3)))": 30,
-    f"lag(common({_SURPRISE}))": 30,
 }
 _NETWORK_TERMS = {"net({W})": 0, "net({W}, of=ewm({y}, 3))": 12}
 _FEWEST_SEASONS = 3
@@ -42,7 +38,7 @@ def forecast_formula(
 ) -> str:
     """Return the text of a formula that forecasts well, to read and edit.
 
-    It has four own lags, a short and a long memory of the level and of the size of surprises,
+    It has four own lags, a short and a long memory of the level, the size of recent surprises,
     the distance from the mean over nodes, that mean's recent past, and the followees' last value
     and short memory. Given ``periods`` or ``data``, it drops what a short panel cannot support.
 

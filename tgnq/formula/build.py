@@ -19,6 +19,7 @@ from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
 from tgnq.formula.rank import require_full_rank
 from tgnq.formula.rows import Selection
 from tgnq.formula.sample import Recipe, make_sample
+from tgnq.formula.source import Source
 from tgnq.formula.unlabelled import OWN_LAG, RESPONSE_NAME, lattice_from_arrays
 
 
@@ -138,4 +139,4 @@ def build_panel(
     labels = [spec.label for spec in formula.network_terms] if several else []
     require_full_rank(sample.arrays, recipe.terms, labels)
     warn_of_loose_nodes(sample.arrays, nodes)
-    return Panel(recipe, sample, nodes, lattice.listed_in_order)
+    return Panel(recipe, sample, nodes, lattice.listed_in_order, Source.of(lattice, recipe.memory))

@@ -97,8 +97,8 @@ class Future:
         return x.reshape(n_paths, n_nodes, len(recipe.terms)), senders
 
 
-def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exog: Any) -> Future:
-    """Gather what the formula will read over the next ``steps`` periods."""
+def require_forecastable(recipe: Recipe, steps: int) -> None:
+    """Refuse a formula that reads what a forecast cannot know."""
     if 0 in recipe.lags.get(RESPONSE, ()):
         response = recipe.formula.response.label
         raise FormulaError(
@@ -111,6 +111,19 @@ def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exo
                 f"{factor.label!r} depends on other rows, so it cannot be carried into the future. "
                 "Compute it in the data, and pass its future values as exog=."
             )
+    for name, lags in recipe.lags.items():
+        if steps > min(lags) and recipe.response_inputs == [name]:
+            response = recipe.formula.response.label
+            raise FormulaError(
+                f"Paths are simulated for {response}, but the formula also uses lags of {name!r}, "
+                f"which cannot be recovered from it. Write them as lag({response}), or forecast "
+                f"at most {min(lags)} step(s)."
+            )
+
+
+def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exog: Any) -> Future:
+    """Gather what the formula will read over the next ``steps`` periods."""
+    require_forecastable(recipe, steps)
     axes, n_past = (recipe.node_name, recipe.time_name), len(sample.times)
     depth = n_past if recipe.remembered else min(max(recipe.depth, 1), n_past)
     ahead = Lattice(nodes, _next_times(recipe, sample, steps), *axes, recipe.step, (), _nothing)
@@ -120,13 +133,6 @@ def make_future(recipe: Recipe, sample: Sample, nodes: pd.Index, steps: int, exo
         if name == RESPONSE or (name in axes and name not in given and name not in sample.history):
             continue
         needed = max(steps - min(lags), 0)
-        if needed and recipe.response_inputs == [name]:
-            response = recipe.formula.response.label
-            raise FormulaError(
-                f"Paths are simulated for {response}, but the formula also uses lags of {name!r}, "
-                f"which cannot be recovered from it. Write them as lag({response}), or forecast "
-                f"at most {min(lags)} step(s)."
-            )
         past = sample.history.get(name)
         if name in given:
             later = given[name]()

@@ -15,9 +15,10 @@ from tgnq.data.labels import shown
 from tgnq.data.lattice import read_lattice
 from tgnq.errors import FormulaError
 from tgnq.formula.faithful import require_faithful
-from tgnq.formula.future import Future, make_future
+from tgnq.formula.future import Future, make_future, require_forecastable
 from tgnq.formula.rows import count_dropped
 from tgnq.formula.sample import Recipe, Sample, make_sample
+from tgnq.formula.source import Source
 from tgnq.formula.unlabelled import lattice_for_prediction
 
 MAX_STEPS = 10_000
@@ -31,6 +32,7 @@ class Panel:
     sample: Sample
     nodes: pd.Index
     listed_in_order: bool = True  # as for the lattice
+    source: Source | None = None  # only a model's own panel has it
 
     def __repr__(self) -> str:
         return f"<Panel of {self.response}: {len(self.nodes)} nodes, {len(self.times)} periods>"
@@ -132,11 +134,16 @@ class Panel:
 
     def future(self, steps: int, exog: Any = None) -> Future:
         """Return the next periods' times, and their regressors as a function of the paths."""
+        return make_future(self.recipe, self.sample, self.nodes, self.checked_steps(steps), exog)
+
+    def checked_steps(self, steps: int) -> int:
+        """Return ``steps``, if the formula can be carried that far into the future."""
         steps = whole_number("steps", steps, most=MAX_STEPS)
         if self.arrays.fixed_effects.periods:
             raise FormulaError(f"Future periods have no effect to forecast with. {self.no_effect}")
         require_faithful(self.recipe)
-        return make_future(self.recipe, self.sample, self.nodes, steps, exog)
+        require_forecastable(self.recipe, steps)
+        return steps
 
     def node_groups(self, groups: Any, name: str) -> Ints:
         """Return a code from 0 for each node's group, in sorted label order; -1 where null."""

@@ -9,6 +9,8 @@ import pandas as pd
 from tgnq._util.checks import a_few
 from tgnq._util.choices import SpreadName
 from tgnq.errors import OptionError
+from tgnq.results.backtest import Backtest
+from tgnq.results.backtest_comparison import compare_backtests
 from tgnq.results.base import one_or_more
 from tgnq.results.interface import Results
 from tgnq.results.report import Report
@@ -19,7 +21,7 @@ FITS_ACROSS = 5
 
 
 def compare(
-    results: Iterable[Results] | Mapping[Any, Results],
+    results: Iterable[Results | Backtest] | Mapping[Any, Results | Backtest],
     *,
     names: Iterable[Any] | None = None,
     tau: Any = None,
@@ -31,14 +33,18 @@ def compare(
 ) -> Report:
     """Set fits side by side: their sizes and losses, then their coefficients.
 
+    Given backtests, it compares their losses at each step, with Diebold-Mariano tests against
+    the first.
+
     Parameters
     ----------
     results : list or dict
-        A list of plain or averaged results, or a dict of them by name.
+        A list of plain or averaged results, or of backtests; or a dict of them by name.
     names : list of str, optional
         Column headings; by default (1), (2) and so on.
     tau : float or list of float, optional
-        The quantiles whose coefficients are shown; by default, that nearest the median.
+        The quantiles whose coefficients are shown; by default, that nearest the median. For
+        backtests, those whose loss counts; by default all.
     data : xarray.Dataset or DataFrame, optional
         A panel on which to score each fit's one-step-ahead predictions.
     spread : {"interval", "std_error"}, default "std_error"
@@ -54,7 +60,8 @@ def compare(
     -------
     Report
         Its CSV and ``to_frame()`` stack the fits' ``tidy()`` tables, with each fit's name,
-        size and losses on its rows.
+        size and losses on its rows. For backtests the columns are ``model, step, loss, ratio,
+        statistic, p_value``.
 
     Raises
     ------
@@ -73,6 +80,11 @@ def compare(
     """
     fits = _named(results, names)
     style = Style.checked(alpha, spread, digits, stars)
+    if all(isinstance(one, Backtest) for one in fits.values()):
+        if data is not None:
+            raise OptionError("Backtests hold their own outcomes. Leave data out.")
+        levels = None if tau is None else one_or_more("tau", tau)
+        return compare_backtests(fits, levels, int(digits), style.starred)
     taus = _shown_taus(fits, tau)
     facts = pd.DataFrame({name: _facts(res, data) for name, res in fits.items()}).T.infer_objects()
     tables = []
@@ -87,15 +99,16 @@ def compare(
     return Report(Document("", tables=tables, notes=list(_notes(fits, style))), numbers)
 
 
-def _named(results: Any, names: Any) -> dict[str, Results]:
+def _named(results: Any, names: Any) -> dict[str, Any]:
     if isinstance(results, Mapping):
         results, names = results.values(), list(results) if names is None else names
     fits = list(results) if pd.api.types.is_list_like(results) else [results]
-    strangers = {type(res).__name__ for res in fits if not isinstance(res, Results)}
+    kind = Backtest if all(isinstance(one, Backtest) for one in fits) else Results
+    strangers = {type(res).__name__ for res in fits if not isinstance(res, kind)}
     if strangers or not fits:
         raise OptionError(
-            "compare takes a list or dict of results, such as model.fit(...) or grid[G, H]; "
-            f"got {a_few(sorted(strangers)) or 'none'}."
+            "compare takes a list or dict of results, such as model.fit(...) or grid[G, H], "
+            f"or else of backtests alone; got {a_few(sorted(strangers)) or 'none'}."
         )
     default = [f"({i})" for i in range(1, len(fits) + 1)]
     headings = default if names is None else [str(name) for name in one_or_more("names", names)]

@@ -13,13 +13,15 @@ from tgnq.core.structures import STRUCTURES, Structure
 from tgnq.errors import OptionError
 from tgnq.formula.panel import Panel
 from tgnq.results.base import problem_of
+from tgnq.results.combined import CombinedResults
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.report import Exportable, Report
 from tgnq.results.summaries import sample_facts
 from tgnq.results.tables.document import Digits, Document, Entry, Number, Symbol, Table, count
-from tgnq.search.crossvalidation import Validation
-from tgnq.search.driver import finish
+from tgnq.search.crossvalidation import Validation, checked_folds, cross_validate
+from tgnq.search.driver import finish, task_of
 from tgnq.search.selection import default_penalty, qic
+from tgnq.search.workers import Workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -145,6 +147,44 @@ class SelectionGrid(Exportable):
     def __len__(self) -> int:
         return len(self._fits)
 
+    def combined(
+        self, *, n_jobs: int = -1, client: Any = None, progress: bool | None = None
+    ) -> CombinedResults:
+        """Return the mean of the fits, weighted by their out-of-sample loss.
+
+        A fit's weight falls by a factor of e for each 1 % more loss. The loss is the grid's
+        cross-validated or hold-out one; a grid with neither is cross-validated first.
+
+        Parameters
+        ----------
+        n_jobs : int, default -1
+            The number of threads for that; -1 is one for each core.
+        client : distributed.Client, optional
+            A Dask client to run it on instead.
+        progress : bool, optional
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Returns
+        -------
+        CombinedResults
+            With ``weights``, ``predict``, ``score``, ``forecast`` and ``save``.
+
+        Raises
+        ------
+        tgnq.errors.DataError
+            If there are too few periods to cross-validate.
+        tgnq.errors.OptionError
+            If an option is not allowed.
+        """
+        workers = Workers.checked(n_jobs, client, progress)
+        losses = self._validation.losses if self._validation else self._holdout_losses
+        if not losses:
+            size, fit = max(self._fits.items())
+            problem = problem_of(self._panel, self._taus, self._structure, size, fit.options)
+            task, folds = task_of(problem, fit), checked_folds("cv", None, problem.arrays)
+            losses = cross_validate(task, list(self), folds, fit.options, workers).losses
+        return CombinedResults(self, losses)
+
     def summary(self) -> Report:
         """Return the criterion and the loss as G×H tables, with the selected size marked.
 
@@ -202,11 +242,14 @@ class SelectionGrid(Exportable):
         """
         from tgnq.storage.saving import write
 
+        write(path, "grid", self._parts())
+
+    def _parts(self) -> dict[str, Any]:
         names = "panel taus cov_options holdout_periods holdout_losses validation"
         parts = {name: getattr(self, f"_{name}") for name in names.split()}
         # Refinement keeps the search's loss, so a fit that is already refined is stored as such.
         fits = self._fits | {size: results._fit for size, results in self._results.items()}
-        write(path, "grid", vars(self) | parts | {"structure": self._structure.name, "fits": fits})
+        return vars(self) | parts | {"structure": self._structure.name, "fits": fits}
 
     def _numbers(self) -> pd.DataFrame:
         return self.table

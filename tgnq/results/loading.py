@@ -1,12 +1,15 @@
 """Opening saved results."""
 
+from typing import Any
+
 from tgnq._util.files import PathLike
 from tgnq.results.averaged import AveragedResults
+from tgnq.results.combined import CombinedResults
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
 
 
-def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
+def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid | CombinedResults:
     """Load the results or the grid that ``save`` wrote, in this release or any earlier one.
 
     Loading runs no code from the file, and nor do the summary and the tables.
@@ -20,7 +23,7 @@ def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
 
     Returns
     -------
-    TGNQResults, AveragedResults or SelectionGrid
+    TGNQResults, AveragedResults, SelectionGrid or CombinedResults
         Whichever was saved.
 
     Raises
@@ -40,4 +43,9 @@ def load(path: PathLike) -> TGNQResults | AveragedResults | SelectionGrid:
     """
     from tgnq.storage.saving import read  # loads HDF5
 
-    return read(path, {"results": TGNQResults, "averaged": AveragedResults, "grid": SelectionGrid})
+    kinds = {"results": TGNQResults, "averaged": AveragedResults, "grid": SelectionGrid}
+    return read(path, kinds | {"combined": _combined})
+
+
+def _combined(losses: Any, **grid: Any) -> Any:
+    return CombinedResults(SelectionGrid(**grid), losses)

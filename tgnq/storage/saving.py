@@ -1,6 +1,7 @@
 """The schema of a whole file. Its parts go in and come out as a results object's arguments."""
 
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import Any, TypeVar
 
 from tgnq._util.files import PathLike, existing_file, reading
@@ -15,6 +16,7 @@ from tgnq.storage.records import Entry, Sizes
 Loaded = TypeVar("Loaded")
 
 _SETTINGS = "structure cov_type cov_options penalty"
+_GRIDS = ("grid", "combined")
 _GRID_SETTINGS = "criterion holdout_periods"
 # The covariance is stored, so that the errors are the published ones wherever it is loaded.
 _RECORDS: dict[str, tuple[Callable[..., Entry], Callable[..., Any]]] = {
@@ -31,7 +33,7 @@ def write(path: PathLike, kind: str, parts: Entry) -> None:
     archive = Archive({"kind": kind, **fields(parts, _SETTINGS)})
     archive.pack("panel", plain_panel(parts["panel"]))
     archive.put("taus", parts["taus"], "tau")
-    archive.description |= (_write_grid if kind == "grid" else _write_results)(archive, parts)
+    archive.description |= (_write_grid if kind in _GRIDS else _write_results)(archive, parts)
     write_archive(archive, path)
 
 
@@ -47,7 +49,7 @@ def read(path: PathLike, kinds: Mapping[str, Callable[..., Loaded]]) -> Loaded:
         def sizes(of: Entry) -> Sizes:
             return Sizes(len(taus), int(of["G"]), int(of["H"]), panel.arrays)
 
-        parts = (_read_grid if entry["kind"] == "grid" else _read_results)(archive, entry, sizes)
+        parts = (_read_grid if entry["kind"] in _GRIDS else _read_results)(archive, entry, sizes)
         return kinds[entry["kind"]](panel=panel, taus=taus, **fields(entry, _SETTINGS), **parts)
 
 
@@ -69,12 +71,14 @@ def _write_grid(archive: Archive, parts: Entry) -> Entry:
             entries[-1]["holdout_loss"] = parts["holdout_losses"][G, H]
         if validation:
             entries[-1]["cv"] = [validation.losses[G, H], validation.errors[G, H]]
+        if "losses" in parts:
+            entries[-1]["combined_loss"] = parts["losses"][G, H]
     folds = validation and validation.folds
     return fields(parts, _GRID_SETTINGS) | {"sizes": entries, "folds": folds}
 
 
 def _read_grid(archive: Archive, entry: Entry, sizes: Callable[[Entry], Sizes]) -> Entry:
-    fits, losses, cv_losses, cv_errors = {}, {}, {}, {}
+    fits, losses, cv_losses, cv_errors, combined = {}, {}, {}, {}, {}
     is_cv = entry["criterion"] == "cv"
     for one in entry["sizes"]:
         n = sizes(one)
@@ -83,6 +87,15 @@ def _read_grid(archive: Archive, entry: Entry, sizes: Callable[[Entry], Sizes]) 
             losses[n.G, n.H] = float(one["holdout_loss"])
         if is_cv:
             cv_losses[n.G, n.H], cv_errors[n.G, n.H] = map(float, one["cv"])
+        if entry["kind"] == "combined":
+            combined[n.G, n.H] = float(one["combined_loss"])
+            if not 0 <= combined[n.G, n.H] < inf:
+                raise ValueError("a fit's out-of-sample loss is not a loss")
     validation = Validation(int(entry["folds"]), cv_losses, cv_errors) if is_cv else None
     scores = {"holdout_losses": losses or None, "validation": validation}
-    return fields(entry, _GRID_SETTINGS) | {"fits": fits} | scores
+    return (
+        fields(entry, _GRID_SETTINGS)
+        | {"fits": fits}
+        | scores
+        | ({"losses": combined} if combined else {})
+    )

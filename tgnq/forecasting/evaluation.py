@@ -1,0 +1,73 @@
+"""Tests of forecasts. The period is their unit, so nodes may share shocks in any way.
+
+Forecasts ``step`` periods ahead overlap, so their errors may correlate up to ``step - 1`` apart.
+"""
+
+import numpy as np
+from scipy import stats
+
+from tgnq._util.typing import Floats
+
+FEWEST_PERIODS = 5  # that do not overlap
+_PERMUTATIONS = 999
+_MOST_PERMUTED = 2_000
+
+
+def coverage_test(hits: Floats, weights: Floats, tau: float, step: int) -> float:
+    """Return the p-value of "the (N, T) hits have the rate ``tau``".
+
+    The hits count as that many independent trials as would give their rate the same variance
+    (Korn and Graubard's effective sample size), and the score test is applied to those.
+    """
+    totals = weights.sum(axis=0)
+    n_periods = np.count_nonzero(totals)
+    if n_periods < FEWEST_PERIODS * step:
+        return np.nan
+    rate = (weights * hits).sum() / totals.sum()
+    variance = _variance_of_sum((weights * (hits - rate)).sum(axis=0), step) / totals.sum() ** 2
+    # Where no cell is a hit, or all are, nothing shows that a period is more than one trial.
+    trials = rate * (1 - rate) / variance if variance > 1e-20 else n_periods / step
+    statistic = (rate - tau) * np.sqrt(trials / (tau * (1 - tau)))
+    return float(2 * stats.t.sf(abs(statistic), n_periods / step - 1))
+
+
+def dependence_test(hits: Floats, weights: Floats, step: int) -> float:
+    """Return the p-value of "a node's hit says nothing of its hit ``step`` periods later".
+
+    Every ``step``-th period is kept, so that none overlap. The hits' autocovariance is compared
+    with its values when whole periods are shuffled, which keeps any dependence between nodes.
+    """
+    kept = np.flatnonzero(weights.any(axis=0))[::step][-_MOST_PERMUTED:]
+    if len(kept) < FEWEST_PERIODS:
+        return np.nan
+    hits, weights = hits[:, kept], weights[:, kept]
+    centred = np.sqrt(weights) * (hits - np.average(hits, weights=weights))
+    products, order = centred.T @ centred, np.arange(len(kept))
+    shuffled = np.random.default_rng(0).permuted(np.tile(order, (_PERMUTATIONS, 1)), axis=1)
+    orders = np.vstack([order, shuffled])
+    sums = products[orders[:, 1:], orders[:, :-1]].sum(axis=1)
+    gaps, rounding = sums - sums[0], 1e-9 * np.abs(products).max()
+    return float(min(2 * min(np.mean(gaps >= -rounding), np.mean(gaps <= rounding)), 1))
+
+
+def diebold_mariano(gaps: Floats, step: int) -> tuple[float, float]:
+    """Return the statistic and p-value of "the gaps in loss by period, NaN if none, have mean 0".
+
+    It has Harvey, Leybourne and Newbold's correction for small samples.
+    """
+    n_periods = np.count_nonzero(~np.isnan(gaps))
+    if n_periods < FEWEST_PERIODS * step:
+        return np.nan, np.nan
+    mean = np.nanmean(gaps)
+    variance = _variance_of_sum(np.nan_to_num(gaps - mean), step)
+    if variance == 0:
+        return (0.0, 1.0) if mean == 0 else (np.copysign(np.inf, mean), 0.0)
+    statistic = mean * n_periods / np.sqrt(variance)
+    return float(statistic), float(2 * stats.t.sf(abs(statistic), n_periods - 1))
+
+
+def _variance_of_sum(centred: Floats, step: int) -> float:
+    """Autocovariances that add up to less than zero are taken for noise."""
+    n = max(int(np.count_nonzero(centred)), 2 * step)
+    overlap = sum(centred[lag:] @ centred[:-lag] for lag in range(1, step))
+    return float(centred @ centred + 2 * max(overlap, 0)) * n**2 / ((n - step) * (n - step + 1))
