@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,6 @@ from tgnq.results.fitted import TGNQResults
 from tgnq.results.report import Exportable
 from tgnq.results.summaries import sample_facts
 from tgnq.results.tables.document import Digits, Document, Number, Table
-
-if TYPE_CHECKING:
-    from tgnq.results.grid import SelectionGrid, Size
 
 # A fit whose loss is higher by this share has 1/e of the weight.
 _SCALE = 0.01
@@ -47,7 +44,7 @@ class CombinedResults(Exportable):
     ['G', 'H', 'loss', 'weight']
     """
 
-    def __init__(self, grid: "SelectionGrid", losses: Mapping["Size", float]) -> None:
+    def __init__(self, grid: Any, losses: Mapping[tuple[int, int], float]) -> None:
         self._grid, self._losses = grid, {size: losses[size] for size in grid}
 
     @property
@@ -67,7 +64,8 @@ class CombinedResults(Exportable):
     @property
     def formula(self) -> str | None:
         """The formula, or None for a model built from arrays."""
-        return self._grid._panel.formula
+        formula: str | None = self._grid._panel.formula
+        return formula
 
     @cached_property
     def _mixture(self) -> _Mixture:
