@@ -78,11 +78,15 @@ def test_changing_the_future_changes_no_forecast(data, formula, options):
 
 
 def test_a_window_a_warm_start_and_the_baselines(data):
-    backtest = model(data).backtest(2, 2, start=30, steps=2, window=12, refit_every=5, **QUICK)
+    backtest = model(data).backtest(
+        2, 2, start=30, steps=2, window=12, refit_every=5, shocks="joint", **QUICK
+    )
     first, later = (model(data, subset=f"{origin - 12} < time <= {origin}") for origin in (29, 34))
     res = later.fit(start=first.fit(2, 2, effort="fast"))
     assert backtest.fits["nobs"].tolist() == [16 * 12] * 2
-    np.testing.assert_allclose(from_origin(backtest, 34), res.forecast(2, paths=20), atol=1e-6)
+    np.testing.assert_allclose(
+        from_origin(backtest, 34), res.forecast(2, paths=20, shocks="joint"), atol=1e-6
+    )
     past = data.y.sel(time=slice(23, 34))
     historical, persistence = (from_origin(backtest, 36, k) for k in ("historical", "persistence"))
     np.testing.assert_allclose(historical[..., 1], past.quantile(TAUS, "time"))

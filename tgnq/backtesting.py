@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq._util.checks import warn, whole_number
+from tgnq._util.checks import one_of, warn, whole_number
+from tgnq._util.choices import Shocks
 from tgnq._util.limits import require_memory
 from tgnq._util.typing import Floats
 from tgnq.core.estimate import Estimate, SearchOptions
@@ -39,13 +40,22 @@ class Schedule:
     blocks: list[range]  # the origins that share a fit, which is made at the first
     steps: int
     window: int | None
-    paths: int
+    simulation: dict[str, Any]  # the paths and shocks of a forecast
 
     @classmethod
     def checked(
-        cls, panel: Panel, taus: Floats, start: Any, steps: Any, every: Any, window: Any, paths: Any
+        cls,
+        panel: Panel,
+        taus: Floats,
+        start: Any,
+        steps: Any,
+        every: Any,
+        window: Any,
+        paths: Any,
+        shocks: Any,
     ) -> "Schedule":
         steps, paths = panel.checked_steps(steps), whole_number("paths", paths, least=2)
+        simulation = {"paths": paths, "shocks": one_of("shocks", shocks, get_args(Shocks))}
         origins = range(_first_target(panel, start) - 1, len(panel.sample.times) - 1)
         if steps > len(origins):
             raise OptionError(
@@ -62,7 +72,7 @@ class Schedule:
             "Lower steps, or start later.",
         )
         blocks = [origins[i : i + every] for i in range(0, len(origins), every)]
-        return cls(blocks, steps, window, paths)
+        return cls(blocks, steps, window, simulation)
 
     def first_fitted(self, origin: int) -> int:
         return 0 if self.window is None else max(origin + 1 - self.window, 0)
@@ -109,7 +119,7 @@ class Estimator:
         validation = cross_validate(task, sizes, folds, options, workers) if folds else None
         fits = search_grid(task, sizes, options, workers, None)
         grid = SelectionGrid(*model, fits, criterion=self.criterion, validation=validation)
-        return grid.combined(**vars(workers))._mixture if self.combine else grid.best
+        return grid._combined(workers)._mixture if self.combine else grid.best
 
 
 def run_backtest(
@@ -166,11 +176,11 @@ def _run_block(
     targets = np.array(origins) + 1
     one_step = quantiles_of(res, Panel(recipe, sample, panel.nodes), rearrange=True)
     quantiles[..., 0] = one_step[:, :, targets - sample.start]
-    model, draws = (res._by_node, res._panel.arrays, res._taus), schedule.paths
+    model = res._by_node, res._panel.arrays, res._taus
     for i, origin in enumerate(origins):
         if (ahead := min(steps, n_periods - 1 - origin)) > 1:
             future = source.future(recipe, sample, origin, ahead)
-            simulated = forecast(*model, future, paths=draws, seed=estimator.options.seed)
+            simulated = forecast(*model, future, seed=estimator.options.seed, **schedule.simulation)
             quantiles[:, :, i, 1:ahead] = simulated[:, :, 1:]
     y = np.pad(sample.response, [(0, 0), (0, steps)], constant_values=np.nan)
     past = y[:, schedule.first_fitted(origins[0]) : origins[0] + 1]

@@ -470,6 +470,7 @@ class TGNQ:
         criterion: Literal["cv", "qic"] = "cv",
         combine: bool = False,
         paths: int = 1000,
+        shocks: choices.Shocks = "independent",
         seed: int = 0,
         algorithm: choices.Algorithm = "anneal",
         effort: choices.Effort = "default",
@@ -511,6 +512,8 @@ class TGNQ:
             Forecast with ``SelectionGrid.combined`` in place of the selected size.
         paths : int, default 1000
             How many paths to simulate from each origin, for steps after the first.
+        shocks : {"independent", "joint"}, default "independent"
+            Whether nodes draw apart on those paths, or together, as in ``forecast``.
         seed : int, default 0
             Decides the starts and the paths.
         algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
@@ -560,7 +563,9 @@ class TGNQ:
         """
         options = checks.checked_search(self._structure, **locals())
         workers, panel = Workers.checked(n_jobs, client, progress), self._panel
-        schedule = Schedule.checked(panel, self._taus, start, steps, refit_every, window, paths)
+        schedule = Schedule.checked(
+            panel, self._taus, start, steps, refit_every, window, paths, shocks
+        )
         # Each fit reads the sizes again, so an iterator is read here, once.
         G, H = ([*islice(n, 1000)] if isinstance(n, Iterator) else n for n in (G, H))
         task_on = partial(

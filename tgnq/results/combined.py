@@ -140,7 +140,7 @@ class CombinedResults(Exportable):
         exog : DataFrame, xarray.Dataset or dict, optional
             The future values of covariates that vary over time.
         **options : dict
-            The keywords of ``TGNQResults.forecast``, such as ``taus``, ``paths`` and ``seed``.
+            The keywords of ``TGNQResults.forecast``, such as ``shocks`` and ``aggregate``.
 
         Returns
         -------

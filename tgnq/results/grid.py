@@ -176,7 +176,9 @@ class SelectionGrid(Exportable):
         tgnq.errors.OptionError
             If an option is not allowed.
         """
-        workers = Workers.checked(n_jobs, client, progress)
+        return self._combined(Workers.checked(n_jobs, client, progress))
+
+    def _combined(self, workers: Workers) -> CombinedResults:
         losses = self._validation.losses if self._validation else self._holdout_losses
         if not losses:
             size, fit = max(self._fits.items())
