@@ -77,6 +77,7 @@ def test_changing_the_future_changes_no_forecast(data, formula, options):
     assert not np.allclose(from_origin(first, origin + 1), from_origin(second, origin + 1))
 
 
+@pytest.mark.filterwarnings("ignore:Joint shocks are rough")
 def test_a_window_a_warm_start_and_the_baselines(data):
     backtest = model(data).backtest(
         2, 2, start=30, steps=2, window=12, refit_every=5, shocks="joint", **QUICK

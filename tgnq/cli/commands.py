@@ -1,5 +1,6 @@
 """What each subcommand does."""
 
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -43,18 +44,36 @@ def fit(arguments: Namespace) -> None:
 
 def select(arguments: Namespace) -> None:
     _check_out(arguments)
-    sizes = {
-        side: sorted({size for span in spans for size in span})
-        for side, spans in given(arguments, "G", "H").items()
-    }
     choice = given(arguments, "criterion", "holdout", "folds", "penalty", "checkpoint")
     if "folds" in choice:
         choice.setdefault("criterion", "cv")
     if "holdout" in choice:
         choice.setdefault("criterion", "holdout")
-    grid = _model(arguments).select(**sizes, **choice, **_fit_options(arguments))
-    _save(grid, arguments)
-    output.write(output.render(grid, arguments.format or "text"))
+    grid = _model(arguments).select(**_sizes(arguments), **choice, **_fit_options(arguments))
+    results = grid.combined(**given(arguments, *_RUNNING)) if arguments.combine else grid
+    _save(results, arguments)
+    output.write(output.render(results, arguments.format or "text"))
+
+
+def backtest(arguments: Namespace) -> None:
+    _check_out(arguments)
+    form, file = output.text_format(arguments, "text"), arguments.predictions
+    output.check_target(file, arguments.force, inputs.input_files(arguments))
+    if file and arguments.out and Path(file).resolve() == Path(arguments.out).resolve():
+        raise OptionError("--out and --predictions name the same file. Choose two.")
+    names = "start steps refit_every window warm_start criterion combine paths shocks"
+    options = given(arguments, *names.split()) | _sizes(arguments) | _fit_options(arguments)
+    if re.fullmatch(r"0?\.\d+", arguments.start or ""):
+        options["start"] = float(arguments.start)
+    results = _model(arguments).backtest(**options)
+    output.write(output.render(results, form), arguments.out)
+    if file is not None:
+        table = results.dataset[["quantile", "actual"]].to_dataframe(
+            ["node", "time", "step", "tau"]
+        )
+        output.write(
+            output.render_table(table.dropna(subset="quantile").reset_index(), "csv"), file
+        )
 
 
 def summary(arguments: Namespace) -> None:
@@ -178,6 +197,13 @@ def _model(arguments: Namespace) -> Any:
     return model
 
 
+def _sizes(arguments: Namespace) -> dict[str, list[int]]:
+    return {
+        side: sorted({size for span in spans for size in span})
+        for side, spans in given(arguments, "G", "H").items()
+    }
+
+
 def _fit_options(arguments: Namespace) -> dict[str, Any]:
     settings = given(arguments, "solver_option", "cov_option")
     return given(arguments, *_SEARCH, *_RUNNING) | {
@@ -187,6 +213,16 @@ def _fit_options(arguments: Namespace) -> dict[str, Any]:
 
 def _load(arguments: Namespace, needs_fit: bool) -> Any:
     loaded = tgnq.load(arguments.file)
+    if isinstance(loaded, tgnq.CombinedResults):
+        if not (arguments.best or arguments.cell):
+            if arguments.command == "predict":
+                return loaded._mixture
+            if needs_fit:
+                raise OptionError(
+                    f"{arguments.file} combines several fits. Choose one with --best or --cell."
+                )
+            return loaded
+        loaded = loaded._grid
     if not isinstance(loaded, tgnq.SelectionGrid):
         if arguments.best or arguments.cell:
             raise OptionError(f"{arguments.file} holds one fit; --best and --cell need a grid.")

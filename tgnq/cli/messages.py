@@ -15,6 +15,7 @@ _SWITCHES = {
     "header=True": "--header",
     "header=False": "--no-header",
     ", or list the variables to read with columns=[...]": "",
+    "refit_every must": "--refit-every must",
     "refine=False": "--no-refine",
     "averaged()": "--averaged",
     "with select()": "with 'tgnq select'",
@@ -25,7 +26,7 @@ _SWITCHES = {
 _FLAGS = (
     "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
     "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion|"
-    "folds|permutations|"
+    "start|steps|window|folds|permutations|"
     "weights|subset|series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
 )
 _ARGUMENT = re.compile(

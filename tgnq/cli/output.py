@@ -13,6 +13,8 @@ import pandas as pd
 
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.table import tidy_text
+from tgnq.results.backtest import Backtest
+from tgnq.results.combined import CombinedResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.results.groups import node_listing
 from tgnq.results.report import ReportFrame
@@ -68,7 +70,11 @@ def render_table(frame: pd.DataFrame, form: str) -> str:
 
 
 def render(results: Any, form: str, alpha: float = 0.05) -> str:
-    """Return the summary of a fit or a grid."""
+    """Return the summary of a fit, a grid, a combination or a backtest."""
+    if isinstance(results, Backtest | CombinedResults):
+        if form == "json":
+            return render_table(results._numbers(), form)
+        return str(getattr(results, f"as_{form}")())
     is_grid = isinstance(results, SelectionGrid)
     if form == "json":
         return _json(_grid_facts(results) if is_grid else _fit_facts(results, alpha))

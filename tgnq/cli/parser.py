@@ -62,6 +62,14 @@ def build_parser() -> argparse.ArgumentParser:
             f"{_EXAMPLE} -G 1-4 -H 1-3 --out grid.nc",
         )
     )
+    _backtest(
+        command(
+            "backtest",
+            "forecast from a run of past origins, and score the forecasts",
+            model,
+            f"{_EXAMPLE} -G 2 -H 1 --start 2015 --steps 3",
+        )
+    )
     _summary(command("summary", "print a saved fit or grid", "FILE", "fit.nc --format latex"))
     _diagnose(
         command(
@@ -127,7 +135,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     flags.add_running(parser)
 
 
-def _select(parser: argparse.ArgumentParser) -> None:
+def _model_with_sizes(parser: argparse.ArgumentParser) -> Any:
     model = flags.add_model(parser)
     for letter, side in (("G", "row"), ("H", "column")):
         model.add_argument(
@@ -137,18 +145,47 @@ def _select(parser: argparse.ArgumentParser) -> None:
             metavar="RANGE",
             help=f"numbers of {side} groups to try, as 1-5 or 2,4,6 (default: 1-5)",
         )
+    return model
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    model = _model_with_sizes(parser)
     model.add_argument(
         "--criterion", choices=["qic", "holdout", "cv"], help="default: qic; we advise cv"
     )
     model.add_argument("--folds", type=int, metavar="N", help="blocks of time for cv (default: 5)")
     model.add_argument("--holdout", type=int, metavar="N", help="last periods to hold out")
     model.add_argument("--penalty", type=float, help="the QIC's lambda (default: the paper's)")
+    model.add_argument(
+        "--combine", action="store_true", help="weight the fits by their out-of-sample loss"
+    )
     model.add_argument("--checkpoint", metavar="FOLDER", help="keep finished cells, and resume")
     file_flags.add_data(parser, required=True)
     file_flags.add_network(parser)
     flags.add_search(parser)
     flags.add_inference(parser)
     flags.add_output(parser, "save the grid in this netCDF file")
+    flags.add_running(parser)
+
+
+def _backtest(parser: argparse.ArgumentParser) -> None:
+    choice = _model_with_sizes(parser).add_mutually_exclusive_group().add_argument
+    choice("--criterion", choices=["cv", "qic"], help="selects among sizes (default: cv)")
+    choice("--combine", action="store_true", help="weight the sizes by their cv loss instead")
+    add = parser.add_argument_group("origins").add_argument
+    add("--start", metavar="TIME", help="the first time to forecast, or a share (default: 0.8)")
+    add("--steps", type=int, metavar="N", help="forecast 1 to N periods ahead (default: 1)")
+    add("--refit-every", type=int, metavar="N", help="origins that share a fit (default: 10)")
+    add("--window", type=int, metavar="N", help="fit on the last N periods (default: all)")
+    add("--no-warm-start", action="store_false", dest="warm_start", help="search at every fit")
+    add("--paths", type=int, metavar="N", help="simulated from each origin (default: 1000)")
+    add("--shocks", choices=["independent", "joint"], help="on those paths (default: independent)")
+    file_flags.add_data(parser, required=True)
+    file_flags.add_network(parser)
+    flags.add_search(parser)
+    flags.add_output(parser, flags.WRITE_INSTEAD).add_argument(
+        "--predictions", metavar="FILE", help="also write each forecast and outcome, as CSV"
+    )
     flags.add_running(parser)
 
 
