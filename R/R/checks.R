@@ -26,7 +26,7 @@
 test_network <- function(object, permutations = 99, seed = 0, network = NULL, early_stop = TRUE,
                          ...) {
   check_shuffles(object, network)
-  test <- ask_check(
+  test <- ask_fit(
     object, "test_network",
     permutations = permutations, seed = seed, network = network, early_stop = early_stop, ...
   )
@@ -45,11 +45,6 @@ check_shuffles <- function(object, networks = NULL) {
       )
     }
   }
-}
-
-ask_check <- function(object, request, ...) {
-  check_fit(object)
-  ask_python(request, state = object$state, options = given(...))
 }
 
 check_result <- function(test, object, class, ...) {
@@ -101,7 +96,7 @@ plot.tgnq_network_test <- function(x, ...) {
 #' test_groups(tgnq(sim$formula, sim, G = 2, H = 2, effort = "fast"), "row")
 #' @export
 test_groups <- function(object, side = "col", seed = 0, ...) {
-  test <- ask_check(object, "test_groups", side = side, seed = seed, ...)
+  test <- ask_fit(object, "test_groups", side = side, seed = seed, ...)
   ends <- c("first", "last")
   test$splits[ends] <- lapply(test$splits[ends], times_of_periods, object)
   word <- c(row = "row", col = "column")[[side]]
@@ -146,7 +141,7 @@ tidy.tgnq_test <- function(x, ...) {
 #' @export
 diagnose <- function(object, alpha = 0.05, permutations = 99, seed = 0, ...) {
   check_shuffles(object)
-  found <- ask_check(
+  found <- ask_fit(
     object, "diagnose",
     alpha = alpha, permutations = permutations, seed = seed, ...
   )

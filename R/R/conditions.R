@@ -22,8 +22,8 @@ suggestion <- function(name, known) {
   }
 }
 
-check_fit <- function(object) {
-  if (!inherits(object, "tgnq")) {
+check_fit <- function(object, also = NULL) {
+  if (!inherits(object, c("tgnq", also))) {
     abort("option", "Expected a fit from tgnq(); got an object of class ", class(object)[1], ".")
   }
 }

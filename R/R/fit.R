@@ -54,12 +54,19 @@ new_fit <- function(reply, model) {
   for (side in names(fit$probabilities)) {
     dimnames(fit$probabilities[[side]]) <- list(nodes, seq_len(ncol(fit$probabilities[[side]])))
   }
-  fit$predicted <- by_row(reply$predicted, fit$layout, length(nodes))
-  fit$used <- by_row(reply$used, fit$layout, length(nodes))[, 1] %in% TRUE
+  class <- c(if (!is.null(fit$probabilities)) "tgnq_averaged", "tgnq")
+  structure(with_predictions(fit), class = class)
+}
+
+# Turns Python's predictions by cell into those of the data's rows.
+with_predictions <- function(fit) {
+  n_nodes <- length(fit$nodes)
+  fit$last_period <- fit$predicted$skipped + nrow(fit$predicted$values) %/% n_nodes
+  fit$predicted <- by_row(fit$predicted, fit$layout, n_nodes)
+  fit$used <- by_row(fit$used, fit$layout, n_nodes)[, 1] %in% TRUE
   if (identical(fit$design$missing_rows, "exclude") && !all(fit$used)) {
     fit$na.action <- structure(which(!fit$used), names = rownames(fit$data)[!fit$used])
     class(fit$na.action) <- "exclude"
   }
-  fit$last_period <- reply$predicted$skipped + nrow(reply$predicted$values) %/% length(nodes)
-  structure(fit, class = c(if (!is.null(fit$probabilities)) "tgnq_averaged", "tgnq"))
+  fit
 }

@@ -96,10 +96,10 @@ simulated_names <- function(design) {
 }
 
 # R does not see the simulated paths, so what it evaluates cannot rest on them.
-check_horizon <- function(design, steps) {
+check_horizon <- function(design, steps, simulated = simulated_names(design)) {
   for (part in evaluated_in_r(design)) {
     lags <- reads(part$expr, design) + part$delay
-    reach <- min(lags[names(lags) %in% simulated_names(design)], Inf)
+    reach <- min(lags[names(lags) %in% simulated], Inf)
     if (steps > reach) {
       abort(
         "formula", "Cannot work out '", part$label, "' at step ", reach + 1, ". Paths are ",

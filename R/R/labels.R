@@ -62,6 +62,27 @@ warn_of_order <- function(what, nodes, column, fix) {
   }
 }
 
+# Each node's row in a table that has them as row names or in a column; NA if it has none.
+rows_by_node <- function(table, what, object) {
+  name <- object$design$node
+  labels <- if (name %in% colnames(table)) {
+    if (is.data.frame(table)) table[[name]] else table[, name]
+  } else if (!is.data.frame(table) || is.character(attr(table, "row.names"))) {
+    rownames(table)
+  }
+  if (is.null(labels)) {
+    if (nrow(table) != length(object$nodes)) {
+      abort("data", what, " must name its nodes, or give all ", length(object$nodes), " in order.")
+    }
+    warn_of_order(what, object$nodes, object$data[[name]], "name its nodes")
+    return(seq_along(object$nodes))
+  }
+  found <- match_nodes(labels, object$nodes)
+  twice <- labels[duplicated(found, incomparables = NA)]
+  if (length(twice)) abort("data", "These nodes occur twice in ", what, ": ", a_few(twice), ".")
+  match(seq_along(object$nodes), found)
+}
+
 # A column of nodes or times, as its distinct values and a code for each row.
 as_axis <- function(data, name, option, wall_clock = by_wall_clock(values)) {
   if (!name %in% names(data)) {

@@ -1,6 +1,6 @@
 # From a call's arguments to the model that Python fits.
 
-# The arguments that tgnq() and tgnq_select() share, read from the `frame` of their call.
+# The arguments that tgnq() and its kin share, read from the `frame` of their call.
 model_settings <- function(frame, caller) {
   settings <- mget(
     c("formula", "data", "tau", "structure", "networks", "freq", "contrasts", "na.action"), frame
@@ -27,10 +27,11 @@ with_one_tau <- function(arguments) {
   arguments
 }
 
-# Returns Python's reply, and the parts of the model that only R knows.
-estimate <- function(request, call, frame, caller, options) {
+# Returns Python's reply, and the parts of the model that only R knows. `finish` gives the options
+# to send, once the model is known.
+estimate <- function(request, call, frame, caller, options, finish = with_start_fit) {
   # do.call() puts the function itself in the call.
-  if (is.function(call[[1]])) call[[1]] <- if (request == "fit") quote(tgnq) else quote(tgnq_select)
+  if (is.function(call[[1]])) call[[1]] <- as.name(sub("_fit", "", paste0("tgnq_", request)))
   call <- with_one_tau(call)
   settings <- model_settings(frame, caller)
   settings$tau <- options[["taus"]] %||% settings$tau
@@ -41,14 +42,19 @@ estimate <- function(request, call, frame, caller, options) {
   for (name in intersect(c("row_groups", "col_groups"), names(options))) {
     options[[name]] <- I(groups_by_node(options[[name]], name, model$kept))
   }
-  if ("start" %in% names(options)) {
-    check_fit(options$start)
-    options$start <- options$start$state
-  }
+  options <- finish(options, model$kept, settings)
   list(
     reply = ask_python(request, model = model$sent, options = options),
     model = c(model$kept, list(call = call, arguments = arguments))
   )
+}
+
+with_start_fit <- function(options, ...) {
+  if ("start" %in% names(options)) {
+    check_fit(options$start)
+    options$start <- options$start$state
+  }
+  options
 }
 
 prepare_model <- function(settings, caller) {

@@ -126,7 +126,7 @@ plot.tgnq_select <- function(x, ...) {
   across <- if (anyDuplicated(x$table$G)) "H" else "G"
   sizes <- sort(unique(x$table[[across]]))
   values <- if (across == "H") t(by_cell(x, x$table[[measure]])) else cbind(x$table[[measure]])
-  bars <- x$table[[measure]] + outer(x$table$cv_std_error %||% numeric(nrow(x$table)), c(-2, 2))
+  bars <- x$table[[measure]] + outer(x$table$cv_std_error %||% numeric(nrow(x$table)), c(-1, 1))
   style <- list(
     ylim = range(bars),
     type = "o", lty = 1, pch = 15 + (seq_len(ncol(values)) - 1) %% 4, xaxt = "n",

@@ -26,7 +26,7 @@ new_rows <- function(object, newdata) {
 
 # The data, and the response and the quantiles of each of their rows.
 predictions <- function(object, newdata, rearrange = FALSE) {
-  check_fit(object)
+  check_fit(object, also = "tgnq_combined")
   check_flag(rearrange, "rearrange")
   if (is.null(newdata)) {
     found <- list(data = object$data, y = object$y, quantiles = object$predicted)
@@ -46,7 +46,7 @@ predictions <- function(object, newdata, rearrange = FALSE) {
 
 #' One-step-ahead quantiles, residuals and loss
 #'
-#' @param object A fit from [tgnq()] or [averaged()].
+#' @param object A fit from [tgnq()], [averaged()] or [combined()].
 #' @param newdata A panel on the fit's nodes; by default, the data of the fit. Its first periods
 #'   only supply lags, and the response of its last may be `NA`.
 #' @param rearrange Sort each row's quantiles, so that none cross.
@@ -111,7 +111,7 @@ score <- function(object, newdata = NULL, rearrange = FALSE) {
 #' @rdname predict.tgnq
 #' @export
 crossings <- function(object, newdata = NULL) {
-  check_fit(object)
+  check_fit(object, also = "tgnq_combined")
   rows <- if (!is.null(newdata)) new_rows(object, newdata)$sent
   ask_python("crossings", state = object$state, rows = rows)
 }

@@ -78,6 +78,11 @@ ask_python <- function(request, ...) {
   reply$value
 }
 
+ask_fit <- function(object, request, ...) {
+  check_fit(object)
+  ask_python(request, state = object$state, options = given(...))
+}
+
 # The options that were given, so that every default lives in Python alone.
 given <- function(...) {
   options <- list(...)

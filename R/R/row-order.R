@@ -7,11 +7,8 @@ check_row_order <- function(exprs, design, data, layout) {
   first_seen <- match(layout$node, unique(layout$node))
   orders <- list(order(-first_seen), order(stats::ave(seq_len(n), first_seen, FUN = seq_along)))
   value_in <- function(expr, rows) {
-    borrowed <- environment(design$terms)
-    copies <- list2env(reordered(as.list(borrowed, all.names = TRUE), rows), parent = borrowed)
-    used <- data[rows, intersect(names(data), c(design$time, all.vars(expr))), drop = FALSE]
-    scope <- panel_scope(design, used, lapply(layout, `[`, rows), copies)
-    as.matrix(rows_of(suppressWarnings(eval(expr, used, scope)), order(rows)))
+    value <- value_in_rows(expr, rows, design, list(data = data, layout = layout))
+    as.matrix(if (length(value) == 1) value else rows_of(value, order(rows)))
   }
   for (i in seq_along(exprs)) {
     if (is_by_row(exprs[[i]], design) || !length(all.vars(exprs[[i]]))) next
@@ -28,12 +25,23 @@ check_row_order <- function(exprs, design, data, layout) {
   }
 }
 
+# An expression's value if the panel had only these rows, in this order.
+value_in_rows <- function(expr, rows, design, panel) {
+  data <- panel$data
+  borrowed <- environment(design$terms)
+  copies <- reordered(as.list(borrowed, all.names = TRUE), rows, nrow(data))
+  used <- data[rows, intersect(names(data), c(design$time, all.vars(expr))), drop = FALSE]
+  layout <- lapply(panel$layout, `[`, rows)
+  scope <- panel_scope(design, used, layout, list2env(copies, parent = borrowed))
+  suppressWarnings(eval(expr, used, scope))
+}
+
 # The caller's variables that have a value for each row move with the rows.
-reordered <- function(x, rows) {
-  if (NROW(x) == length(rows) && (is.atomic(x) || is.data.frame(x))) {
+reordered <- function(x, rows, n) {
+  if (NROW(x) == n && (is.atomic(x) || is.data.frame(x))) {
     rows_of(x, rows)
   } else if (is.list(x) && !is.object(x)) {
-    lapply(x, reordered, rows)
+    lapply(x, reordered, rows, n)
   } else {
     x
   }

@@ -6,7 +6,7 @@
 #' @inheritParams tgnq
 #' @param G,H The numbers of groups to try; by default 1 to 5.
 #' @param criterion `"cv"` cross-validates over blocks of time, and takes the smallest size within
-#'   two standard errors of the lowest loss. Prefer it to the paper's `"qic"`, which does not count
+#'   one standard error of the lowest loss. Prefer it to the paper's `"qic"`, which does not count
 #'   memberships and so often selects groups that only fit noise. `"holdout"` is the one-step-ahead
 #'   loss over the last periods, which the fits then leave out.
 #' @param folds How many blocks of time to cross-validate over; by default 5.
@@ -14,7 +14,7 @@
 #' @param holdout How many periods to hold out; by default a tenth.
 #' @param checkpoint A folder that keeps finished cells, from which an interrupted call resumes.
 #' @param ... For `tgnq_select()`, options of the estimator, as in [tgnq()]. For `plot()`,
-#'   arguments of [matplot()]; its bars are two standard errors of cross-validation each way.
+#'   arguments of [matplot()]; its bars are one standard error of cross-validation each way.
 #' @param x A result of `tgnq_select()`.
 #' @param i,j A cell's `G` and `H`.
 #' @return A list of class `tgnq_select`, with the `table` of `G`, `H`, `loss` and `qic` before

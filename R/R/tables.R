@@ -5,7 +5,8 @@
 #' as a table.
 #'
 #' @param x A fit, a result of [tgnq_select()], or a list of fits, whose names head the columns. Or
-#'   a report such as that of [diagnose()], which takes only `format`, `file` and `standalone`.
+#'   the result of [diagnose()], [combined()], [tgnq_backtest()] or [compare_backtests()], which
+#'   take only `format`, `file` and `standalone`.
 #' @param format `"latex"`, `"html"`, `"markdown"`, `"text"` or `"csv"`. By default that of the
 #'   `file`'s suffix, or else LaTeX.
 #' @param file A file to write, in UTF-8.
@@ -43,6 +44,7 @@ tgnq_table <- function(x, format = NULL, file = NULL, tau = NULL, level = NULL,
 table_formats <- list(tex = "latex", html = "html", md = "markdown", txt = "text", csv = "csv")
 
 table_text <- function(x, format, standalone, options) {
+  if (are_backtests(x)) x <- compare_backtests(x)
   if (inherits(x, "tgnq_report")) {
     if (length(options)) abort("option", "A report takes only format, file and standalone.")
     return(x$exports[[if (standalone) "standalone" else format]])

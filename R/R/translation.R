@@ -60,6 +60,8 @@ remembered <- function(expr, design, value_of) {
   } else if (!is.na(row_function(expr, environment(design$terms)))) {
     expr <- as.call(c(expr[[1]], lapply(as.list(expr)[-1], remembered, design, value_of)))
   } else if (is.call(expr)) {
+    # makepredictcall() names scale()'s constants, and would give unnamed ones twice.
+    if (is_call_to(expr, "scale")) expr <- match.call(base::scale, expr)
     expr <- stats::makepredictcall(value_of(expr), expr)
   }
   expr

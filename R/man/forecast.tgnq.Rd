@@ -4,10 +4,18 @@
 \alias{forecast.tgnq}
 \title{Forecast several periods ahead}
 \usage{
-\method{forecast}{tgnq}(object, steps = 1, newdata = NULL, tau = NULL, ...)
+\method{forecast}{tgnq}(
+  object,
+  steps = 1,
+  newdata = NULL,
+  tau = NULL,
+  ...,
+  shocks = "independent",
+  aggregate = NULL
+)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
+\item{object}{A fit from \code{\link[=tgnq]{tgnq()}}, \code{\link[=averaged]{averaged()}} or \code{\link[=combined]{combined()}}.}
 
 \item{steps}{How many periods after the sample.}
 
@@ -18,10 +26,17 @@ list of time-by-node matrices works too.}
 \item{tau}{The levels to report; by default the fitted ones.}
 
 \item{...}{The number of \code{paths} (1000) and their \code{seed} (0).}
+
+\item{shocks}{\code{"independent"} draws each node's quantile level by itself. \code{"joint"} resamples
+whole periods of the fit's residual ranks, which keeps the dependence between nodes. Use it
+with \code{aggregate}.}
+
+\item{aggregate}{For the quantiles of a sum of nodes: \code{"sum"}, \code{"mean"}, weights named by node
+(a node left out counts zero), or a matrix or data frame by node with a column for each sum.}
 }
 \value{
 A data frame of \code{tau}, the node, \code{step}, the time and \code{quantile}. Nodes and times have
-the class that they have in the data.
+the class that they have in the data. A sum has no node; several are named in \code{aggregate}.
 }
 \description{
 Simulates paths from the fitted quantiles, interpolated linearly in \code{qnorm(tau)} and extended
@@ -37,5 +52,6 @@ function, as in \code{poly(lag(y), 2)}, a forecast reaches only as far as that l
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- tgnq(y ~ lag(y) + net(W) + war, load_us_income(), G = 1, H = 1)
 head(forecast(fit, steps = 3, newdata = data.frame(time = 2010:2012, war = 0)))
+forecast(fit, 2, data.frame(war = 0), tau = c(0.1, 0.9), shocks = "joint", aggregate = "mean")
 \dontshow{\}) # examplesIf}
 }

@@ -19,7 +19,7 @@ score(object, newdata = NULL, rearrange = FALSE)
 crossings(object, newdata = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
+\item{object}{A fit from \code{\link[=tgnq]{tgnq()}}, \code{\link[=averaged]{averaged()}} or \code{\link[=combined]{combined()}}.}
 
 \item{newdata}{A panel on the fit's nodes; by default, the data of the fit. Its first periods
 only supply lags, and the response of its last may be \code{NA}.}

@@ -7,9 +7,17 @@
 \alias{spectral_radius}
 \title{How shocks travel through the network}
 \usage{
-spillovers(object)
+spillovers(object, net = FALSE, intervals = FALSE, level = 0.95, ...)
 
-impulse_response(object, shock, steps = 10, tau = NULL)
+impulse_response(
+  object,
+  shock,
+  steps = 10,
+  tau = NULL,
+  intervals = FALSE,
+  level = 0.95,
+  ...
+)
 
 transition_matrix(object, tau, lag = NULL)
 
@@ -17,6 +25,16 @@ spectral_radius(object)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
+
+\item{net}{Whether to add \code{net} and \code{total_net}: what each node sends less what it receives.}
+
+\item{intervals}{Whether to add pointwise intervals, from draws of the coefficients under the
+fit's covariance. An averaged fit also draws each node's groups. The limits are in columns
+such as \code{sent_lower} and \code{sent_upper}, or for a response \code{lower} and \code{upper}.}
+
+\item{level}{Their confidence level.}
+
+\item{...}{The number of \code{draws} (500) and their \code{seed} (0).}
 
 \item{shock}{Nodes, each raised by one; or a vector of sizes named by node.}
 
@@ -43,8 +61,8 @@ a multi-step outcome; for those, see \code{\link[=forecast.tgnq]{forecast.tgnq()
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- tgnq(y ~ lag(y) + net(W), load_us_income(), G = 1, H = 1, tau = 0.5)
-head(spillovers(fit)$nodes)
-subset(impulse_response(fit, "Ohio", steps = 2), node == "Indiana")
+head(spillovers(fit, net = TRUE)$nodes)
+subset(impulse_response(fit, "Ohio", steps = 2, intervals = TRUE), node == "Indiana")
 spectral_radius(fit)
 \dontshow{\}) # examplesIf}
 }

@@ -40,7 +40,7 @@ tgnq_select(
 \item{x}{A result of \code{tgnq_select()}.}
 
 \item{...}{For \code{tgnq_select()}, options of the estimator, as in \code{\link[=tgnq]{tgnq()}}. For \code{plot()},
-arguments of \code{\link[=matplot]{matplot()}}; its bars are two standard errors of cross-validation each way.}
+arguments of \code{\link[=matplot]{matplot()}}; its bars are one standard error of cross-validation each way.}
 
 \item{formula}{A formula such as \code{y ~ lag(y) + net(W) + x}.}
 
@@ -70,7 +70,7 @@ factor.}
 \item{contrasts}{As in \code{\link[=lm]{lm()}}.}
 
 \item{criterion}{\code{"cv"} cross-validates over blocks of time, and takes the smallest size within
-two standard errors of the lowest loss. Prefer it to the paper's \code{"qic"}, which does not count
+one standard error of the lowest loss. Prefer it to the paper's \code{"qic"}, which does not count
 memberships and so often selects groups that only fit noise. \code{"holdout"} is the one-step-ahead
 loss over the last periods, which the fits then leave out.}
 

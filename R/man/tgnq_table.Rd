@@ -16,7 +16,8 @@ tgnq_table(
 }
 \arguments{
 \item{x}{A fit, a result of \code{\link[=tgnq_select]{tgnq_select()}}, or a list of fits, whose names head the columns. Or
-a report such as that of \code{\link[=diagnose]{diagnose()}}, which takes only \code{format}, \code{file} and \code{standalone}.}
+the result of \code{\link[=diagnose]{diagnose()}}, \code{\link[=combined]{combined()}}, \code{\link[=tgnq_backtest]{tgnq_backtest()}} or \code{\link[=compare_backtests]{compare_backtests()}}, which
+take only \code{format}, \code{file} and \code{standalone}.}
 
 \item{format}{\code{"latex"}, \code{"html"}, \code{"markdown"}, \code{"text"} or \code{"csv"}. By default that of the
 \code{file}'s suffix, or else LaTeX.}

@@ -215,3 +215,9 @@ test_that("spillovers name the terms that they leave out, whatever the response 
   fit <- pooled(wind ~ lag(y) + net(W) + net(V, of = abs(wind)), renamed)
   expect_warning(spillovers(fit), "leaves out 'net(V, of = abs(wind))'.", fixed = TRUE)
 })
+
+test_that("a constant that R works out, or is given, may stand in a term", {
+  fit <- pooled(y ~ I(lag(y) - mean(x)) + scale(x, 1, 2), data)
+  expect_same_as_rq(fit, y ~ back(y) + x, data)
+  expect_equal(predict(fit, data), predict(fit))
+})

@@ -1,4 +1,7 @@
-"""The one function that R calls. Errors and warnings travel in the reply."""
+"""The one function that R calls. Errors and warnings travel in the reply.
+
+Importing a module of requests registers them.
+"""
 
 import os
 import re
@@ -11,7 +14,7 @@ import numpy as np
 
 from tgnq._util.version import __version__
 from tgnq.errors import OptionError, TGNQError, TGNQWarning
-from tgnq.r.frontend import checks, requests, wire  # noqa: F401 (they register requests)
+from tgnq.r.frontend import backtests, checks, dynamics, forecasts, requests, wire  # noqa: F401
 from tgnq.r.frontend.registry import REQUESTS
 
 # Advice that names something of Python's, and what an R user would write.

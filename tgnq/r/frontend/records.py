@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import sparse
 
 from tgnq.results.averaged import AveragedResults
+from tgnq.results.combined import CombinedResults
 from tgnq.results.grid import SelectionGrid
 from tgnq.results.loading import load
 from tgnq.results.summaries import _has_estimated_groups, facts_of, notes_of
@@ -27,6 +28,12 @@ def restored(state: bytes) -> Any:
         return load(path)
 
 
+def predictor(state: bytes) -> Any:
+    """Return results that predict; combined fits do so through their mean coefficients."""
+    found = restored(state)
+    return found._mixture if isinstance(found, CombinedResults) else found
+
+
 def of_results(results: Any) -> dict[str, Any]:
     """Return all that R needs to print, plot and tabulate a fit without Python."""
     panel, is_averaged = results._panel, isinstance(results, AveragedResults)
@@ -34,7 +41,7 @@ def of_results(results: Any) -> dict[str, Any]:
     plain = ("G", "H", "structure", "cov_type", "loss", "qic", "nobs", "converged")
     return {
         **{name: getattr(results, name) for name in plain},
-        "tau": results.taus,
+        **predictions(results),
         "table": results.tidy()[["tau", "row_group", "col_group", "term", "estimate", "std_error"]],
         "covariance": results.cov_params().to_numpy(),
         "network_effects": results.network_effects if panel.network_terms else None,
@@ -44,12 +51,19 @@ def of_results(results: Any) -> dict[str, Any]:
         "memberships": results.memberships,
         "probabilities": {side: probabilities[side] for side in probabilities} or None,
         "rhat": results.rhat if is_averaged else None,
-        "predicted": by_cell(results.predict().to_numpy(), panel),
-        "used": by_cell(panel.arrays.used[None], panel),
         "conditional": _has_estimated_groups(results) and not is_averaged,
         "facts": dict(facts_of(results)),
         "notes": np.array(list(notes_of(results)), dtype=str),
         "state": stored(results),
+    }
+
+
+def predictions(results: Any) -> dict[str, Any]:
+    panel = results._panel
+    return {
+        "tau": results.taus,
+        "predicted": by_cell(results.predict().to_numpy(), panel),
+        "used": by_cell(panel.arrays.used[None], panel),
     }
 
 
@@ -73,7 +87,7 @@ def exports(report: Any) -> dict[str, str]:
 
 def periods(times: Any, panel: Any) -> Any:
     """Return the places of times on R's lattice, from 1, since R keeps the labels."""
-    return panel.times.get_indexer(times) + panel.sample.start + 1
+    return panel.sample.times.get_indexer(times) + 1
 
 
 def by_cell(quantiles: Any, panel: Any) -> dict[str, Any]:

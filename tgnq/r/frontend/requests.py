@@ -11,12 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import tgnq
-from tgnq._util.checks import whole_number
-from tgnq.data.labels import as_index, natural_order, positions_in
-from tgnq.data.times import read_times
-from tgnq.errors import DataError
 from tgnq.formula.engines import Factor
-from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
 from tgnq.r.frontend.registry import call, request
@@ -29,7 +24,7 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
     if state is None:
         lattice = panels.lattice(rows, freq)
     else:
-        panel = records.restored(state)._panel
+        panel = records.predictor(state)._panel
         lattice = panels.lattice(rows, panel.recipe.step, panel.nodes)
     node, period = np.divmod(np.asarray(lattice.row_cells), len(lattice.times))
     return {"node": node + 1, "period": period + 1}
@@ -71,79 +66,14 @@ def hypothesis(state: bytes, method: str, options: Message | None = None) -> Mes
 
 @request
 def predict(state: bytes, rows: Message) -> Message:
-    results = records.restored(state)
+    results = records.predictor(state)
     panel = panel_for(results, panels.frame(rows))
     return records.by_cell(quantiles_of(results, panel), panel)
 
 
 @request
 def crossings(state: bytes, rows: Message | None) -> int:
-    return int(records.restored(state).crossings(rows and panels.frame(rows)))
-
-
-@request
-def future(state: bytes, steps: Any, given: Message | None) -> Message:
-    """Return the times after the sample, and the step of each ``given`` time (0 if none)."""
-    panel = records.restored(state)._panel
-    step, ahead = panel.recipe.step, np.arange(1, whole_number("steps", steps, most=MAX_STEPS) + 1)
-    sent = None if given is None else read_times(panels.labels(given), "newdata", allow_text=True)
-    if step.unit != "observed":
-        times = step.after(panel.times, -1, ahead)
-        places = None if sent is None else _places(times, sent, step.size) + 1
-        dated = isinstance(times, pd.DatetimeIndex)
-        return {"times": records.times(times), "steps": places, "dated": dated}
-    if given is None or sent is None:
-        return {"times": None, "steps": None}
-    if len(sent) != len(ahead):
-        raise DataError(
-            f"The model's times follow no calendar, so newdata must hold exactly the "
-            f"{len(ahead)} periods to forecast; it has {len(sent)}."
-        )
-    order = ahead - 1 if given["kind"] == "ordered" else natural_order(sent)
-    return {"times": None, "steps": np.argsort(order) + 1}
-
-
-def _places(times: pd.Index, sent: pd.Index, size: float) -> Any:
-    if times.dtype.kind == "f" and sent.dtype.kind in "iuf":
-        # Decimal years, such as 2000 + 1/12, differ in their last digits.
-        return times.get_indexer(sent, method="nearest", tolerance=size / 50)
-    return positions_in(as_index(times), sent)
-
-
-@request
-def forecast(state: bytes, steps: int, columns: Message | None, options: Message) -> pd.DataFrame:
-    exog = {name: values.reshape(steps, -1).T for name, values in (columns or {}).items()}
-    quantiles = call(records.restored(state).forecast, {"steps": steps, "exog": exog, **options})
-    return records.long(quantiles).drop(columns="time")
-
-
-@request
-def spillovers(state: bytes) -> Message:
-    found = records.restored(state).spillovers()
-    parts = {
-        "nodes": ["sent", "received", "total_sent", "total_received"],
-        "row_groups": ["group_received"],
-        "col_groups": ["group_sent"],
-        "flows": ["flow"],
-    }
-    return {name: records.long(found[columns]) for name, columns in parts.items()} | found.attrs
-
-
-@request
-def impulse_response(state: bytes, nodes: Any, sizes: Any, steps: Any, tau: Any) -> pd.DataFrame:
-    results = records.restored(state)
-    shock = pd.Series(sizes, results.memberships.index[panels.positions(nodes)])
-    return records.long(results.impulse_response(shock, steps, tau=tau))
-
-
-@request
-def transition_matrix(state: bytes, tau: Any, lag: Any) -> Message:
-    return records.triplets(records.restored(state).transition_matrix(tau, lag=lag))
-
-
-@request
-def spectral_radius(state: bytes) -> pd.Series:
-    return records.restored(state).spectral_radius()
+    return int(records.predictor(state).crossings(rows and panels.frame(rows)))
 
 
 @request

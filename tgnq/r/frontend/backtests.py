@@ -1,0 +1,69 @@
+"""R's requests for backtests. Their state is the dataset's arrays, which hold no objects."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import tgnq
+from tgnq.forecasting.baselines import BASELINES
+from tgnq.r.frontend import panels, records
+from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend.registry import call, request
+
+_DIMS = ("tau", "node", "time", "step")
+_COMPARED = {"quantile": _DIMS, "actual": _DIMS[1:], "weight": _DIMS[1:3]}
+
+
+@request
+def backtest(model: Message, options: Message) -> Message:
+    built = panels.model(model)
+    times = built._panel.sample.times
+    if "period" in options:
+        options["start"] = times.astype(str)[options.pop("period") - 1]
+    found = call(built.backtest, options)
+
+    def with_periods(table: pd.DataFrame, name: str = "time") -> pd.DataFrame:
+        return table.assign(**{name: records.periods(table[name], built._panel)})
+
+    cells = records.long(found.dataset[["quantile", "actual"]]).dropna(subset="quantile")
+    return {
+        "loss": found.loss,
+        "table": found.table,
+        "predictions": with_periods(cells[[*_DIMS, "quantile", "actual"]]),
+        "scores": with_periods(_scores(found)),
+        "fits": with_periods(found.fits, "origin"),
+        "exports": records.exports(found),
+        "state": _stored(found.dataset),
+    }
+
+
+def _scores(found: tgnq.Backtest) -> pd.DataFrame:
+    """Return each period's losses, on the cells that the baselines forecast too."""
+    losses = {"loss": found._losses()} | {name: found._losses(name) for name in BASELINES}
+    cells = xr.Dataset(losses).to_dataarray("forecast")
+    means = cells.weighted(found._weights * cells.notnull().all("forecast")).mean("node")
+    return means.to_dataset("forecast").to_dataframe(["tau", "time", "step"]).dropna().reset_index()
+
+
+@request
+def compare_backtests(states: dict[str, bytes]) -> Message:
+    report = tgnq.compare({name: _restored(state) for name, state in states.items()})
+    return {"table": report.to_frame(), "exports": records.exports(report)}
+
+
+def _stored(dataset: xr.Dataset) -> bytes:
+    arrays: dict[str, Any] = {name: dataset[name].to_numpy() for name in (*_COMPARED, *_DIMS)}
+    arrays["node"] = np.array(dataset.indexes["node"].astype(str), dtype=str)
+    if arrays["time"].dtype.kind == "O":
+        arrays["time"] = arrays["time"].astype(str)
+    np.savez(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
+def _restored(state: bytes) -> tgnq.Backtest:
+    with np.load(io.BytesIO(state)) as arrays:
+        variables = {name: (dims, arrays[name]) for name, dims in _COMPARED.items()}
+        return tgnq.Backtest(xr.Dataset(variables, {name: arrays[name] for name in _DIMS}))
