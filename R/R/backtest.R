@@ -14,7 +14,7 @@
 #' @param refit_every How many origins share a fit; `Inf` fits once.
 #' @param window How many of the latest periods each fit uses; by default all.
 #' @param ... For `tgnq_backtest()`: `criterion` (`"cv"`), by which to select; `combine = TRUE` to
-#'   use the [combined()] fits instead; `warm_start` (`TRUE`); the number of `paths` (1000); and
+#'   use the [combined()] fits instead; `warm_start` (`TRUE`); `paths` and `shocks`; and
 #'   options of the search, as in [tgnq()]. For `compare_backtests()`, backtests of the same panel
 #'   and periods, or a list of them; their names label the rows. For `plot()`, arguments of
 #'   [matplot()].

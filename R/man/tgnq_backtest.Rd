@@ -69,7 +69,7 @@ factor.}
 \item{window}{How many of the latest periods each fit uses; by default all.}
 
 \item{...}{For \code{tgnq_backtest()}: \code{criterion} (\code{"cv"}), by which to select; \code{combine = TRUE} to
-use the \code{\link[=combined]{combined()}} fits instead; \code{warm_start} (\code{TRUE}); the number of \code{paths} (1000); and
+use the \code{\link[=combined]{combined()}} fits instead; \code{warm_start} (\code{TRUE}); \code{paths} and \code{shocks}; and
 options of the search, as in \code{\link[=tgnq]{tgnq()}}. For \code{compare_backtests()}, backtests of the same panel
 and periods, or a list of them; their names label the rows. For \code{plot()}, arguments of
 \code{\link[=matplot]{matplot()}}.}
