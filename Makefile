@@ -49,6 +49,7 @@ simulations: $(PACKAGE)
 	$(PYTHON) benchmarks/averaging.py
 	$(PYTHON) benchmarks/bands.py
 	$(PYTHON) benchmarks/false_findings.py
+	$(PYTHON) benchmarks/terms.py
 	$(PYTHON) benchmarks/simulations.py --tables checks 1
 	$(PYTHON) benchmarks/simulations.py --tables 2 3 4 --effort fast
 
