@@ -227,6 +227,7 @@ def test_a_zero_weight_leaves_the_row_out():
         ({"weights": [1, 2, 3]}, DataError, "lines up"),
         ({"subset": "w"}, OptionError, "true or false"),
         ({"subset": "time >"}, FormulaError, "Cannot read subset"),
+        ({"subset": "time > @first"}, FormulaError, "without @"),
         ({"subset": "time > 99"}, DataError, "outside the subset"),
     ],
 )

@@ -109,6 +109,8 @@ def _vectorised(condition: str) -> str:
     def spelt(match: re.Match[str]) -> str:
         return match[1] or (quoted(match[2]) if match[2] else " and " if match[3] else " or ")
 
+    if "@" in _TEXT_OR_CONNECTIVE.sub("", condition):
+        raise ValueError("write your own variables without @, under names that no column has.")
     tree = ast.parse(_TEXT_OR_CONNECTIVE.sub(spelt, condition).strip(), mode="eval")
     return ast.unparse(_Vectoriser().visit(tree))
 
