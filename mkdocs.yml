@@ -27,6 +27,8 @@ nav:
       - vignettes/simulations.md
   - Manual:
       - formulas.md
+      - data.md
+      - networks.md
       - estimation.md
       - diagnostics.md
       - inference.md

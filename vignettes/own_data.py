@@ -112,7 +112,7 @@ loaded.predict(data).sel(node="007").isel(time=-1).to_pandas()
 # ```
 #
 # The manual lists the [file formats](../docs/files.md) and the
-# [rules for gaps and networks](../docs/formulas.md).
+# rules for [gaps](../docs/data.md) and [networks](../docs/networks.md).
 
 # %%
 scratch.cleanup()
