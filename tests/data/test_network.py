@@ -41,7 +41,7 @@ def pysal_weights():
         lambda: xr.DataArray(SQUARE, dims=["node", "other"]),
         graph,
         pysal_weights,
-        lambda: pytest.importorskip("libpysal").graph.Graph.from_W(pysal_weights()),
+        lambda: pytest.importorskip("libpysal.graph").Graph.from_W(pysal_weights()),
     ],
 )
 def test_every_form_gives_the_same_weights(build, form):

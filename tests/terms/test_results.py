@@ -112,7 +112,15 @@ def test_tables_tests_and_plots_name_each_network_term():
     figure = res.plot_network_effects(term=names[2])
     curve = figure.axes[1].lines[-1].get_ydata()
     np.testing.assert_array_equal(curve, res.network_effects[2, :, 0, 1])
-    assert len(res.plot_blocks(term=names[1]).axes) > 3
+    assert res.plot_blocks(term=names[1]).axes[3].get_xlabel() == f"θ of {names[1]}"
+    plt.close("all")
+
+
+def test_a_plot_says_which_coefficients_are_differences_from_group_1():
+    data = tgnq.datasets.load_us_income()
+    model = tgnq.TGNQ.from_formula("y ~ lag(y) + war + fe(time)", data)
+    figure = model.fit(row_groups={state: i % 2 for i, state in enumerate(data.node.values)}).plot()
+    assert [ax.get_title() for ax in figure.axes[1:]] == ["lag(y)", "war, less group 1's"]
     plt.close("all")
 
 

@@ -133,7 +133,10 @@ def plot_coefficients(
     names = default if terms is None else one_or_more("terms", terms)
     chosen = {name: positions[one_of("terms", name, positions)] for name in list(names)}
     coefs, margins = self._coefs, critical_value(alpha) * self._errors
-    curves = {name: (coefs[..., j], margins[..., j]) for name, j in chosen.items()}
+    curves = {
+        name + ", less group 1's" * bool(self._references[0, j]): (coefs[..., j], margins[..., j])
+        for name, j in chosen.items()
+    }
     return coefficients(self._taus, curves, _level(alpha), ax)
 
 
@@ -199,7 +202,9 @@ def plot_blocks(
     network = self._panel.arrays.network_terms[m]
     weighted = network.weights.at(network.in_force[-1], self._by_node.edges[m][k])
     groups = self._row_numbers, self._col_numbers
-    return blocks(self._coefs[k, :, self._layout.term(m)], *groups, weighted, self.taus[k], ax)
+    names, theta = self._panel.network_terms, self._coefs[k, :, self._layout.term(m)]
+    label = f"θ of {names[m]}" if len(names) > 1 else "θ"
+    return blocks(theta, *groups, weighted, self.taus[k], label, ax)
 
 
 def plot_score(

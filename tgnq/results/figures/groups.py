@@ -30,7 +30,13 @@ def group_means(
 
 
 def blocks(
-    theta: Floats, rows: Ints, cols: Ints, weighted: sparse.csr_array, tau: float, ax: Any
+    theta: Floats,
+    rows: Ints,
+    cols: Ints,
+    weighted: sparse.csr_array,
+    tau: float,
+    label: str,
+    ax: Any,
 ) -> Figure:
     """Draw the paper's Figure 1; ``rows`` and ``cols`` count from 1, with 0 for none."""
     figure, axes = panels(ax, 1 if isinstance(ax, Axes) else 3, 3, (3.5, 3.4))
@@ -50,7 +56,8 @@ def blocks(
         axis.set_label_text(f"{name} group")
         for start in starts[1:]:
             divide(start, color="black", linewidth=0.6)
-    figure.colorbar(image, ax=axes[:2], location="bottom", shrink=0.7, aspect=40, label="θ")
+    bar = figure.colorbar(image, ax=axes[:2], location="bottom", shrink=0.7, aspect=40)
+    literal(bar.ax.set_xlabel(label))
     if len(axes) == 3:
         binned = _binned(weighted)
         # A node with one followee has a weight of one, which would wash out all the others.
