@@ -12,7 +12,6 @@ import xarray as xr
 
 from tgnq._util import choices
 from tgnq._util.checks import flag, known_keywords, one_of, warn
-from tgnq.backtesting import Estimator, Schedule, run_backtest
 from tgnq.core.estimate import Fit, SearchOptions
 from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
@@ -24,6 +23,7 @@ from tgnq.results.averaged import AveragedResults
 from tgnq.results.backtest import Backtest
 from tgnq.results.fitted import TGNQResults
 from tgnq.results.grid import SelectionGrid
+from tgnq.results.origins import Estimator, Schedule, run_backtest
 from tgnq.search import options as checks
 from tgnq.search.crossvalidation import checked_folds, cross_validate
 from tgnq.search.driver import finish, search
@@ -515,7 +515,7 @@ class TGNQ:
         shocks : {"independent", "joint"}, default "independent"
             Whether nodes draw apart on those paths, or together, as in ``forecast``.
         seed : int, default 0
-            Decides the starts and the paths.
+            Decides the starts, and each origin's own paths.
         algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
             The search for the groups.
         effort : {"default", "fast", "thorough"}, default "default"

@@ -5,6 +5,7 @@ Forecasts ``step`` periods ahead overlap, so their errors may correlate up to ``
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri
 
 from tgnq._util.typing import Floats
 
@@ -16,8 +17,9 @@ _MOST_PERMUTED = 2_000
 def coverage_test(hits: Floats, weights: Floats, tau: float, step: int) -> float:
     """Return the p-value of "the (N, T) hits have the rate ``tau``".
 
-    The hits count as that many independent trials as would give their rate the same variance
-    (Korn and Graubard's effective sample size), and the score test is applied to those.
+    A sample that misses the few bad periods has both a low rate and a low variance. So the variance
+    is carried from the rate found to ``tau``: as a binomial's would be, or as that due to a common
+    normal shock, whichever is larger.
     """
     totals = weights.sum(axis=0)
     n_periods = np.count_nonzero(totals)
@@ -25,9 +27,12 @@ def coverage_test(hits: Floats, weights: Floats, tau: float, step: int) -> float
         return np.nan
     rate = (weights * hits).sum() / totals.sum()
     variance = _variance_of_sum((weights * (hits - rate)).sum(axis=0), step) / totals.sum() ** 2
-    # Where no cell is a hit, or all are, nothing shows that a period is more than one trial.
-    trials = rate * (1 - rate) / variance if variance > 1e-20 else n_periods / step
-    statistic = (rate - tau) * np.sqrt(trials / (tau * (1 - tau)))
+    at_tau = tau * (1 - tau) * step / n_periods  # the most it can be: all nodes as one
+    if variance > 1e-20:
+        by_own_shocks = tau * (1 - tau) / (rate * (1 - rate))
+        by_common_shocks = np.exp(ndtri(rate) ** 2 - ndtri(tau) ** 2)
+        at_tau = min(at_tau, variance * max(by_own_shocks, by_common_shocks))
+    statistic = (rate - tau) / np.sqrt(at_tau)
     return float(2 * stats.t.sf(abs(statistic), n_periods / step - 1))
 
 

@@ -180,7 +180,8 @@ def _run_block(
     for i, origin in enumerate(origins):
         if (ahead := min(steps, n_periods - 1 - origin)) > 1:
             future = source.future(recipe, sample, origin, ahead)
-            simulated = forecast(*model, future, seed=estimator.options.seed, **schedule.simulation)
+            seed = estimator.options.seed + origin  # so that simulation noise averages out
+            simulated = forecast(*model, future, seed=seed, **schedule.simulation)
             quantiles[:, :, i, 1:ahead] = simulated[:, :, 1:]
     y = np.pad(sample.response, [(0, 0), (0, steps)], constant_values=np.nan)
     past = y[:, schedule.first_fitted(origins[0]) : origins[0] + 1]

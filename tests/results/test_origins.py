@@ -43,7 +43,7 @@ def test_forecasts_are_those_of_a_fit_to_the_data_up_to_the_origin(data, formula
     assert backtest.fits["origin"].tolist() == [29, 33, 37]
     for origin in (29, 33):
         res = model(data.sel(time=slice(origin)), formula, weights=weights).fit(2, 1, effort="fast")
-        expected = res.forecast(3, data[["x"]], paths=20)
+        expected = res.forecast(3, data[["x"]], paths=20, seed=origin)
         np.testing.assert_allclose(from_origin(backtest, origin), expected, atol=1e-6)
     between = res.predict(data, rearrange=True).sel(time=36)
     np.testing.assert_allclose(backtest.predictions.sel(time=36, step=1), between, atol=1e-6)
@@ -86,7 +86,7 @@ def test_a_window_a_warm_start_and_the_baselines(data):
     res = later.fit(start=first.fit(2, 2, effort="fast"))
     assert backtest.fits["nobs"].tolist() == [16 * 12] * 2
     np.testing.assert_allclose(
-        from_origin(backtest, 34), res.forecast(2, paths=20, shocks="joint"), atol=1e-6
+        from_origin(backtest, 34), res.forecast(2, paths=20, seed=34, shocks="joint"), atol=1e-6
     )
     past = data.y.sel(time=slice(23, 34))
     historical, persistence = (from_origin(backtest, 36, k) for k in ("historical", "persistence"))
@@ -170,3 +170,18 @@ def test_one_level_can_be_backtested_one_step_only(data):
     assert len(median.backtest(1).table) == 1
     with pytest.raises(OptionError, match="several taus"):
         median.backtest(1, steps=2)
+
+
+def test_later_edges_reach_no_one_step_forecast(data):
+    rng, W = np.random.default_rng(0), data.W.to_pandas().stack().rename("weight")
+    early = W[W > 0].rename_axis(["source", "target"]).reset_index().assign(since=0)
+    late = early.assign(target=rng.permutation(early["target"]), since=35)
+    late = late.query("source != target").drop_duplicates(["source", "target"])
+    first, second = (
+        model(data, "y ~ lag(y) + net(V, time='since')", networks={"V": edges})
+        .backtest(2, 2, start=30, refit_every=3, **QUICK)
+        .predictions
+        for edges in (early, pd.concat([early, late]))
+    )
+    np.testing.assert_allclose(first.sel(time=slice(35)), second.sel(time=slice(35)), atol=1e-9)
+    assert not np.allclose(first.sel(time=36), second.sel(time=36))
