@@ -44,6 +44,7 @@ weibo: $(TOOLS)
 benchmarks: $(TOOLS)
 	$(PYTHON) -m pip install -q pyfixest
 	$(PYTHON) benchmarks/speed.py
+	$(PYTHON) benchmarks/forecasts.py
 
 simulations: $(PACKAGE)
 	$(PYTHON) benchmarks/averaging.py
