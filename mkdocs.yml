@@ -21,6 +21,7 @@ nav:
   - Vignettes:
       - vignettes/getting_started.md
       - vignettes/is_it_real.md
+      - vignettes/forecasting.md
       - vignettes/own_data.md
       - vignettes/from_r.md
       - vignettes/weibo.md

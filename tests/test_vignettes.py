@@ -17,11 +17,13 @@ FOLDER = Path(__file__).resolve().parents[1] / "vignettes"
         ("from_r", "anneal"),
         ("simulations", "replications"),
         ("is_it_real", "network effects have p"),
+        ("forecasting", "Diebold-Mariano"),
         ("weibo", "published mean"),
     ],
 )
 def test_a_vignette_runs_as_a_script(name, printed, request, monkeypatch, capsys):
-    for data in {"weibo": ["weibo"], "is_it_real": ["wind", "chickenpox"]}.get(name, []):
+    needs = {"weibo": ["weibo"], "is_it_real": ["wind", "chickenpox"], "forecasting": ["wind"]}
+    for data in needs.get(name, []):
         request.getfixturevalue(data)
     monkeypatch.setenv("TGNQ_QUICK", "1")
     monkeypatch.chdir(FOLDER)

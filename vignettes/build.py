@@ -14,7 +14,15 @@ from nbconvert import MarkdownExporter
 from nbconvert.preprocessors import ExecutePreprocessor
 
 HERE = Path(__file__).resolve().parent
-NAMES = ("getting_started", "is_it_real", "own_data", "from_r", "simulations", "weibo")
+NAMES = (
+    "getting_started",
+    "is_it_real",
+    "forecasting",
+    "own_data",
+    "from_r",
+    "simulations",
+    "weibo",
+)
 
 # Warnings keep their text but lose the path of the cell; progress bars are left out.
 SETUP = """
