@@ -1,6 +1,6 @@
 """How often multi-step bands, and the intervals of spillovers, hold the truth.
 
-wind: 80 % bands from each origin in the last fifth of the wind data, fitted once on the rest.
+wind: 80 % bands of forecast_formula, from origins in the last fifth of the wind data.
 common: 80 % bands for the mean over nodes, in panels whose nodes share a shock.
 spillovers: 95 % intervals in the paper's first scenario, with estimated groups.
 """
@@ -27,21 +27,20 @@ def holds(lower, upper, truth):
     return 100 * float(np.mean((np.asarray(lower) <= truth) & (truth <= np.asarray(upper))))
 
 
-def wind(steps=10, every=2):
+def wind(steps=10, every=3):
     data = tgnq.datasets.load_wind()
     y, n_train = data["y"].to_numpy(), round(0.8 * data.sizes["time"])
-    formulas = {"plain": "y ~ lag(y) + net(W)", "recipe": tgnq.forecast_formula("y", "W")}
-    for name, formula in formulas.items():
-        model = tgnq.TGNQ.from_formula(formula, data.isel(time=slice(n_train)))
-        res = model.fit(3, 1, effort="fast", n_jobs=1)
-        for origin in range(n_train, y.shape[1] - steps + 1, every):
-            later = copy(res)  # the same coefficients, on the data up to the origin
-            later._panel = res._panel.with_data(data.isel(time=slice(origin)))
-            for shocks in SHOCKS:
-                band = later.forecast(steps, taus=BAND, paths=400, seed=origin, shocks=shocks)
-                for step in range(steps):
-                    held = holds(*band[:, :, step], y[:, origin + step])
-                    yield {"formula": name, "shocks": shocks, "step": step + 1}, held
+    model = tgnq.TGNQ.from_formula(tgnq.forecast_formula("y", "W"), data.isel(time=slice(n_train)))
+    res = model.fit(3, 1, effort="fast", n_jobs=1)
+    for origin in range(n_train, y.shape[1] - steps + 1, every):
+        later = copy(res)  # the same coefficients, on the data up to the origin
+        later._panel = res._panel.with_data(data.isel(time=slice(origin)))
+        for shocks, tails in product(SHOCKS, ("normal", "empirical")):
+            rule = {"shocks": shocks, "tails": tails}
+            band = later.forecast(steps, taus=BAND, paths=200, seed=origin, **rule)
+            for step in range(steps):
+                held = holds(*band[:, :, step], y[:, origin + step])
+                yield {**rule, "step": step + 1}, held
 
 
 def shared_shocks(replications=100, N=40, T=200, steps=5, futures=200):

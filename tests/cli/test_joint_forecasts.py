@@ -14,9 +14,9 @@ def test_predict_forecasts_sums_with_joint_shocks(run, tables):
     fit.save("fit.nc")
     Path("weights.csv").write_text("node,weight\n7,0.25\n2,-1\n")
     for flag, aggregate in {"mean": "mean", "weights.csv": {2: -1, 7: 0.25}}.items():
-        text = run(f"predict fit.nc --steps 2 --shocks joint --aggregate {flag}")
+        text = run(f"predict fit.nc --steps 2 --shocks joint --tails normal --aggregate {flag}")
         found = pd.read_csv(StringIO(text), index_col=["time", "tau"])
-        expected = fit.forecast(2, shocks="joint", aggregate=aggregate)
+        expected = fit.forecast(2, shocks="joint", tails="normal", aggregate=aggregate)
         np.testing.assert_allclose(found["quantile"].unstack("time"), expected)
     assert "add --steps" in run("predict fit.nc --shocks joint", status=1)
     run("predict fit.nc --steps 2 --aggregate weights.csv --out weights.csv --force", status=1)

@@ -116,6 +116,7 @@ def test_few_periods_draw_a_warning():
     ("options", "message"),
     [
         ({"shocks": "common"}, "shocks must be"),
+        ({"tails": "heavy"}, "tails must be"),
         ({"aggregate": "total"}, "aggregate must be"),
         ({"aggregate": ["n1", "n2"]}, "dict.fromkeys"),
         ({"aggregate": {"Ohio": 1}}, "weights for 'Ohio'"),
@@ -127,3 +128,17 @@ def test_few_periods_draw_a_warning():
 def test_bad_options_are_refused(res, options, message):
     with pytest.raises(OptionError, match=message):
         res.forecast(2, **options)
+
+
+def test_empirical_tails_follow_skewed_shocks_where_normal_ones_do_not():
+    data = simulated()
+    data["y"][:] = -np.random.default_rng(2).exponential(size=(N, T))
+    res, levels = fit(data, "y ~ lag(y)"), np.array([0.01, 0.1, 0.5, 0.99])
+    normal, empirical, joint = (
+        res.forecast(2, taus=levels, **options).mean("node")
+        for options in ({}, {"tails": "empirical"}, {"shocks": "joint"})
+    )
+    for found in (*empirical.T, *joint.T):
+        np.testing.assert_allclose(found, np.log(levels), rtol=0.05, atol=0.02)
+    assert (normal[0] > 0.9 * np.log(0.01)).all()
+    np.testing.assert_allclose(normal[1:3, 0], empirical[1:3, 0])

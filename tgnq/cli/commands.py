@@ -100,8 +100,8 @@ def predict(arguments: Namespace) -> None:
     form = output.text_format(arguments, "csv")
     if arguments.data is None and given(arguments, "node_table", "time_table"):
         raise OptionError("--node-table and --time-table add to --data, which is not given.")
-    if arguments.steps is None and given(arguments, "shocks", "aggregate"):
-        raise OptionError("--shocks and --aggregate apply to a forecast; add --steps.")
+    if arguments.steps is None and given(arguments, "shocks", "tails", "aggregate"):
+        raise OptionError("--shocks, --tails and --aggregate apply to a forecast; add --steps.")
     results = _load(arguments, needs_fit=True)
     data = None
     if arguments.data is not None:
@@ -115,7 +115,7 @@ def predict(arguments: Namespace) -> None:
     if arguments.steps is None:
         quantiles = results.predict(data, rearrange=arguments.rearrange)
     else:
-        options = given(arguments, "seed", "shocks", "aggregate")
+        options = given(arguments, "seed", "shocks", "tails", "aggregate")
         if arguments.aggregate not in (None, "sum", "mean"):
             node = arguments.node or results._panel.node_name
             options["aggregate"] = inputs.groups(arguments, arguments.aggregate, "weight", node)

@@ -230,6 +230,11 @@ def _predict(parser: argparse.ArgumentParser) -> None:
         help="joint keeps the dependence between nodes (default: independent)",
     )
     parser.add_argument(
+        "--tails",
+        choices=["normal", "empirical"],
+        help="beyond the fitted quantiles (default: normal; with joint shocks, empirical)",
+    )
+    parser.add_argument(
         "--aggregate",
         metavar="sum|mean|FILE",
         help="forecast a sum of nodes; FILE has the columns node and weight",

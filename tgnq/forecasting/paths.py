@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from tgnq._util.checks import one_of, whole_number
-from tgnq._util.choices import Shocks
+from tgnq._util.choices import Shocks, Tails
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats, Ints
@@ -20,6 +20,7 @@ from tgnq.core.estimate import NodeCoefficients
 from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError
 from tgnq.forecasting.shocks import independent_levels, joint_levels, residual_ranks
+from tgnq.forecasting.tails import EmpiricalTails
 from tgnq.formula.future import Future
 
 _CELLS_PER_BATCH = 500_000
@@ -36,6 +37,7 @@ def forecast(
     paths: int = 1000,
     seed: int = 0,
     shocks: Shocks = "independent",
+    tails: Tails | None = None,
     aggregate: Callable[[Floats], Floats] | None = None,
 ) -> Floats:
     """Return the (L, N, steps) quantiles at ``levels`` (by default ``taus``) of each next response.
@@ -47,12 +49,16 @@ def forecast(
     levels = taus if levels is None else checked_levels(levels)
     paths, seed = whole_number("paths", paths, least=2), whole_number("seed", seed, least=0)
     is_joint = one_of("shocks", shocks, get_args(Shocks)) == "joint"
+    is_empirical = (
+        is_joint if tails is None else one_of("tails", tails, get_args(Tails)) != "normal"
+    )
     N, steps = arrays.n_nodes, len(future.times)
     first = ConditionalQuantiles(coefs, arrays)(*next(future.regressors()), future.in_force[0])
     if aggregate is None and steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
         return first.swapaxes(1, 2)
     require_two_quantiles(taus)
-    exact = interpolate(first, taus, np.tile(levels[:, None], N))
+    read = partial(interpolate, tails=EmpiricalTails.of(coefs, arrays) if is_empirical else None)
+    exact = read(first, taus, np.tile(levels[:, None], N))
     if aggregate is None and steps == 1:
         return exact[:, :, None]
 
@@ -61,7 +67,7 @@ def forecast(
         f"Simulating {paths:,} paths of {N:,} nodes over {steps} steps",
         "Lower paths or steps.",
     )
-    simulated = _simulated(coefs, arrays, taus, future, first, paths, seed, is_joint)
+    simulated = _simulated(coefs, arrays, taus, future, first, read, paths, seed, is_joint)
     series = np.moveaxis(simulated if aggregate is None else aggregate(simulated), 2, 0)
     quantiles = np.dstack([np.quantile(step, levels, axis=0, method="hazen") for step in series])
     if aggregate is None:
@@ -75,6 +81,7 @@ def _simulated(
     taus: Floats,
     future: Future,
     first: Floats,
+    read: Callable[[Floats, Floats, Floats], Floats],
     paths: int,
     seed: int,
     is_joint: bool,
@@ -92,7 +99,7 @@ def _simulated(
             check_cancelled()
             if step:
                 knots = next_quantiles(*regressors.send(batch[:, :, step - 1]), dates[step])
-            batch[:, :, step] = interpolate(knots, taus, draw(rng, len(batch)))
+            batch[:, :, step] = read(knots, taus, draw(rng, len(batch)))
     return simulated
 
 
@@ -123,15 +130,18 @@ class ConditionalQuantiles:
         return np.sort(effects.add_to(quantiles).swapaxes(1, 2), axis=0)
 
 
-def interpolate(quantiles: Floats, taus: Floats, levels: Floats) -> Floats:
+def interpolate(
+    quantiles: Floats, taus: Floats, levels: Floats, tails: EmpiricalTails | None = None
+) -> Floats:
     """Read sorted (K, S or 1, N) quantiles at (S, N) levels, linearly in Φ⁻¹(τ).
 
-    The outermost segments go on beyond the fitted levels, which makes both tails normal.
+    Without ``tails``, the outermost segments go on beyond the fitted levels, as normal tails.
     """
     knots, scores = ndtri(np.sort(taus)), ndtri(levels)
     segment = np.clip(np.searchsorted(knots, scores) - 1, 0, len(knots) - 2)
     low, high = (np.take_along_axis(quantiles, segment[None] + i, axis=0)[0] for i in (0, 1))
-    return low + (high - low) * (scores - knots[segment]) / np.diff(knots)[segment]
+    values = low + (high - low) * (scores - knots[segment]) / np.diff(knots)[segment]
+    return values if tails is None else tails.applied(values, quantiles, taus, levels)
 
 
 def require_two_quantiles(taus: Floats) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tgnq._util.choices import Shocks
+from tgnq._util.choices import Shocks, Tails
 from tgnq.forecasting.paths import checked_levels
 from tgnq.forecasting.paths import forecast as simulated_quantiles
 from tgnq.results.aggregates import Aggregate
@@ -21,13 +21,13 @@ def forecast(
     paths: int = 1000,
     seed: int = 0,
     shocks: Shocks = "independent",
+    tails: Tails | None = None,
     aggregate: Any = None,
 ) -> xr.DataArray:
     """Return quantiles of the periods after the sample, over ``tau``, ``node`` and ``time``.
 
     Paths are simulated from the sorted one-step quantiles, interpolated linearly in
-    Φ⁻¹(τ) and extended so beyond the outermost, which makes both tails normal. The
-    coefficients count as known. A node's first step is exact.
+    Φ⁻¹(τ). The coefficients count as known. A node's first step is exact.
 
     Parameters
     ----------
@@ -45,6 +45,9 @@ def forecast(
     shocks : {"independent", "joint"}, default "independent"
         How the nodes draw their quantile levels. "joint" resamples whole periods of the fit's
         residual ranks, which keeps the dependence between nodes. Use it with ``aggregate``.
+    tails : {"normal", "empirical"}, optional
+        The shape beyond the outermost fitted quantiles: normal, or that of the fit's residuals.
+        By default, normal with independent shocks and empirical with joint ones.
     aggregate : str, dict, Series, array or DataFrame, optional
         Report the quantiles of a weighted sum of nodes. Give weights by node, where a node left
         out counts zero; N weights in the order of ``memberships``; or a DataFrame by node with a
@@ -68,9 +71,8 @@ def forecast(
     future = self._panel.future(steps, exog)
     sums = None if aggregate is None else Aggregate.of(aggregate, self._panel.nodes)
     model = self._by_node, self._panel.arrays, self._taus
-    quantiles = simulated_quantiles(
-        *model, future, levels=levels, paths=paths, seed=seed, shocks=shocks, aggregate=sums
-    )
+    drawing: dict[str, Any] = {"paths": paths, "seed": seed, "shocks": shocks, "tails": tails}
+    quantiles = simulated_quantiles(*model, future, levels=levels, aggregate=sums, **drawing)
     series = self._coords("node") if sums is None else sums.coords
     coords = {"tau": levels, **series, "time": future.times.rename("time")}
     steps_ahead = {"step": ("time", np.arange(1, len(future.times) + 1))}

@@ -278,8 +278,8 @@ def plot_forecast(
     ax : Axes, optional
         Where to draw; by default a new figure.
     **options
-        ``taus``, ``paths``, ``seed`` and ``shocks`` of ``forecast``; and in place of ``node``, its
-        ``aggregate`` for a single sum.
+        ``taus``, ``paths``, ``seed``, ``shocks`` and ``tails`` of ``forecast``; and in place of
+        ``node``, its ``aggregate`` for a single sum.
 
     Returns
     -------
