@@ -14,7 +14,8 @@
 #'   node and time. Without a time column it has one row for each step, or one for all. A named
 #'   list of time-by-node matrices works too.
 #' @param tau The levels to report; by default the fitted ones.
-#' @param ... The number of `paths` (1000) and their `seed` (0).
+#' @param ... The number of `paths` (1000), their `seed` (0), and `tails`, the shape beyond the
+#'   outermost fitted quantiles: `"normal"`, or `"empirical"`, the default with joint shocks.
 #' @param shocks `"independent"` draws each node's quantile level by itself. `"joint"` resamples
 #'   whole periods of the fit's residual ranks, which keeps the dependence between nodes. Use it
 #'   with `aggregate`.

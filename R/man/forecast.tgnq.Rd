@@ -25,7 +25,8 @@ list of time-by-node matrices works too.}
 
 \item{tau}{The levels to report; by default the fitted ones.}
 
-\item{...}{The number of \code{paths} (1000) and their \code{seed} (0).}
+\item{...}{The number of \code{paths} (1000), their \code{seed} (0), and \code{tails}, the shape beyond the
+outermost fitted quantiles: \code{"normal"}, or \code{"empirical"}, the default with joint shocks.}
 
 \item{shocks}{\code{"independent"} draws each node's quantile level by itself. \code{"joint"} resamples
 whole periods of the fit's residual ranks, which keeps the dependence between nodes. Use it

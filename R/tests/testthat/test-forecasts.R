@@ -30,6 +30,8 @@ test_that("sums of nodes are matched by name, with joint shocks", {
   both <- ahead(data.frame(node = c("u02", "u07"), spread = c(-1, 2), other = 1))
   expect_equal(both$quantile[both$aggregate == "spread"], spread$quantile)
   expect_equal(ahead(rep(1 / 12, 12)), ahead("mean"))
+  normal <- forecast(fit, 2, paths = 50, shocks = "joint", aggregate = "mean", tails = "normal")
+  expect_false(identical(normal, ahead("mean")))
   expect_error(ahead(c(u07 = 1, u99 = 1)), "other nodes")
   expect_error(ahead(c(u07 = 1, u07 = 1)), "twice")
   expect_error(ahead(c("u01", "u02")), "finite weights")
