@@ -34,10 +34,11 @@ plain = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", wind)
 # ## Would it have worked?
 #
 # A backtest stands at each period of the last fifth in turn, and forecasts from what was known then.
-# Here it looks three periods ahead with three row groups, and refits every 50 periods.
+# Here it looks three periods ahead with three row groups, and refits every 50 periods. Beyond one
+# step, use `shocks="joint"`: the default's bands are too narrow on these data.
 
 # %%
-schedule = {"steps": 3, "refit_every": 50, "paths": paths, "effort": "fast"}
+schedule = {"steps": 3, "refit_every": 50, "shocks": "joint", "paths": paths, "effort": "fast"}
 backtest = recipe.backtest(3, 1, **schedule)
 print(backtest.summary())
 
@@ -90,10 +91,11 @@ for shocks in ("joint", "independent"):
     band = combined.forecast(10, taus=[0.1, 0.9], shocks=shocks, aggregate="mean", paths=5 * paths)
     ax.fill_between(band["time"], *band, alpha=0.45, label=f"80 % band, {shocks} shocks")
 ax.set(xlabel="time", ylabel="Mean log wind speed")
-legend = ax.legend(frameon=False)
+legend = figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
 # %% [markdown]
-# Independent shocks cancel in the mean, and give a band about half as wide.
+# Independent shocks cancel in the mean, and give a much narrower band. Joint shocks also keep the
+# data's own tails, so their band reaches further down than up.
 #
 # ## Where are the groups?
 
