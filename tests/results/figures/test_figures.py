@@ -57,7 +57,7 @@ def test_blocks_are_theta_sorted_by_group(res):
 
 def test_a_large_network_is_binned():
     groups, ring = np.arange(100_000) % 2 + 1, sparse.eye_array(100_000, k=1, format="csr")
-    figure = blocks(np.eye(2), groups, groups, ring, 0.5, None)
+    figure = blocks(np.eye(2), groups, groups, ring, 0.5, "θ", None)
     assert {p.images[0].get_array().shape for p in figure.axes[:3]} == {(MOST_PIXELS,) * 2}
 
 
