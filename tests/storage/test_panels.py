@@ -111,7 +111,7 @@ def test_damage_is_reported(frame, tmp_path):
         refused(lambda _, arrays, name=name: arrays.update({name: arrays[name][:-1]}))
     for part in whole.description["panel"]:
         refused(lambda state, _, part=part: state.update({part: {"type": "eval", "parts": ["1"]}}))
-    refused(point_outside, "indices")
+    refused(point_outside, "ind(ex|ices)")
 
 
 def test_a_file_cannot_run_code_that_its_formula_does_not_show(build, frame):
