@@ -142,3 +142,14 @@ def test_empirical_tails_follow_skewed_shocks_where_normal_ones_do_not():
         np.testing.assert_allclose(found, np.log(levels), rtol=0.05, atol=0.02)
     assert (normal[0] > 0.9 * np.log(0.01)).all()
     np.testing.assert_allclose(normal[1:3, 0], empirical[1:3, 0])
+
+
+def test_joint_forecasts_do_not_hang_on_the_last_digits():
+    data = tgnq.simulate.panel(N=12, T=30).data
+
+    def forecast(factor):
+        model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", data.assign(y=factor * data.y))
+        return model.fit(1, 1).forecast(2, paths=200, shocks="joint", aggregate="sum") / factor
+
+    for factor in (3, 7):
+        np.testing.assert_allclose(forecast(factor), forecast(1), rtol=1e-9)

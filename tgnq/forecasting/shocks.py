@@ -34,7 +34,8 @@ def residual_ranks(
     # A cell's weight multiplies its response and its quantiles alike, which leaves the level.
     scores = _scores(np.sort(coefs.predict(arrays), axis=0), taus, arrays.y)[:, periods]
     used = arrays.used[:, periods]
-    ranks = _ranks(rng, np.where(used, scores, np.inf))
+    # Responses that a fitted quantile passes through tie, whatever their last digits.
+    ranks = _ranks(rng, np.where(used, scores.round(9), np.inf))
     if not used.all():
         levels = (ranks + 0.5) / np.maximum(used.sum(axis=1, keepdims=True), 1)
         ranks = _ranks(rng, _completed(rng, ndtri(np.where(used, levels, 0.5)), used))

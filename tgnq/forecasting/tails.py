@@ -9,6 +9,9 @@ from tgnq._util.typing import Floats
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import NodeCoefficients
 
+# A fitted quantile passes through some responses, and rounding must not put those beyond it.
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalTails:
@@ -27,10 +30,8 @@ class EmpiricalTails:
         y, low, high = arrays.unweighted(arrays.y), quantiles.min(axis=0), quantiles.max(axis=0)
         floors = (used * np.abs(y - (low + high) / 2)).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
         units = high - low + floors[:, None]
-        below, above = (
-            np.r_[0.0, np.sort(excess[used & (excess > 0)] / units[used & (excess > 0)])]
-            for excess in (low - y, y - high)
-        )
+        excesses = np.array([low - y, y - high])[:, used] / np.where(units > 0, units, 1)[used]
+        below, above = (np.r_[0.0, np.sort(excess[excess > _ROUNDING])] for excess in excesses)
         return cls(floors, (below, above))
 
     def applied(self, values: Floats, quantiles: Floats, taus: Floats, levels: Floats) -> Floats:
