@@ -11,7 +11,7 @@ import numpy as np
 
 from tgnq._util.checks import warn, whole_number
 from tgnq._util.limits import require_memory
-from tgnq._util.parallel import check_parallel_options, single_threaded_blas
+from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
 from tgnq.core.effects import Effects
 from tgnq.core.estimate import Average, Fit, NodeCoefficients
@@ -56,7 +56,7 @@ def average(
     enough = plan.draws if max(fit.row_doubt, fit.col_doubt) > DOUBT_LIMIT / 5 else _FEWEST_DRAWS
     draws = enough if draws is None else whole_number("draws", draws, least=4)
     seed = fit.options.seed if seed is None else whole_number("seed", seed, least=0)
-    check_parallel_options(n_jobs, None, progress)
+    workers = Workers.checked(n_jobs, None, progress).suited_to(problem)
     kept_bytes = chains * draws * (2 * problem.arrays.n_nodes + 32 * fit.estimate.coefs.size)
     require_memory(kept_bytes, f"Keeping {chains * draws:,} draws", "Use fewer draws or chains.")
     task = task_of(problem, fit)
@@ -71,7 +71,6 @@ def average(
         optima = zip(fit.optima_rows[:, order], fit.optima_cols[:, order], strict=True)
         starts = [(reference.rows, reference.cols), *optima]
         jobs = [(i, starts[i % len(starts)]) for i in range(chains)]
-        workers = Workers(int(n_jobs), None, progress).suited_to(problem)
         outcome = _pooled(
             sampler, workers.run(sampler, jobs, "Averaging"), problem, order.argsort()
         )
