@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -36,20 +37,30 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-class _FirstCompilation(event.Listener):
-    """Explains the wait, once. numba sends no event for a kernel that it finds in its cache."""
+class _Compilations(event.Listener):
+    """Explains the wait once, and pauses the garbage collector, whose scans would add to it.
+
+    numba compiles under one lock, and sends no event for a kernel that it finds in its cache.
+    """
 
     said = False
+    _paused_by: Any = None
 
     def on_start(self, event: event.Event) -> None:
-        is_ours = event.data["dispatcher"].py_func.__module__.startswith("tgnq.")
-        if is_ours and not self.said and parallel.is_interactive():
+        if not event.data["dispatcher"].py_func.__module__.startswith("tgnq."):
+            return
+        if not self.said and parallel.is_interactive():
             self.said = True
             print("tgnq is compiling its kernels; later runs reuse them.", file=sys.stderr)
+        if gc.isenabled():
+            gc.disable()
+            self._paused_by = event.data
 
     def on_end(self, event: event.Event) -> None:
-        pass
+        if event.data is self._paused_by:
+            self._paused_by = None
+            gc.enable()
 
 
-_notice = _FirstCompilation()
+_notice = _Compilations()
 event.register("numba:compile", _notice)

@@ -1,6 +1,5 @@
 """The unlabelled panel: all that the solvers, the search and inference see."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +11,7 @@ from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.effects import FixedEffects
 from tgnq.core.layout import Layout
 from tgnq.core.network import NetworkTerm
+from tgnq.core.permuted import permuted
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,19 +89,24 @@ class PanelArrays:
         """Take from these nodes' (n, ..., T) values the means that node effects would absorb."""
         if not self.fixed_effects.nodes:
             return values
-        unit = np.expand_dims(self.unit[nodes], tuple(range(1, values.ndim - 1)))
+        unit: Any = np.expand_dims(self.unit[nodes], tuple(range(1, values.ndim - 1)))
         totals = unit.sum(axis=-1, keepdims=True)
         return values - values.sum(axis=-1, keepdims=True) / np.where(totals > 0, totals, 1) * unit
 
     def periods(self, window: slice | Ints) -> Self:
         """Return the panel over some of its periods."""
-        return self._mapped(lambda a: a[..., window].copy(), lambda term: term.periods(window))
+        y, x, used = (
+            self.y[:, window].copy(),
+            self.x[..., window].copy(),
+            self.used[:, window].copy(),
+        )
+        weights = None if self.weights is None else self.weights[:, window].copy()
+        terms = tuple(term.periods(window) for term in self.network_terms)
+        return replace(self, y=y, x=x, used=used, weights=weights, network_terms=terms)
 
     def reordered(self, order: Ints) -> Self:
         """Return the panel with node ``order[i]`` in place i."""
-        return self._mapped(lambda a: a[order], lambda term: term.reordered(order))
-
-    def _mapped(self, of_array: Callable[[Any], Any], of_term: Callable[[Any], Any]) -> Self:
-        names = ["y", "x", "used", *["weights"] * (self.weights is not None)]
-        changed = {name: of_array(getattr(self, name)) for name in names}
-        return replace(self, **changed, network_terms=tuple(map(of_term, self.network_terms)))
+        y, x, used = permuted(self.y, order), permuted(self.x, order), self.used[order]
+        weights = None if self.weights is None else self.weights[order]
+        terms = tuple(term.reordered(order) for term in self.network_terms)
+        return replace(self, y=y, x=x, used=used, weights=weights, network_terms=terms)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.permuted import permuted
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +158,7 @@ class NetworkTerm:
         )
 
     def reordered(self, order: Ints) -> "NetworkTerm":
-        by_cell = self.sender[order], self.known[order], self.reweight[order]
+        by_cell = permuted(self.sender, order), self.known[order], permuted(self.reweight, order)
         return NetworkTerm(self.weights.reordered(order), *by_cell, self.in_force)
 
 

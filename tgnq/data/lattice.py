@@ -33,7 +33,7 @@ class Lattice:
     time_name: str
     step: TimeStep
     names: Collection[str]
-    read: Callable[[str], Column]
+    read: Callable[[str], Column]  # never returns the user's own array, which can change later
     present: Bools | None = None  # (N, T): the cells that the data have a row for
     row_cells: Ints | None = None  # the flat cell of each row of a DataFrame
     row_index: pd.Index | None = None
@@ -192,7 +192,7 @@ def arranged(variable: xr.DataArray, name: str, places: Mapping[str, Ints]) -> C
     for axis, (dim, where) in enumerate(places.items()):
         if dim in variable.dims:
             column = column.take(where, axis)
-    return column
+    return column if variable.dims else column.holding(column.values.copy())
 
 
 def _require_axes(node: str, time: str, names: Collection[str], kind: str) -> None:

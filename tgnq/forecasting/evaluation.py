@@ -4,8 +4,7 @@ Forecasts ``step`` periods ahead overlap, so their errors may correlate up to ``
 """
 
 import numpy as np
-from scipy import stats
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr
 
 from tgnq._util.typing import Floats
 
@@ -33,7 +32,7 @@ def coverage_test(hits: Floats, weights: Floats, tau: float, step: int) -> float
         by_common_shocks = np.exp(ndtri(rate) ** 2 - ndtri(tau) ** 2)
         at_tau = min(at_tau, variance * max(by_own_shocks, by_common_shocks))
     statistic = (rate - tau) / np.sqrt(at_tau)
-    return float(2 * stats.t.sf(abs(statistic), n_periods / step - 1))
+    return float(2 * stdtr(n_periods / step - 1, -abs(statistic)))
 
 
 def dependence_test(hits: Floats, weights: Floats, step: int) -> float:
@@ -68,7 +67,7 @@ def diebold_mariano(gaps: Floats, step: int) -> tuple[float, float]:
     if variance == 0:
         return (0.0, 1.0) if mean == 0 else (np.copysign(np.inf, mean), 0.0)
     statistic = mean * n_periods / np.sqrt(variance)
-    return float(statistic), float(2 * stats.t.sf(abs(statistic), n_periods - 1))
+    return float(statistic), float(2 * stdtr(n_periods - 1, -abs(statistic)))
 
 
 def _variance_of_sum(centred: Floats, step: int) -> float:

@@ -246,5 +246,5 @@ def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:
             # A test of the network evaluates slag() again, on shuffled networks.
             is_read_again = name in recipe.remembered or recipe.formula.has_slag
             if steady is not None or max(lags) > 0 or is_read_again:
-                history[name] = steady or column.holding(column.values.copy())
+                history[name] = steady or column
     return history

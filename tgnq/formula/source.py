@@ -1,7 +1,6 @@
 """The columns behind a panel, from which it can be built again as it stood at an earlier time."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -26,8 +25,7 @@ class Source:
 
     @classmethod
     def of(cls, lattice: Lattice, memory: Memory) -> Self:
-        # A column may be the user's own array, which can change later.
-        columns = {name: deepcopy(lattice.column(name)) for name in memory.columns}
+        columns = {name: lattice.column(name) for name in memory.columns}
         bare = replace(
             lattice, names=list(columns), read=columns.__getitem__, row_cells=None, row_index=None
         )

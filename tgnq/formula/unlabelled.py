@@ -42,7 +42,7 @@ def lattice_from_arrays(y: Any, X: Any, nodes: Any, times: Any, names: Any) -> L
 
     def read(name: str) -> Column:
         if name == RESPONSE_NAME:
-            return Column(response)
+            return Column(response.copy())
         values = covariates[:, :, known.index(name) - 1]
         return Column(np.column_stack([np.full(n_nodes, np.nan), values]))
 

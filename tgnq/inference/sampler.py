@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
@@ -154,6 +153,8 @@ class Sampler:
 
 def _matching(reference: Ints, side: Side, counted: np.ndarray) -> Ints:
     """Return, for each group of the reference, the chain's group that overlaps it most."""
+    from scipy.optimize import linear_sum_assignment
+
     n_groups = len(side.sizes)
     if not (side.rest >= 0).any():
         return np.arange(n_groups)

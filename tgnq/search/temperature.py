@@ -31,10 +31,9 @@ def temperatures(space: Workspace) -> tuple[float, float]:
     density, covariance = _cell_densities(space, nodes), score_covariance(problem.taus)
     own, design, arrays = cells.coefs[cells.rows[nodes]], cells.design[nodes], problem.arrays
     # A column move shifts a follower by a difference of θ times one followee's response.
-    signals = np.zeros(cells.reweight[:, nodes].shape)
+    signals = space.reweight_of(nodes).astype(float)
     for signal, term in zip(signals, arrays.network_terms, strict=True):
-        signal[:, : arrays.n_periods] = np.sqrt(term.mean_weights[nodes].power(2) @ term.sender**2)
-    signals *= cells.reweight[:, nodes]
+        signal[:, : arrays.n_periods] *= np.sqrt(term.mean_weights[nodes].power(2) @ term.sender**2)
     row_shifts = ((coefs - own) @ design for coefs in cells.coefs)
     col_shifts = (
         (theta[:, :, h] - theta[:, :, other])[:, :, None] * signal[:, None]

@@ -29,7 +29,8 @@ class Workers:
     def run(
         self, function: Callable[[Any], Any], tasks: Sequence[Any], label: str, **more: Any
     ) -> list[Any]:
-        return run_tasks(function, tasks, label=label, **vars(self), **more)
+        where = {"n_jobs": self.n_jobs, "client": self.client, "sent": self.sent}
+        return run_tasks(function, tasks, label=label, progress=self.progress, **where | more)
 
     @property
     def threads(self) -> int:

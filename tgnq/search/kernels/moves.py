@@ -2,6 +2,7 @@
 
 They call each other, so they share this file. Time is the last axis and is padded with
 unused cells to whole vectors. The check loss is τr - min(r, 0), or (τ - ½)r + ½|r|.
+numba compiles a helper again for each literal that it is passed, hence `bool(1)` and the like.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tgnq._util.jit import helper, kernel
+from tgnq._util.records import by_reference
 from tgnq._util.typing import Floats, Ints
 from tgnq.search.kernels.lanes import (
     lesser,
@@ -43,6 +45,7 @@ class Spells(NamedTuple):
     weights: Floats
 
 
+@by_reference
 class Cells(NamedTuple):
     """The panel and the residuals at the current groups and coefficients.
 
@@ -53,7 +56,7 @@ class Cells(NamedTuple):
     design: Floats  # (N, D, T)
     residuals: Floats  # (N, K, T)
     sender: Floats  # (M, N, T)
-    reweight: Floats  # (M, N, T)
+    reweight: Floats  # (M, N, T); on a complete panel, one row for all nodes
     spells: Spells | None
     unit: Floats  # (N, T): each cell's weight, which is zero if it is not used
     intercepts: Floats  # (N, K)
@@ -68,6 +71,7 @@ class Cells(NamedTuple):
     trial: Floats  # scratch (G, K, T)
 
 
+@by_reference
 class Links(NamedTuple):
     """A network by column. Column j carries what node ``sources[j]`` sends."""
 
@@ -78,6 +82,7 @@ class Links(NamedTuple):
     sources: Ints
 
 
+@by_reference
 class Side(NamedTuple):
     """The row or the column memberships, with what a sweep knows about them."""
 
@@ -140,10 +145,11 @@ def _node_loss(cells: Cells, i: int, g: int, out: Floats, at: int) -> float:
 @helper
 def _send(cells: Cells, m: int, i: int, source: int, weight: float) -> None:
     signal, (_, n_nodes, n_periods) = cells.signal, cells.sender.shape
+    n_rows = cells.reweight.shape[1]
+    row = m * n_rows + (i if n_rows > 1 else 0)
     for t in range(0, n_periods, width(signal)):
         sent = spread(signal, weight) * load(cells.sender, (m * n_nodes + source) * n_periods + t)
-        reweight = load(cells.reweight, (m * cells.reweight.shape[1] + i) * n_periods + t)
-        store(signal, m * n_periods + t, sent * reweight)
+        store(signal, m * n_periods + t, sent * load(cells.reweight, row * n_periods + t))
 
 
 @helper
@@ -154,6 +160,7 @@ def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: i
     if spells is None:
         _send(cells, 0, i, source, links.weights[np.uintp(e)])
     else:
+        row = i if cells.reweight.shape[1] > 1 else 0
         for at in range(0, signal.size, width(signal)):
             store(signal, at, spread(signal, 0.0))
         for s in range(spells.starts[links.edges[e]], spells.starts[links.edges[e] + 1]):
@@ -162,7 +169,7 @@ def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: i
                 _send(cells, m, i, source, weight)
                 continue
             for t in range(spells.firsts[s], spells.stops[s]):
-                signal[m, t] = weight * cells.sender[m, source, t] * cells.reweight[m, i, t]
+                signal[m, t] = weight * cells.sender[m, source, t] * cells.reweight[m, row, t]
     for m in range(_n_terms(cells, spells) if cells.centred else 0):
         level = count = spread(signal, 0.0)
         for t in range(0, n_periods, width(signal)):
@@ -215,7 +222,8 @@ def _add_changes(cells: Cells, i: int, g: int, old: int, one: int, other: int, b
     before = first = second = spread(sums, 0.0)
     for k in range(n_taus):
         at, row = (g * n_taus + k) * cells.coefs.shape[2], (i * n_taus + k) * n_periods
-        first_gap, second_gap, t = _gap(cells, at, old, one), _gap(cells, at, old, other), 0
+        first_gap, second_gap = _gap(cells, at, old, one), _gap(cells, at, old, other)
+        t: Any = np.intp(0)
         while True:
             r = load(residuals, row + t)
             before = before + size_of(r)
@@ -247,7 +255,7 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
             ahead = links.followers[e + _LOOK_AHEAD]
             for at in range(0, n_taus * n_periods, step):
                 prefetch(residuals, ahead * n_taus * n_periods + at)
-            for t in range(0, n_periods, step):
+            for t in range(0, n_periods if cells.reweight.shape[1] > 1 else 0, step):
                 prefetch(cells.reweight, ahead * n_periods + t)
         _edge_signal(cells, cells.spells, links, j, e)
         for m in range(n_terms):
@@ -256,10 +264,10 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
                 summed = summed + load(cells.signal, m * n_periods + t)
             store(sent, (g * n_terms + m) * step, summed)
         for h in range(0, n_groups - 2, 2):
-            _add_changes(cells, i, g, old, h + (h >= old), h + 1 + (h + 1 >= old), True)
+            _add_changes(cells, i, g, old, h + (h >= old), h + 1 + (h + 1 >= old), bool(1))
         if n_groups % 2 == 0:
             last = n_groups - 2 + (n_groups - 2 >= old)
-            _add_changes(cells, i, g, old, last, last, False)
+            _add_changes(cells, i, g, old, last, last, bool(0))
     # The part of the loss that is linear in r needs only what each row group was sent.
     for h in range(n_groups):
         change = load(sums, h * step)

@@ -46,7 +46,8 @@ class _Constants:
         self.y, self.unit = padded(arrays.y, dtype), padded(arrays.unit, dtype)
         self.sender = padded(np.array([term.sender for term in terms]), dtype)
         if len(terms) == 1 and np.array_equal(terms[0].reweight, arrays.unit):
-            self.reweight = self.unit[None]
+            is_uniform = (self.unit == self.unit[0]).all()
+            self.reweight = self.unit[None, :1] if is_uniform else self.unit[None]
         else:
             self.reweight = padded(np.array([term.reweight for term in terms]), dtype)
 
@@ -82,10 +83,15 @@ class Workspace:
         self._no_noise = np.zeros((len(rows), max(problem.G, problem.H)))
         self.node_losses = np.zeros(len(rows))
 
-        design = padded(arrays.within_nodes(arrays.regressors(cols, problem.H)), dtype)
         self._constants = constants = _Constants.of(arrays, dtype)
-        terms, has = arrays.network_terms, arrays.fixed_effects
-        (n_nodes, n_terms, n_periods), n_taus = design.shape, len(problem.taus)
+        terms, has, layout = arrays.network_terms, arrays.fixed_effects, problem.layout
+        (n_nodes, n_periods), n_terms, n_taus = constants.y.shape, layout.width, len(problem.taus)
+        design = aligned_zeros((n_nodes, n_terms, n_periods), dtype)
+        # Part by part, since a second whole design would set the peak of memory.
+        unpadded = design[..., : arrays.n_periods]
+        for m, term in enumerate(terms):
+            unpadded[:, layout.term(m)] = arrays.within_nodes(term.by_group(cols, problem.H))
+        unpadded[:, layout.covariates] = arrays.within_nodes(np.asarray(arrays.x, float))
         self.cells = moves.Cells(
             y=constants.y,
             design=design,
@@ -138,6 +144,10 @@ class Workspace:
         out = aligned_zeros((links.starts[stop] - links.starts[first], *signal.shape), signal.dtype)
         moves.edge_signals(self.cells, links, int(first), int(stop), out)
         return out
+
+    def reweight_of(self, nodes: Ints) -> Floats:
+        """Return these nodes' (M, n, T) reweighting, where one row may stand for all."""
+        return self.cells.reweight.take(nodes, axis=1, mode="clip")
 
     def refresh(self) -> None:
         """Recompute the residuals and node losses after a change of coefficients."""

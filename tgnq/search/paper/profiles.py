@@ -56,7 +56,7 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
     links = links_of(graph, edges, places, columns, sources)
 
     signals, labels = space.signals(task.links, j, j + 1), space.cols.labels[sources]
-    reweight, rows = cells.reweight.take(followers, axis=1), cells.rows[followers]
+    reweight, rows = space.reweight_of(followers), cells.rows[followers]
     theirs = cells._replace(rows=rows, reweight=reweight, unit=cells.unit[followers])
     theta = layout.theta(cells.coefs[rows]).swapaxes(1, 2)  # (followers, K, M, H)
     block = np.array([[0, len(sources) - 1, 0, len(followers)]])
