@@ -32,7 +32,7 @@ LANES_DIGEST = "b6fadfe49f47"
 _GAP_PER_REST = 3.0
 # Followers lie anywhere in memory, so on large panels they are fetched some edges ahead.
 _FITS_IN_CACHE = 1_000_000
-_LOOK_AHEAD = 2
+_LOOK_AHEAD = 4
 
 
 class Spells(NamedTuple):
@@ -212,17 +212,22 @@ def _shifted(cells: Cells, r: Any, gap: Any, at: int, old: int, new: int, t: int
 
 
 @helper
-def _add_changes(cells: Cells, i: int, g: int, old: int, one: int, other: int, both: bool) -> None:
+def _add_changes(
+    cells: Cells, i: int, ahead: int, old: int, one: int, other: int, both: bool
+) -> None:
     """Add to ``sums`` the change in Σ|r| of follower i if the column joins ``one``, or ``other``.
 
-    Two groups share a pass, since the loops are short and their overhead counts.
+    Two groups share a pass, since the loops are short and their overhead counts. The pass also
+    fetches the residuals of node ``ahead``, if there is one: all at once, they would stall it.
     """
     residuals, sums, step = cells.residuals, cells.sums, width(cells.sums)
-    _, n_taus, n_periods = residuals.shape
+    (_, n_taus, n_periods), g = residuals.shape, cells.rows[np.uintp(i)]
     before = first = second = spread(sums, 0.0)
     for k in range(n_taus):
         at, row = (g * n_taus + k) * cells.coefs.shape[2], (i * n_taus + k) * n_periods
         first_gap, second_gap = _gap(cells, at, old, one), _gap(cells, at, old, other)
+        for later in range(0, n_periods if ahead >= 0 else 0, step):
+            prefetch(residuals, (ahead * n_taus + k) * n_periods + later)
         t: Any = np.intp(0)
         while True:
             r = load(residuals, row + t)
@@ -251,10 +256,10 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
     for e in range(links.starts[j], links.starts[j + 1]):
         i = links.followers[np.uintp(e)]
         g = cells.rows[np.uintp(i)]
+        ahead = -1
         if residuals.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
             ahead = links.followers[e + _LOOK_AHEAD]
-            for at in range(0, n_taus * n_periods, step):
-                prefetch(residuals, ahead * n_taus * n_periods + at)
+            prefetch(cells.rows, ahead)
             for t in range(0, n_periods if cells.reweight.shape[1] > 1 else 0, step):
                 prefetch(cells.reweight, ahead * n_periods + t)
         _edge_signal(cells, cells.spells, links, j, e)
@@ -264,10 +269,10 @@ def _column_costs(cells: Cells, links: Links, j: int, old: int, costs: Floats) -
                 summed = summed + load(cells.signal, m * n_periods + t)
             store(sent, (g * n_terms + m) * step, summed)
         for h in range(0, n_groups - 2, 2):
-            _add_changes(cells, i, g, old, h + (h >= old), h + 1 + (h + 1 >= old), bool(1))
+            _add_changes(cells, i, ahead, old, h + (h >= old), h + 1 + (h + 1 >= old), bool(1))
         if n_groups % 2 == 0:
             last = n_groups - 2 + (n_groups - 2 >= old)
-            _add_changes(cells, i, g, old, last, last, bool(0))
+            _add_changes(cells, i, ahead, old, last, last, bool(0))
     # The part of the loss that is linear in r needs only what each row group was sent.
     for h in range(n_groups):
         change = load(sums, h * step)
