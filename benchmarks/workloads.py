@@ -79,9 +79,14 @@ def cases():
 def weibo_fit():
     compile_kernels()
     model, published = weibo_model(71), published_weibo_losses()[4, 3]
-    runs = [measured(fit_with_errors, model, (4, 3), seed=seed) for seed in range(20)]
-    cpu, losses = [run.cpu for run in runs], np.array([run.result.loss for run in runs])
-    yield Figure("median CPU seconds", np.median(cpu), 10 * REFERENCE_UNIT)
+    # The machine's speed drifts, so each fit has a unit of its own, measured just before it.
+    units, runs = zip(
+        *((timing_unit(), measured(fit_with_errors, model, (4, 3), seed=s)) for s in range(20)),
+        strict=True,
+    )
+    cpu, losses = np.array([(run.cpu, run.result.loss) for run in runs]).T
+    yield Figure("median CPU time in units", np.median(cpu / units), 10)
+    yield Figure("median CPU seconds", np.median(cpu))
     yield Figure("median wall seconds", np.median([run.wall for run in runs]))
     yield Figure("seeds of 20 at or under the published loss", sum(losses <= published), None, 20)
     yield Figure("median loss", np.median(losses))
@@ -254,13 +259,14 @@ def startup():
     )
     with tempfile.TemporaryDirectory() as cache:
         run = partial(measured, _python, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-        first = run(fit + packed)
-        yield Figure("first fit ever, wall seconds", first.wall, 25 * REFERENCE_UNIT)
-        yield Figure("hot kernels of 5 that use vectors", int(first.result.split()[-1]), None, 5)
+        yield Figure("first fit ever, wall seconds", run(fit).wall, 25 * REFERENCE_UNIT)
         yield Figure(
             "first fit in a process, wall seconds", min(run(fit).wall for _ in range(3)), 4
         )
         yield Figure("import, wall seconds", run("import tgnq").wall, 1)
+    with tempfile.TemporaryDirectory() as cache:  # cached code cannot be inspected
+        count = _python(fit + packed, env=os.environ | {"NUMBA_CACHE_DIR": cache}).split()[-1]
+        yield Figure("hot kernels of 5 that use vectors", int(count), None, 5)
 
 
 WORKLOADS = {

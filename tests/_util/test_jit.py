@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 
@@ -18,3 +20,22 @@ def test_a_terminal_is_told_once_that_kernels_compile(monkeypatch, capsys, on_te
     compiled = jit.numba.njit(first)
     assert compiled(np.ones(1)) == compiled(np.ones(1, int)) == 1
     assert capsys.readouterr().err.count("compiling") == on_terminal
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(collecting):
+    def inner(values):
+        return values[0]
+
+    def unsupported(values):
+        return compiled_inner(values) + values.no_such_field
+
+    inner.__module__ = unsupported.__module__ = jit.__name__
+    compiled_inner = jit.helper(inner)
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with pytest.raises(jit.numba.TypingError):
+            jit.numba.njit(unsupported)(np.ones(1))
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

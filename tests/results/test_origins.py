@@ -172,6 +172,25 @@ def test_one_level_can_be_backtested_one_step_only(data):
         median.backtest(1, steps=2)
 
 
+@pytest.mark.parametrize("form", ["dataset", "frame", "arrays"])
+def test_overwriting_the_data_after_building_the_model_changes_no_backtest(data, form):
+    def built():
+        y, x = (data[name].transpose("node", "time").to_numpy().copy() for name in "yx")
+        if form == "arrays":
+            return tgnq.TGNQ(y, x[:, 1:], data.W.to_numpy(), taus=TAUS), (y, x)
+        given = data.assign(y=(("node", "time"), y), x=(("node", "time"), x))
+        if form == "frame":
+            keys = dict(zip(("node", "time"), np.indices(y.shape).reshape(2, -1), strict=True))
+            given = pd.DataFrame(keys | {"y": y.ravel(), "x": x.ravel()}, copy=False)
+        return model(given, "y ~ lag(y) + net(W) + lag(x)", networks={"W": data.W}), (y, x)
+
+    (untouched, _), (overwritten, inputs) = built(), built()
+    for values in inputs:
+        values[:] = 7
+    first, second = (one.backtest(1, 1, start=35, steps=2) for one in (untouched, overwritten))
+    xr.testing.assert_identical(first.dataset, second.dataset)
+
+
 def test_later_edges_reach_no_one_step_forecast(data):
     rng, W = np.random.default_rng(0), data.W.to_pandas().stack().rename("weight")
     early = W[W > 0].rename_axis(["source", "target"]).reset_index().assign(since=0)

@@ -59,6 +59,8 @@ def _field(_: Any, builder: Any, record: Record, pointer: Any, name: str) -> Any
 
 @extending.unbox(Record)
 def _unboxed(record: Record, value: Any, unboxing: Any) -> Any:
+    if unboxing.context.enable_nrt:
+        raise TypeError("A record counts no references, so only a `kernel` may take one.")
     members = unboxing.unbox(record.members, value)
     pointer = cgutils.alloca_once_value(unboxing.builder, members.value)
     return NativeValue(pointer, members.is_error, members.cleanup)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from scipy import sparse
@@ -68,6 +68,7 @@ class NetworkTerm:
     known: Bools  # (N, T): where it is not
     # (N, T): spreads the weight of a node's missing followees over the known ones. Like every
     # regressor, it is multiplied by the cell's own weight, which is zero if the cell is not used.
+    # With nothing missing it is the panel's own `unit`, which may be boolean.
     reweight: Floats
     in_force: Ints  # (T,): the date of the weights in each period
 
@@ -91,6 +92,8 @@ class NetworkTerm:
 
     def within(self, unit: Floats | Bools) -> Self:
         """Return the term times each cell's weight."""
+        if (self.reweight == 1).all():
+            return replace(self, reweight=cast(Floats, unit))
         finite: Floats = np.where(np.isinf(self.reweight), 0.0, self.reweight)
         return replace(self, reweight=np.multiply(finite, unit))
 

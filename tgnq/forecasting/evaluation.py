@@ -3,6 +3,8 @@
 Forecasts ``step`` periods ahead overlap, so their errors may correlate up to ``step - 1`` apart.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri, stdtr
 
@@ -26,7 +28,7 @@ def coverage_test(hits: Floats, weights: Floats, tau: float, step: int) -> float
         return np.nan
     rate = (weights * hits).sum() / totals.sum()
     variance = _variance_of_sum((weights * (hits - rate)).sum(axis=0), step) / totals.sum() ** 2
-    at_tau = tau * (1 - tau) * step / n_periods  # the most it can be: all nodes as one
+    at_tau: Any = tau * (1 - tau) * step / n_periods  # the most it can be: all nodes as one
     if variance > 1e-20:
         by_own_shocks = tau * (1 - tau) / (rate * (1 - rate))
         by_common_shocks = np.exp(ndtri(rate) ** 2 - ndtri(tau) ** 2)

@@ -217,7 +217,13 @@ def _response(
         raise FormulaError(f"The response {factor.label!r} must be one numeric variable.")
     variable.require_finite(factor.label, ~variable.missing, lattice)
     response = np.where(variable.missing, np.nan, variable.column.values.ravel())
-    return response.reshape(lattice.shape), value.reads
+    response = response.reshape(lattice.shape)
+    # The model keeps its columns too, so a plain response is held once.
+    if factor.label in recipe.memory.columns:
+        column = lattice.column(factor.label)
+        if column.levels is None and np.array_equal(column.values, response, equal_nan=True):
+            response = column.values
+    return response, value.reads
 
 
 def _record_reads(

@@ -91,7 +91,7 @@ def covariance(
     matrix, notes = sandwich.matrix, sandwich.notes()
     description = cov_type
     if by_time:
-        counts = problem.arrays.unit.sum(axis=0)
+        counts = problem.arrays.unit.sum(axis=0, dtype=np.float64)
         n_periods = int(np.count_nonzero(counts))
         lags = 0 if cov_type == "cluster" else _lags(options.get("lags"), n_periods)
         matrix = _long_run(sandwich.influences, counts, lags)

@@ -204,11 +204,11 @@ def require_room(task: Task, effort: str, threads: int) -> None:
     problem, arrays = task.problem, task.problem.arrays
     n_taus, n_terms = len(problem.taus), problem.layout.width
     at_once = min(threads, PLANS[effort].for_problem(problem).starts)
-    copies = 12 * (arrays.n_covariates + 3)
-    annealing = at_once * (4 * (n_taus + 4) + 12 * n_terms)
+    copies = 4 * (arrays.n_covariates + 8)
+    annealing = at_once * (4 * (n_taus + 4) + 8 * n_terms)
     regression = 24 * n_terms * (problem.G if problem.is_joint else 1 / problem.G)
     exact = max(
-        8 * (n_taus + 4) + 16 * n_terms,
+        8 * (n_taus + 4) + 12 * n_terms,
         regression + 8 * problem.layout.n_network + 24 * n_taus / problem.G,
     )
     require_memory(

@@ -33,7 +33,10 @@ def temperatures(space: Workspace) -> tuple[float, float]:
     # A column move shifts a follower by a difference of θ times one followee's response.
     signals = space.reweight_of(nodes).astype(float)
     for signal, term in zip(signals, arrays.network_terms, strict=True):
-        signal[:, : arrays.n_periods] *= np.sqrt(term.mean_weights[nodes].power(2) @ term.sender**2)
+        weights = term.mean_weights[nodes]
+        followees = np.unique(weights.indices)
+        squares = weights[:, followees].power(2) @ term.sender[followees] ** 2
+        signal[:, : arrays.n_periods] *= np.sqrt(squares)
     row_shifts = ((coefs - own) @ design for coefs in cells.coefs)
     col_shifts = (
         (theta[:, :, h] - theta[:, :, other])[:, :, None] * signal[:, None]

@@ -117,7 +117,7 @@ def evaluate(results: Any, sample: SimulatedPanel) -> dict[str, Any]:
     others = {name: columns for name, columns in others.items() if len(columns)}
     # Indexed by τ, then estimated and true row group, then estimated and true column group.
     gaps = estimate[:, :, None, :H, None] - truth[:, None, :, None, : sample.H]
-    row_shares, col_shares = row_counts / row_counts.sum(), col_counts / max(col_counts.sum(), 1)
+    row_shares, col_shares = row_counts / row_counts.sum(), col_counts / (col_counts.sum() or 1)
     measures["rmse_all_theta"] = np.einsum("kabcd,ab,cd->k", abs(gaps), row_shares, col_shares)
     for name, columns in others.items():
         errors = estimate[:, :, None, H + columns] - truth[:, None, :, sample.H + columns]
@@ -171,7 +171,7 @@ def _linearised(name: str, values: Floats) -> Iterator[tuple[str, Floats]]:
 
 def _mean_and_error(terms: Floats) -> tuple[float, float, int]:
     n = len(terms)
-    return terms.mean(), terms.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan, n
+    return float(terms.mean()), terms.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan, n
 
 
 def _coefficient_arrays(results: Any, terms: list[str]) -> tuple[Floats, Floats, Floats]:

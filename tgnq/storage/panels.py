@@ -67,7 +67,10 @@ def plain_panel(panel: Panel) -> Plain:
             | {name: _plain_matrix(getattr(network.weights, name)) for name in ("edges", "history")}
             for ref, network in recipe.networks.items()
         ],
-        "network_terms": [fields(term, _NETWORK_TERM) for term in arrays.network_terms],
+        "network_terms": [
+            fields(term, _NETWORK_TERM) | {"reweight": np.asarray(term.reweight, float)}
+            for term in arrays.network_terms
+        ],
         "memory": fields(recipe.memory, "columns vectors") | values,
         "levels": {label: fields(found, "coded unused") for label, found in recipe.levels.items()},
         "history": {

@@ -1,4 +1,5 @@
 import hashlib
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.oracles import check_loss, node_losses, random_panel
-from tgnq import TGNQ
+from tgnq import TGNQ, simulate
 from tgnq.search.kernels import lanes, moments, moves
 from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.paper import cross_entropy
@@ -34,6 +35,22 @@ def test_sweeps_keep_residuals_in_step_with_the_groups(structure):
     np.testing.assert_allclose(kept, expected, rtol=1e-12)
     space.refresh()
     np.testing.assert_allclose(space.node_losses, expected, rtol=1e-12)
+
+
+def test_column_costs_are_right_on_a_panel_large_enough_to_be_fetched_ahead():
+    sample = simulate.panel(N=2100, T=101, network=simulate.block_network(2100, mean_degree=5))
+    res = sample.model().fit(row_groups=sample.row_groups, col_groups=sample.col_groups)
+    problem, estimate = res._problem, res._fit.estimate
+    space = Workspace.at(Task(problem), estimate)
+    assert space.cells.residuals.size > moves._FITS_IN_CACHE
+    space.sweep_cols()
+    after = problem.evaluated(replace(estimate, cols=space.labels[1]))
+    last = np.flatnonzero(problem.arrays.followed)[-1]
+    costs = space.cols.costs[last] - space.cols.costs[last, after.cols[last]]
+    for h, cost in enumerate(costs):
+        moved = replace(after, cols=np.where(np.arange(2100) == last, h, after.cols))
+        change = (problem.evaluated(moved).loss - after.loss) * problem.arrays.nobs * 5
+        assert cost == pytest.approx(change, abs=1e-8)
 
 
 def test_warm_sweeps_draw_from_the_gibbs_distribution():

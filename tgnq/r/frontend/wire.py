@@ -50,7 +50,7 @@ def encode(value: Any) -> list[bytearray]:
         if isinstance(item, Mapping | pd.DataFrame):
             kind = "list" if isinstance(item, Mapping) else "frame"
             return {"kind": kind, "items": {str(k): outline(v) for k, v in item.items()}}
-        dtype = getattr(item, "dtype", np.asarray(item).dtype)
+        dtype: Any = getattr(item, "dtype", np.asarray(item).dtype)
         if dtype.kind not in "biuf":
             return {"kind": "text", "items": [str(text) for text in np.ravel(item)]}
         if isinstance(item, pd.Series):

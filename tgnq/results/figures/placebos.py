@@ -13,7 +13,7 @@ from tgnq.results.figures.canvas import colour, legend, panels
 def placebo_histogram(loss: float, placebos: Floats, p_value: float, ax: Any) -> Figure:
     figure, (panel,) = panels(ax, 1, 1, (5.4, 3.0))
     # The bins span the real loss too, so that a distant one does not squeeze them to a line.
-    low, high = min(loss, placebos.min()), max(loss, placebos.max())
+    low, high = placebos.min(initial=loss), placebos.max(initial=loss)
     margin = 0.03 * (high - low) + 1e-6 * (high or 1.0)
     edges = np.linspace(low - margin, high + margin, 31).tolist()
     panel.hist(placebos, edges, color=colour(0), edgecolor="white", linewidth=0.5)

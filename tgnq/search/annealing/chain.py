@@ -111,7 +111,7 @@ class Chain(Workspace):
         # The secant's root, trusted only a little beyond the point that was tried.
         length = np.maximum(before, 0) / np.maximum(before - after, np.abs(before) / 2 + 1e-30)
         cells.coefs[:] += step * length[..., None]
-        if cells.period_effects is not None:
+        if cells.period_effects is not None and period_step is not None:
             cells.period_effects[:] += period_step * length[:, None]
         growth = np.where(before > _NEGLIGIBLE_GAIN, np.sqrt(np.maximum(length, 0.1)), 1.0)
         self._reach = np.minimum(np.maximum(self._reach * growth, 0.05), 100.0)
