@@ -47,6 +47,18 @@ def timing_unit():
         return float("nan")
 
 
+def _between_units(calls):
+    """Return the calls' results, and for each the mean of a unit before and one after it.
+
+    The machine's speed drifts within a workload.
+    """
+    units, results = [timing_unit()], []
+    for call in calls:
+        results.append(call())
+        units.append(timing_unit())
+    return results, np.convolve(units, [0.5, 0.5], "valid")
+
+
 def solver():
     x, y = pooled_weibo()
     with single_threaded_blas():
@@ -79,10 +91,8 @@ def cases():
 def weibo_fit():
     compile_kernels()
     model, published = weibo_model(71), published_weibo_losses()[4, 3]
-    # The machine's speed drifts, so each fit has a unit of its own, measured just before it.
-    units, runs = zip(
-        *((timing_unit(), measured(fit_with_errors, model, (4, 3), seed=s)) for s in range(20)),
-        strict=True,
+    runs, units = _between_units(
+        partial(measured, fit_with_errors, model, (4, 3), seed=seed) for seed in range(20)
     )
     cpu, losses = np.array([(run.cpu, run.result.loss) for run in runs]).T
     yield Figure("median CPU time in units", np.median(cpu / units), 10)
@@ -258,14 +268,21 @@ def startup():
         "for code in f.inspect_llvm().values()) and bool(f.signatures) for f in hot))"
     )
     with tempfile.TemporaryDirectory() as cache:
-        run = partial(measured, _python, env=os.environ | {"NUMBA_CACHE_DIR": cache})
-        yield Figure("first fit ever, wall seconds", run(fit).wall, 25 * REFERENCE_UNIT)
+
+        def run(code, folder="0"):
+            return measured(
+                _python, code, env=os.environ | {"NUMBA_CACHE_DIR": f"{cache}/{folder}"}
+            )
+
+        runs, units = _between_units(partial(run, fit, folder) for folder in "01234")
+        walls = np.array([first.wall for first in runs])
+        yield Figure("first fit ever, median wall time in units", np.median(walls / units), 25)
+        yield Figure("first fit ever, median wall seconds", np.median(walls))
         yield Figure(
             "first fit in a process, wall seconds", min(run(fit).wall for _ in range(3)), 4
         )
         yield Figure("import, wall seconds", run("import tgnq").wall, 1)
-    with tempfile.TemporaryDirectory() as cache:  # cached code cannot be inspected
-        count = _python(fit + packed, env=os.environ | {"NUMBA_CACHE_DIR": cache}).split()[-1]
+        count = run(fit + packed, "empty").result.split()[-1]  # cached code cannot be inspected
         yield Figure("hot kernels of 5 that use vectors", int(count), None, 5)
 
 
