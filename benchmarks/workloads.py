@@ -123,11 +123,15 @@ def weibo_two_way():
     res = runs[0][1].result
     problem, found = res._problem, res._fit.estimate
     x, y = _with_dummies(problem.arrays, found), problem.arrays.y.ravel()
-    with single_threaded_blas():
-        native, loss = peers.fastest(lambda: refit(problem, found.rows, found.cols).loss, 5)
-    seconds, coefs = peers.quantreg(x, y, TAUS, "sfn", 3)
-    yield Figure("exact solve, CPU seconds", native)
-    yield Figure("quantreg sfn / native", seconds / native, at_least=5)
+    native, seconds = np.zeros((2, 5))
+    for turn in range(5):
+        with single_threaded_blas():
+            native[turn], loss = peers.fastest(
+                lambda: refit(problem, found.rows, found.cols).loss, 3
+            )
+        seconds[turn], coefs = peers.quantreg(x, y, TAUS, "sfn", 3)
+    yield Figure("exact solve, CPU seconds", np.median(native))
+    yield Figure("quantreg sfn / native", np.median(seconds / native), at_least=5)
     theirs = check_loss(y - coefs @ x.T, TAUS[:, None]).mean()
     yield Figure("native loss / sfn's loss - 1", loss / theirs - 1, 1e-9)
 

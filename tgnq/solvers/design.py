@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 
 from tgnq._util.typing import Bools, Floats
 from tgnq.solvers.intercepts import Intercepts
@@ -18,6 +18,8 @@ from tgnq.solvers.orthogonal import gram_schmidt
 
 # Of a direction's sum of squares, the share below which period effects have absorbed it.
 _ABSORBED = 1e-11
+# Beside the largest, a Cholesky pivot below this calls for the slower pseudo-inverse.
+_SMALL_PIVOT = 1e-5
 
 
 class GroupColumns:
@@ -169,7 +171,12 @@ class Hessian:
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.pinv(self.slopes, rcond=1e-15, hermitian=True)
+        factor, failed = lapack.dpotrf(self.slopes, lower=1)
+        pivots = factor.diagonal()
+        if failed or not pivots.size or pivots.min() < _SMALL_PIVOT * pivots.max():
+            return np.linalg.pinv(self.slopes, rcond=1e-15, hermitian=True)
+        root = lapack.dtrtri(factor, lower=1)[0]
+        return np.asarray(root.T @ root)
 
     def solve(self, moments: Floats) -> Floats:
         """Solve the normal equations in all parameters."""

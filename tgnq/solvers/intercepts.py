@@ -28,6 +28,7 @@ class Intercepts:
         self.count, self.n = sum(map(len, self.levels)), len(self.codes[0])
         self.has_periods, self.is_two_way = periods is not None, len(found) == 2
         self.unit = np.ones(self.n) if unit is None else unit
+        self._squares = self.unit**2
         offsets = [0, self.n_nodes][: len(found)]
         self._places = [
             (codes + first).astype(np.uintp)
@@ -61,10 +62,11 @@ class Intercepts:
 
     def spread(self, values: Floats, cells: slice = _ALL) -> Floats:
         """Map (..., count) intercepts to the cells."""
-        first, *second = (values.take(places[cells].view(np.intp), -1) for places in self._places)
-        for other in second:
-            first += other
-        return first * self.unit[cells]
+        rows = np.require(np.atleast_2d(values), float, ["C", "W"])
+        spread = np.zeros((len(rows), len(self.unit[cells])))
+        for places in self._places:
+            _add_spread(rows, self.unit[cells], places[cells], spread)
+        return spread.reshape(*values.shape[:-1], spread.shape[1])
 
     def sums(self, values: Floats, cells: slice = _ALL) -> Floats:
         """Return the (..., count) sums of values in these cells, times each dummy."""
@@ -87,7 +89,7 @@ class Intercepts:
     def normal_equations(self, weights: Floats) -> Callable[[Floats], Floats]:
         """Return a function that solves Z'WZ a = moments, along their last axis."""
         # The floor keeps an intercept defined where all its cells have no weight.
-        weights = (weights + _FLOOR * (weights.max() or 1.0)) * self.unit**2
+        weights = (weights + _FLOOR * (weights.max() or 1.0)) * self._squares
         if not self.is_two_way:
             totals = np.bincount(self.codes[0], weights)
             return lambda moments: moments / totals
@@ -97,7 +99,7 @@ class Intercepts:
         cross[places] = weights
         cross = cross.reshape(-1, len(self._anchored))
         roots = np.sqrt(cross.sum(axis=1))
-        cross /= roots[:, None]
+        cross *= (1 / roots)[:, None]
         laplacian = -(cross.T @ cross)
         np.fill_diagonal(laplacian, 0.0)
         degrees = -laplacian.sum(axis=1)
@@ -149,6 +151,13 @@ class Intercepts:
         wanted = np.r_[0, reached[ends[:-1] - 1]] + tau
         low, high = (np.searchsorted(reached, wanted + slack) for slack in (-1e-9, 1e-9))
         return (values[order[low]] + values[order[np.minimum(high, ends - 1)]]) / 2
+
+
+@kernel
+def _add_spread(values: Floats, unit: Floats, places: Ints, spread: Floats) -> None:
+    for row in range(len(values)):
+        for i in range(len(places)):
+            spread[row, i] += values[row, places[i]] * unit[i]
 
 
 @kernel

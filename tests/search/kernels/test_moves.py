@@ -38,7 +38,7 @@ def test_sweeps_keep_residuals_in_step_with_the_groups(structure):
 
 
 def test_column_costs_are_right_on_a_panel_large_enough_to_be_fetched_ahead():
-    sample = simulate.panel(N=2100, T=101, network=simulate.block_network(2100, mean_degree=5))
+    sample = simulate.panel(N=2100, T=101, network=simulate.block_network(2100, mean_degree=15))
     res = sample.model().fit(row_groups=sample.row_groups, col_groups=sample.col_groups)
     problem, estimate = res._problem, res._fit.estimate
     space = Workspace.at(Task(problem), estimate)

@@ -292,6 +292,11 @@ def _move_column(cells: Cells, links: Links, j: int, old: int, new: int) -> None
     _, n_taus, n_periods = residuals.shape
     for e in range(links.starts[j], links.starts[j + 1]):
         i = links.followers[np.uintp(e)]
+        if design.size > _FITS_IN_CACHE and e + _LOOK_AHEAD < len(links.followers):
+            ahead = links.followers[e + _LOOK_AHEAD] * design.shape[1]
+            for t in range(0, n_periods, width(signal)):
+                prefetch(design, (ahead + old) * n_periods + t)
+                prefetch(design, (ahead + new) * n_periods + t)
         _edge_signal(cells, cells.spells, links, j, e)
         for k in range(n_taus):
             at = (cells.rows[np.uintp(i)] * n_taus + k) * cells.coefs.shape[2]
