@@ -11,7 +11,7 @@
 # The run published here used `--tables checks 1`, then `--tables 2 3 4 --effort fast`. It writes
 # every figure, at every τ, to `benchmarks/results/`, which this page reads. The paper used
 # 500 replications. Each of our designs has its own draw of the network and the groups, so small
-# differences can exceed the Monte Carlo error.
+# differences can exceed the Monte Carlo error. Run the code below from the `vignettes` folder of a clone.
 
 # %%
 import pandas as pd

@@ -5,6 +5,7 @@
 # Weibo users over 78 days of 2014, and who follows whom. `make weibo` rebuilds it. The file belongs
 # to the authors and is not shipped: `load_weibo` downloads it, or reads it from the folder that
 # `TGNQ_DATA_DIR` names. The published figures below were read off the paper's vector drawings.
+# They are in the repository, so run this code from the `vignettes` folder of a clone.
 
 # %%
 import os
