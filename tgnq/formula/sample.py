@@ -218,10 +218,11 @@ def _response(
     variable.require_finite(factor.label, ~variable.missing, lattice)
     response = np.where(variable.missing, np.nan, variable.column.values.ravel())
     response = response.reshape(lattice.shape)
-    # The model keeps its columns too, so a plain response is held once.
+    # The model keeps its columns too, so a complete plain response is held once. One with gaps
+    # is not shared: R's NA is a signalling NaN, on which NumPy's arithmetic warns.
     if factor.label in recipe.memory.columns:
         column = lattice.column(factor.label)
-        if column.levels is None and np.array_equal(column.values, response, equal_nan=True):
+        if column.levels is None and np.array_equal(column.values, response):
             response = column.values
     return response, value.reads
 
