@@ -29,8 +29,16 @@ class Workers:
     def run(
         self, function: Callable[[Any], Any], tasks: Sequence[Any], label: str, **more: Any
     ) -> list[Any]:
-        where = {"n_jobs": self.n_jobs, "client": self.client, "sent": self.sent}
-        return run_tasks(function, tasks, label=label, progress=self.progress, **where | more)
+        return run_tasks(
+            function,
+            tasks,
+            n_jobs=self.n_jobs,
+            client=self.client,
+            progress=self.progress,
+            sent=self.sent,
+            label=label,
+            **more,
+        )
 
     @property
     def threads(self) -> int:
