@@ -42,8 +42,9 @@ def judged(rows, unit):
     in_seconds = table["measure"].str.endswith("seconds")
     table.loc[in_seconds, "at_most"] *= unit / REFERENCE_UNIT if unit == unit else 1.0
     missed = (table["value"] > table["at_most"]) | (table["value"] < table["at_least"])
-    has_target = table[["at_most", "at_least"]].notna().any(axis=1)
-    return table.assign(met=missed.map({True: "NO", False: "yes"}).where(has_target, ""))
+    # Without R there is no unit, and a time in units is NaN: neither met nor missed.
+    is_judged = table[["at_most", "at_least"]].notna().any(axis=1) & table["value"].notna()
+    return table.assign(met=missed.map({True: "NO", False: "yes"}).where(is_judged, ""))
 
 
 def main():
