@@ -8,7 +8,7 @@ import pandas as pd
 
 from tgnq._util.typing import Ints
 
-_YEARS = range(1800, 2200)
+YEARS = range(1800, 2200)  # the numbers that may be read as a year
 # Years of weeks and of days are sometimes one longer.
 _WITH_LEAP = (52, 365)
 
@@ -43,8 +43,8 @@ class YearCode:
         leap = self.per_year in _WITH_LEAP
         return bool(
             np.allclose(self._numbers(years, counts), times, rtol=0, atol=1e-3 / 10**self.digits)
-            and years.min() in _YEARS
-            and years.max() in _YEARS
+            and years.min() in YEARS
+            and years.max() in YEARS
             and counts.min() >= self.first - (self.per_year == 52)  # some weeks count from 0
             and counts.max() < self.first + self.per_year + leap
         )
