@@ -1,7 +1,7 @@
 """Record how the files in recorded/ were made, from simulated data, by commit a44f849.
 
 They stand for what users already hold, so a failing test is never a reason to make them again.
-From the repository's root, with that commit checked out in RELEASE:
+From the repository's root, with the folder tgnq of that commit alone in RELEASE:
 
     PYTHONPATH=RELEASE:. python -P -m tests.release.make
 """
@@ -13,9 +13,9 @@ import tgnq
 from tests.release import given_groups, records, saved, surface
 
 
-def write(name, entries):
+def write(name, entries, folder=records.FOLDER):
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
-    (records.FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def plain(found):
@@ -34,9 +34,13 @@ def write_data():
         table.to_csv(records.FOLDER / f"{name}.csv", index=False, lineterminator="\n")
 
 
-def main():
+def require_release():
     if Path(tgnq.__file__).resolve().parents[1] == Path(__file__).resolve().parents[2]:
         raise SystemExit("This is the working tree's tgnq. Put the release first on PYTHONPATH.")
+
+
+def main():
+    require_release()
     records.FOLDER.mkdir(exist_ok=True)
     write_data()
     for part in (surface.python, surface.errors, surface.command_line):

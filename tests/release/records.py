@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 FOLDER = Path(__file__).parent / "recorded"
+VERSION_2 = Path(__file__).parent / "version2"
 
 
 @cache
-def recorded(name):
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+def recorded(name, folder=FOLDER):
+    return json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def panel():

@@ -2,14 +2,23 @@
 
 import argparse
 import inspect
+from importlib import import_module
 
 import pandas as pd
+from tgnq.results.report import Report
 
 import tgnq
 from tgnq.cli.parser import build_parser
-from tgnq.results.report import Report
 
 BUILT_BY_USERS = ("tgnq.TGNQ", "tgnq.simulate.Coefficients")
+# Classes that the API reference of release 2 names by their modules.
+BY_MODULE = (
+    "tgnq.results.report.Report",
+    "tgnq.results.hypotheses.WaldTest",
+    "tgnq.results.permutations.NetworkTest",
+    "tgnq.results.splits.GroupTest",
+    "tgnq.results.diagnosis.Diagnosis",
+)
 PROTOCOLS = ("__getitem__", "__contains__", "__iter__", "__len__", "_repr_html_")
 PYTHON_BASES = (Exception, ValueError, RuntimeError, ImportError, UserWarning)
 
@@ -43,6 +52,7 @@ def instances():
     results = model.fit(row_groups=sample.row_groups, col_groups=sample.col_groups)
     assert isinstance(results.summary(), Report)
     assert isinstance(results.membership_table(), pd.DataFrame)
+    diagnosis = results.diagnose(permutations=19, n_jobs=1)
     return {
         "tgnq.TGNQ": model,
         "tgnq.TGNQResults": results,
@@ -55,6 +65,11 @@ def instances():
         "membership_table()": results.membership_table(),
         "describe_groups()": results.describe_groups(),
         "wald_test()": results.test_equal_rows(),
+        "tgnq.CombinedResults": grid.combined(n_jobs=1),
+        "tgnq.Backtest": model.backtest(1, 1, n_jobs=1),
+        "diagnose()": diagnosis,
+        "test_network()": diagnosis.network,
+        "test_groups()": results.test_groups(n_jobs=1),
     }
 
 
@@ -65,6 +80,10 @@ def python():
             label, value = f"{module.__name__}.{name}", getattr(module, name)
             called = label in BUILT_BY_USERS or (callable(value) and not inspect.isclass(value))
             found[label] = parameters(value) if called else {}
+    for label in BY_MODULE:
+        module, name = label.rsplit(".", 1)
+        if hasattr(import_module(module), name):
+            found[label] = {}
     for label, instance in instances().items():
         found.update(members(label, instance))
     # What select() takes as **fit_options are the keywords of fit().

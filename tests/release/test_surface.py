@@ -3,7 +3,7 @@
 import pytest
 
 from tests.release import surface
-from tests.release.records import recorded
+from tests.release.records import FOLDER, VERSION_2, recorded
 
 
 @pytest.mark.parametrize(
@@ -17,13 +17,16 @@ from tests.release.records import recorded
 )
 @pytest.mark.filterwarnings("ignore::tgnq.TGNQWarning")
 def test_nothing_is_lost(part, changes):
-    then, now = recorded(f"surface_{part}"), getattr(surface, part)()
-    broken = {name: changes(then[name], now[name]) if name in now else "gone" for name in then}
-    assert {name: what for name, what in broken.items() if what} == {}
+    now = getattr(surface, part)()
+    for release in (FOLDER, VERSION_2):
+        then = recorded(f"surface_{part}", release)
+        broken = {name: changes(then[name], now[name]) if name in now else "gone" for name in then}
+        assert {name: what for name, what in broken.items() if what} == {}
 
 
-def test_no_new_flag_is_required():
-    then = recorded("surface_command_line")
+@pytest.mark.parametrize("release", [FOLDER, VERSION_2], ids=["1", "2"])
+def test_no_new_flag_is_required(release):
+    then = recorded("surface_command_line", release)
     for name, flag in surface.command_line().items():
         if flag and name not in then and name.rsplit(" ", 1)[0] in then:
             assert not flag["required"], name
