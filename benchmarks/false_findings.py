@@ -14,7 +14,7 @@ import pandas as pd
 from false_designs import NODES, PLAIN, TWO_WAY, Design
 
 from tgnq import TGNQWarning, simulate
-from tgnq.results.omissions import findings
+from tgnq.results.checks.residual_advice import findings
 
 HERE = Path(__file__).resolve().parent
 LEVEL = 0.05

@@ -1,4 +1,4 @@
-"""help() tells users everything: each public callable's parameters, result and errors."""
+"""help() tells users everything: each public callable's parameters, with their defaults."""
 
 import inspect
 import re
@@ -11,15 +11,9 @@ from numpydoc.validate import get_doc_object, validate
 import tgnq
 from tgnq.errors import OptionError
 
-# The summary follows the opening quotes; a long description, See Also and Examples are optional.
-WAIVED = {"GL01", "ES01", "SA01", "EX01"}
-RETURNED = (
-    "tgnq.results.report.Report",
-    "tgnq.results.hypotheses.WaldTest",
-    "tgnq.results.permutations.NetworkTest",
-    "tgnq.results.splits.GroupTest",
-    "tgnq.results.diagnosis.Diagnosis",
-)
+# The summary follows the opening quotes. Other sections than Parameters are for where they add
+# something to the signature.
+WAIVED = {"GL01", "ES01", "SA01", "EX01", "RT01"}
 BUILT_BY_USERS = (tgnq.TGNQ, tgnq.simulate.Coefficients)
 
 
@@ -27,7 +21,7 @@ def public():
     """Yield the dotted name of every public function, class, method and property."""
     modules = (tgnq, tgnq.datasets, tgnq.errors, tgnq.simulate)
     names = [f"{module.__name__}.{name}" for module in modules for name in module.__all__]
-    for name in [*names, *RETURNED]:
+    for name in names:
         if callable(thing := resolve_name(name)):
             yield name
         if inspect.isclass(thing) and not issubclass(thing, Exception):
@@ -51,11 +45,6 @@ def faults(name):
     if not is_called:
         return found
     signature = inspect.signature(thing)
-    if inspect.isroutine(thing) and signature.return_annotation is not None and not doc["Returns"]:
-        found.append("No Returns section")
-    # Any argument can be wrong, so whatever takes one can raise.
-    if set(signature.parameters) - {"self"} and not doc["Raises"]:
-        found.append("No Raises section")
     for entry in doc["Parameters"]:
         for parameter in filter(None, map(signature.parameters.get, entry.name.split(", "))):
             default, text = parameter.default, " ".join([entry.type, *entry.desc])
@@ -89,8 +78,6 @@ def test_an_incomplete_docstring_is_noticed(monkeypatch):
     found = " ".join(faults("tgnq.draw"))
     for fault in (
         "{'ax'} not documented",
-        "No Returns",
-        "No Raises",
         'default "row"',
         'omits "col"',
     ):

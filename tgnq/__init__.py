@@ -16,13 +16,18 @@ if TYPE_CHECKING:
     from tgnq.model import TGNQ
     from tgnq.readers.networks import read_network
     from tgnq.readers.panels import read_panel
-    from tgnq.results.averaged import AveragedResults
-    from tgnq.results.backtest import Backtest
-    from tgnq.results.combined import CombinedResults
-    from tgnq.results.comparison import compare
-    from tgnq.results.fitted import TGNQResults
-    from tgnq.results.grid import SelectionGrid
-    from tgnq.results.loading import load
+    from tgnq.results.checks.group_test import GroupTest
+    from tgnq.results.checks.network_test import NetworkTest
+    from tgnq.results.checks.verdicts import Diagnosis
+    from tgnq.results.fits.averaged import AveragedResults
+    from tgnq.results.fits.combined import CombinedResults
+    from tgnq.results.fits.comparison import compare
+    from tgnq.results.fits.grid import SelectionGrid
+    from tgnq.results.fits.loading import load
+    from tgnq.results.fits.plain import TGNQResults
+    from tgnq.results.fits.wald_tests import WaldTest
+    from tgnq.results.forecasts.backtest import Backtest
+    from tgnq.results.reports.report import Report
     from tgnq.solvers.availability import show_versions
 
 __all__ = [
@@ -30,10 +35,15 @@ __all__ = [
     "AveragedResults",
     "Backtest",
     "CombinedResults",
+    "Diagnosis",
+    "GroupTest",
+    "NetworkTest",
+    "Report",
     "SelectionGrid",
     "TGNQError",
     "TGNQResults",
     "TGNQWarning",
+    "WaldTest",
     "__version__",
     "compare",
     "datasets",
@@ -50,16 +60,21 @@ __all__ = [
 _SUBMODULES = ("datasets", "errors", "simulate")
 _HOMES = {
     "TGNQ": "model",
-    "AveragedResults": "results.averaged",
-    "Backtest": "results.backtest",
-    "CombinedResults": "results.combined",
-    "SelectionGrid": "results.grid",
+    "AveragedResults": "results.fits.averaged",
+    "Backtest": "results.forecasts.backtest",
+    "CombinedResults": "results.fits.combined",
+    "SelectionGrid": "results.fits.grid",
+    "Report": "results.reports.report",
+    "WaldTest": "results.fits.wald_tests",
+    "NetworkTest": "results.checks.network_test",
+    "GroupTest": "results.checks.group_test",
+    "Diagnosis": "results.checks.verdicts",
     "TGNQError": "errors",
-    "TGNQResults": "results.fitted",
+    "TGNQResults": "results.fits.plain",
     "TGNQWarning": "errors",
-    "compare": "results.comparison",
+    "compare": "results.fits.comparison",
     "forecast_formula": "forecasting.recipe",
-    "load": "results.loading",
+    "load": "results.fits.loading",
     "read_network": "readers.networks",
     "read_panel": "readers.panels",
     "show_versions": "solvers.availability",

@@ -19,11 +19,11 @@ from tgnq.errors import OptionError
 from tgnq.formula.build import panel_from_arrays, panel_from_formula
 from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import check_cov_options
-from tgnq.results.averaged import AveragedResults
-from tgnq.results.backtest import Backtest
-from tgnq.results.fitted import TGNQResults
-from tgnq.results.grid import SelectionGrid
-from tgnq.results.origins import Estimator, Schedule, run_backtest
+from tgnq.results.fits.averaged import AveragedResults
+from tgnq.results.fits.grid import SelectionGrid
+from tgnq.results.fits.plain import TGNQResults
+from tgnq.results.forecasts.backtest import Backtest
+from tgnq.results.forecasts.backtest_runs import BacktestPlan, Estimator, run_backtest
 from tgnq.search import options as checks
 from tgnq.search.crossvalidation import checked_folds, cross_validate
 from tgnq.search.driver import finish, search
@@ -58,13 +58,6 @@ class TGNQ:
         Add an intercept for each row group, or for each node.
     normalize : bool, default True
         Scale each row of ``W`` to sum to one.
-
-    Raises
-    ------
-    tgnq.errors.DataError
-        If the arrays or the network are malformed, or do not match.
-    tgnq.errors.OptionError
-        If an option is not allowed.
 
     Examples
     --------
@@ -154,19 +147,10 @@ class TGNQ:
             The rows that enter the loss: a condition such as ``"year >= 1990 and south"``, or
             a truth value for each row. Lags and network terms still read all rows.
 
-        Returns
-        -------
-        TGNQ
-            The model, ready for ``fit`` or ``select``.
-
         Raises
         ------
         tgnq.errors.FormulaError
             If the formula cannot be evaluated, or describes no estimable model.
-        tgnq.errors.DataError
-            If the panel or the network is malformed.
-        tgnq.errors.OptionError
-            If an option is not allowed.
 
         Examples
         --------
@@ -293,15 +277,8 @@ class TGNQ:
             An earlier fit, on these data or others. Algorithm 1 descends from its groups in
             place of a search, and G and H are its own by default. Nodes are matched by label.
 
-        Returns
-        -------
-        TGNQResults
-            The estimates, with their inference, predictions and plots.
-
         Raises
         ------
-        tgnq.errors.OptionError
-            If an option is not allowed, or does not go with the others.
         tgnq.errors.TooLargeError
             If the fit is past a stated limit, or would not fit in memory.
         tgnq.errors.EngineError
@@ -421,8 +398,6 @@ class TGNQ:
 
         Raises
         ------
-        tgnq.errors.OptionError
-            If a keyword is unknown, or its value is not allowed.
         tgnq.errors.DataError
             If there are too few periods to cross-validate.
         tgnq.errors.TooLargeError
@@ -546,8 +521,6 @@ class TGNQ:
 
         Raises
         ------
-        tgnq.errors.OptionError
-            If a keyword is unknown, or its value is not allowed.
         tgnq.errors.FormulaError
             If the formula cannot forecast, as with ``fe(time)``.
         tgnq.errors.DataError
@@ -563,7 +536,7 @@ class TGNQ:
         """
         options = checks.checked_search(self._structure, **locals())
         workers, panel = Workers.checked(n_jobs, client, progress), self._panel
-        schedule = Schedule.checked(
+        plan = BacktestPlan.checked(
             panel, self._taus, start, steps, refit_every, window, paths, shocks
         )
         # Each fit reads the sizes again, so an iterator is read here, once.
@@ -580,7 +553,7 @@ class TGNQ:
         )
         chosen_by = one_of("criterion", criterion, ("cv", "qic"))
         estimator = Estimator(task_on, options, chosen_by, flag("combine", combine))
-        return run_backtest(panel, schedule, estimator, flag("warm_start", warm_start), workers)
+        return run_backtest(panel, plan, estimator, flag("warm_start", warm_start), workers)
 
     def _checked(self, given: dict[str, Any]) -> tuple[SearchOptions, Workers]:
         """Check the keywords that ``fit`` and ``select`` share."""

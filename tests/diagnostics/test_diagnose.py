@@ -8,7 +8,7 @@ import pytest
 
 import tgnq
 from tgnq.errors import OptionError
-from tgnq.results.omissions import findings
+from tgnq.results.checks.residual_advice import findings
 
 PLAIN = "y ~ lag(y) + net(W)"
 CHECKS = [

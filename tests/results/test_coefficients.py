@@ -45,7 +45,7 @@ def test_changing_what_is_returned_leaves_the_fit_alone(res):
 
 
 def test_covariance_is_computed_once_and_only_when_needed(res, fit_at_truth, monkeypatch):
-    from tgnq.results import base
+    from tgnq.results.fits import base
 
     calls, real = [], base.covariance
     monkeypatch.setattr(base, "covariance", lambda *a, **k: calls.append(a[2]) or real(*a, **k))

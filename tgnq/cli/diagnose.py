@@ -6,7 +6,7 @@ from typing import Any
 
 import tgnq
 from tgnq.cli import output
-from tgnq.results.diagnosis import CHECKS, Diagnosis
+from tgnq.results.checks.verdicts import CHECKS, Diagnosis
 
 
 def rendered(report: Diagnosis, form: str) -> str:

@@ -13,11 +13,11 @@ import pandas as pd
 
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.table import tidy_text
-from tgnq.results.backtest import Backtest
-from tgnq.results.combined import CombinedResults
-from tgnq.results.grid import SelectionGrid
-from tgnq.results.groups import node_listing
-from tgnq.results.report import ReportFrame
+from tgnq.results.fits.combined import CombinedResults
+from tgnq.results.fits.grid import SelectionGrid
+from tgnq.results.fits.memberships import node_listing
+from tgnq.results.forecasts.backtest import Backtest
+from tgnq.results.reports.report import ReportFrame
 from tgnq.storage.atomic import replacing, writable_path
 
 _SUFFIXES = {

@@ -64,13 +64,6 @@ def forecast_formula(
     str
         A formula for ``TGNQ.from_formula``. Add covariates to it with ``+``.
 
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If an option is not allowed.
-    tgnq.errors.DataError
-        If ``data`` is not a panel.
-
     Examples
     --------
     >>> import tgnq

@@ -14,10 +14,10 @@ from tgnq.data.groups import group_codes
 from tgnq.data.labels import shown
 from tgnq.data.lattice import read_lattice
 from tgnq.errors import FormulaError
-from tgnq.formula.faithful import require_faithful
 from tgnq.formula.future import Future, make_future, require_forecastable
 from tgnq.formula.rows import count_dropped
 from tgnq.formula.sample import Recipe, Sample, make_sample
+from tgnq.formula.saved_code import require_code_as_shown
 from tgnq.formula.source import Source
 from tgnq.formula.unlabelled import lattice_for_prediction
 
@@ -111,7 +111,7 @@ class Panel:
         A model built from arrays also takes a pair ``(y, X)``.
         """
         recipe = self.recipe
-        require_faithful(recipe)
+        require_code_as_shown(recipe)
         if isinstance(data, tuple) and self.formula is None:
             lattice = lattice_for_prediction(data, recipe.formula, self.nodes)
         else:
@@ -141,7 +141,7 @@ class Panel:
         steps = whole_number("steps", steps, most=MAX_STEPS)
         if self.arrays.fixed_effects.periods:
             raise FormulaError(f"Future periods have no effect to forecast with. {self.no_effect}")
-        require_faithful(self.recipe)
+        require_code_as_shown(self.recipe)
         require_forecastable(self.recipe, steps)
         return steps
 

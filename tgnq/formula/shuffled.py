@@ -10,10 +10,10 @@ from tgnq.core.arrays import PanelArrays
 from tgnq.data.lattice import Lattice
 from tgnq.formula.design import Variable, encode, level_codes
 from tgnq.formula.evaluate import Evaluator
-from tgnq.formula.faithful import require_faithful
 from tgnq.formula.networks import Networks
 from tgnq.formula.panel import Panel
 from tgnq.formula.sample import numbers_of
+from tgnq.formula.saved_code import require_code_as_shown
 
 
 def network_names(panel: Panel) -> list[str]:
@@ -38,7 +38,7 @@ def shuffled(panel: Panel, names: Collection[str], order: Ints) -> PanelArrays:
 def _evaluated(panel: Panel, names: Collection[str], order: Ints) -> PanelArrays:
     """Run the formula again, since slag() may sit anywhere in a regressor or in what is sent."""
     recipe, sample, arrays, formula = panel.recipe, panel.sample, panel.arrays, panel.recipe.formula
-    require_faithful(recipe)
+    require_code_as_shown(recipe)
     axes, columns = (panel.nodes, sample.times, panel.node_name, panel.time_name), sample.history
     lattice = Lattice(*axes, recipe.step, list(columns), columns.__getitem__)
     kept = {

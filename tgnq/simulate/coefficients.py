@@ -35,11 +35,6 @@ class Coefficients:
     intercept : list, optional
         G intercepts; none by default.
 
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If an entry is neither a number nor a function, or the lengths disagree.
-
     Examples
     --------
     >>> from tgnq import simulate
@@ -118,16 +113,6 @@ def scenario(number: Literal[1, 2], G: int = 2, H: int | None = None) -> Coeffic
         The number of row groups, from 1 to 3.
     H : int, optional
         The number of column groups, from 1 to 3; by default G.
-
-    Returns
-    -------
-    Coefficients
-        The functions of τ, for `panel`.
-
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If the paper has no such scenario or size.
 
     Examples
     --------

@@ -41,8 +41,6 @@ def from_fit(results: Any, data: Any = None, *, seed: int = 0) -> xr.DataArray:
     ------
     tgnq.errors.OptionError
         If ``results`` is not a fit at two or more quantiles.
-    tgnq.errors.DataError
-        If ``data`` is needed and not given.
 
     Examples
     --------

@@ -70,19 +70,10 @@ def panel(
     burn_in : int, default 10
         The number of periods dropped after the start at zero.
 
-    Returns
-    -------
-    SimulatedPanel
-        The data, with the true groups and coefficients.
-
     Raises
     ------
     tgnq.errors.OptionError
-        If an option is not allowed, or the process explodes.
-    tgnq.errors.NetworkError
-        If a given matrix is malformed.
-    tgnq.errors.TooLargeError
-        If the panel would not fit in memory.
+        If the process explodes.
 
     Examples
     --------

@@ -32,11 +32,6 @@ def clustering_error(estimated: ArrayLike, true: ArrayLike, *, purity: bool = Fa
     float
         From 0 to 1; NaN if no node has both labels.
 
-    Raises
-    ------
-    tgnq.errors.DataError
-        If the two do not cover the same nodes.
-
     Examples
     --------
     >>> from tgnq import simulate
@@ -79,13 +74,6 @@ def evaluate(results: Any, sample: SimulatedPanel) -> dict[str, Any]:
         - Only at the true G and H, and for each of ``theta``, ``nu`` and ``gamma``: ``rmse_*``,
           the norm of the error; ``coverage_*``, whether each 95 % interval holds the truth; and
           ``width_*``, the intervals' mean width.
-
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If either argument is of another kind.
-    tgnq.errors.DataError
-        If the two do not cover the same nodes.
 
     Examples
     --------

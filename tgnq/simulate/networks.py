@@ -38,13 +38,6 @@ def block_network(N: int, *, mean_degree: float | None = None, seed: int = 0) ->
     scipy.sparse.csr_array
         Zeros and ones; row i lists whom i follows.
 
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If an option is not allowed.
-    tgnq.errors.TooLargeError
-        If the network would not fit in memory.
-
     Examples
     --------
     >>> from tgnq import simulate
@@ -91,13 +84,6 @@ def powerlaw_network(
     -------
     scipy.sparse.csr_array
         Zeros and ones; row i lists whom i follows.
-
-    Raises
-    ------
-    tgnq.errors.OptionError
-        If an option is not allowed.
-    tgnq.errors.TooLargeError
-        If the network would not fit in memory.
 
     Examples
     --------

@@ -92,16 +92,6 @@ class SimulatedPanel:
             The restriction on the network effects.
         taus : float or sequence of float, default (0.1, 0.3, 0.5, 0.7, 0.9)
             The quantile levels.
-
-        Returns
-        -------
-        TGNQ
-            As ``TGNQ.from_formula`` builds it.
-
-        Raises
-        ------
-        tgnq.errors.OptionError
-            If an option is not allowed.
         """
         return TGNQ.from_formula(
             self.formula, self.data, networks={"W": self.network}, taus=taus, structure=structure
@@ -119,11 +109,6 @@ class SimulatedPanel:
         -------
         xarray.DataArray
             Over ``tau``, ``row_group`` and ``col_group``.
-
-        Raises
-        ------
-        tgnq.errors.OptionError
-            If a level is not between 0 and 1.
         """
         levels = checked_levels(taus)
         labels: dict[str, Any] = {
@@ -146,11 +131,6 @@ class SimulatedPanel:
         -------
         pandas.DataFrame
             The columns are ``tau, row_group, col_group, term, value``.
-
-        Raises
-        ------
-        tgnq.errors.OptionError
-            If a level is not between 0 and 1.
         """
         levels, terms = checked_levels(taus), self._coefficients._terms
         values = self._coefficients._at(levels)

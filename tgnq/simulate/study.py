@@ -123,15 +123,8 @@ def monte_carlo(
     progress : bool, optional
         Whether to show a bar; by default, on a terminal or in a notebook.
 
-    Returns
-    -------
-    Study
-        Each replication's measures, and the failures.
-
     Raises
     ------
-    tgnq.errors.OptionError
-        If ``function`` returns anything but a dict of numbers, or an option is not allowed.
     tgnq.errors.FileError
         If ``checkpoint`` cannot be written, or belongs to another study.
 

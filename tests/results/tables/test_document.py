@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tgnq.results.tables.document import Digits, runs, stars
+from tgnq.results.reports.tables.document import Digits, runs, stars
 
 
 @given(st.floats(1e-30, 1e30))

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from tgnq.results.averaged import AveragedResults
-from tgnq.results.combined import CombinedResults
-from tgnq.results.grid import SelectionGrid
-from tgnq.results.loading import load
-from tgnq.results.summaries import _has_estimated_groups, facts_of, notes_of
+from tgnq.results.fits.averaged import AveragedResults
+from tgnq.results.fits.combined import CombinedResults
+from tgnq.results.fits.grid import SelectionGrid
+from tgnq.results.fits.loading import load
+from tgnq.results.fits.summary import _has_estimated_groups, facts_of, notes_of
 
 
 def stored(results: Any) -> bytes:

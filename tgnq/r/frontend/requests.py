@@ -15,7 +15,7 @@ from tgnq.formula.engines import Factor
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
 from tgnq.r.frontend.registry import call, request
-from tgnq.results.predictions import panel_for, quantiles_of
+from tgnq.results.forecasts.one_step import panel_for, quantiles_of
 
 
 @request

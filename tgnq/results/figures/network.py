@@ -11,7 +11,7 @@ from scipy import sparse
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.results.figures.canvas import COLOURS, MARKERS, colour, panels
-from tgnq.results.tables.document import count
+from tgnq.results.reports.tables.document import count
 
 MOST_EDGES = 20_000
 

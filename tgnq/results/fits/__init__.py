@@ -1,0 +1,1 @@
+"""A fit and its relatives: coefficients, groups, summary, plots, grids and comparisons."""

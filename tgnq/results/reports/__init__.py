@@ -1,0 +1,1 @@
+"""Objects that print and export, and the tables inside them."""
