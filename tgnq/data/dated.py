@@ -1,4 +1,4 @@
-"""Networks that change over time: their edges by date, and which date holds in a period."""
+"""Networks that change over time: their edges by date."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq._util.checks import a_few, suggestion
+from tgnq._util.checks import a_few, suggestion, warn
 from tgnq._util.typing import Ints
 from tgnq.data.edges import Edges, read_edges
 from tgnq.data.frames import frame_columns
-from tgnq.data.labels import as_index, positions_in, shown
+from tgnq.data.labels import as_index, shown
 from tgnq.data.lattice import Lattice
-from tgnq.data.times import read_times
-from tgnq.errors import NetworkError
+from tgnq.errors import DataError, NetworkError
 
 
 def read_dated_edges(
@@ -39,17 +38,17 @@ def read_dated_edges(
             f"time={time!r} must name a column of the edge list {name!r}, or a dimension of its "
             f"DataArray; or give a dict of networks by date.{suggestion(time, known)}"
         )
-    dates = read_times(as_index(labels), f"{time} in the network {name}", _is_text(lattice.times))
-    if _is_text(lattice.times):
-        # Labels such as "spring" are ordered by the panel alone.
-        order = positions_in(lattice.times, dates)
-        if (order < 0).any():
-            raise NetworkError(
-                f"The network {name!r} has dates that the panel lacks: {a_few(dates[order < 0])}."
-            )
-        return edges, order.argsort().argsort()[codes], dates[order.argsort()]
-    ranks, distinct = pd.factorize(dates, sort=True)
-    return edges, ranks[codes], distinct
+    try:
+        ranks, dates = lattice.axis.sorted_dates(labels, f"The network {name!r}")
+    except DataError as error:
+        raise NetworkError(str(error)) from None
+    if len(unused := lattice.axis.superseded(dates, name)):
+        warn(
+            f"The network {name!r} has several dates within one period of the panel. Only the "
+            f"last holds, so the edges of {len(unused):,} dates are never used: "
+            f"{a_few(map(shown, unused), 3)}. If they are flows, add them up by period first."
+        )
+    return edges, ranks[codes], dates
 
 
 def _stacked(parts: list[Edges]) -> tuple[Edges, Ints]:
@@ -61,41 +60,3 @@ def _stacked(parts: list[Edges]) -> tuple[Edges, Ints]:
         None if all(part.weights is None for part in parts) else np.concatenate(weights),
     )
     return edges, np.repeat(np.arange(len(parts)), sizes)
-
-
-def dates_in_force(dates: pd.Index, times: pd.Index, name: str) -> Ints:
-    """Return the latest of the network's dates at each time, and -1 before the first."""
-    if _is_text(times):
-        # Labels with no calendar: those that are no date of the network keep the one before.
-        found = positions_in(dates, times)
-        if found[0] < 0 and found.max() < 0:
-            return np.full(len(times), len(dates) - 1)
-        first = found[found >= 0][0]
-        return np.maximum.accumulate(np.where(found >= 0, found, first - 1))
-    ours, theirs = _instants(dates, "start"), _instants(times, "end")
-    if _are_years(ours) and isinstance(theirs, pd.DatetimeIndex):
-        theirs = theirs.year
-    elif _are_years(theirs) and isinstance(ours, pd.DatetimeIndex):
-        ours = ours.year
-    if ours.dtype.kind in "iuf" and theirs.dtype.kind in "iuf":
-        theirs = theirs + 1e-9
-    elif ours.dtype.kind != theirs.dtype.kind:
-        raise NetworkError(
-            f"The network {name!r} has dates such as {shown(dates[0])}, which cannot be set beside "
-            f"the panel's times, such as {shown(times[0])}. Give both the same type."
-        )
-    return np.searchsorted(ours.to_numpy(), theirs.to_numpy(), side="right") - 1
-
-
-def _instants(labels: pd.Index, end: str) -> pd.Index:
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp(how=end)
-    return labels.tz_localize(None) if isinstance(labels, pd.DatetimeIndex) else labels
-
-
-def _are_years(labels: pd.Index) -> bool:
-    return labels.dtype.kind in "iu" and 1000 <= labels.min() <= labels.max() < 3000
-
-
-def _is_text(labels: pd.Index) -> bool:
-    return labels.dtype.kind not in "iufMm" and not isinstance(labels, pd.PeriodIndex)

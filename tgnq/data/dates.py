@@ -4,17 +4,18 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta, timezone
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tgnq.data.year_codes import year_code
+from tgnq.data.year_codes import start_with_years, year_code
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CLOCK = re.compile(
-    r"[t\s]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
+    r"[t\s]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?"
+    r"\s*(z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,][0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?")
@@ -84,15 +85,15 @@ def are_numbers(texts: Sequence[str]) -> bool:
 
 def packed_dates(numbers: pd.Index) -> pd.Index | None:
     """Return 20140131 as a day and 201401 as a month; None for numbers of any other kind."""
-    for form, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
-        if numbers.min() >= 1800 * scale and numbers.max() < 2200 * scale:
+    for form, digits in (("%Y%m%d", 4), ("%Y%m", 2)):
+        if start_with_years(numbers, digits):
             dates = pd.to_datetime(numbers.astype(str), format=form, errors="coerce")
-            if not dates.hasnans and scale > 100:
+            if not dates.hasnans and digits == 4:
                 return dates
             if not dates.hasnans:
                 code = year_code(numbers.unique().sort_values())
                 return None if code and code.per_year < 12 else dates.to_period("M")
-            if scale > 100 and dates.isna().mean() < 0.1:
+            if digits == 4 and dates.isna().mean() < 0.1:
                 raise TimeTextError(dates.isna(), "is not a date, as the other times are.")
     return None
 
@@ -177,7 +178,7 @@ def _from_dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
         return pd.PeriodIndex([f"{day.year}Q{day.month}" for day in dates], freq="Q")
     if _FORMATS[form] == "H":  # pandas has no half-years, so each is its first month
         return pd.PeriodIndex([f"{day.year}-{6 * day.month - 5:02}" for day in dates], freq="M")
-    return dates.to_period("M") if _FORMATS[form] == "M" else dates + _times_of_day(clocks)
+    return dates.to_period("M") if _FORMATS[form] == "M" else _with_clocks(dates, clocks)
 
 
 def _iso_week(fields: str) -> str:
@@ -199,18 +200,32 @@ def _is_allowed(form: str, fields: pd.Index, dayfirst: bool | None) -> bool:
     return True
 
 
-def _times_of_day(clocks: list[re.Match[str] | None]) -> pd.TimedeltaIndex:
-    seconds, offsets = np.zeros(len(clocks)), np.zeros(len(clocks))
+def _with_clocks(days: pd.DatetimeIndex, clocks: list[re.Match[str] | None]) -> pd.DatetimeIndex:
+    """Add the times of day. Those with offsets from UTC keep their instants."""
+    seconds, offsets = np.zeros(len(clocks)), np.full(len(clocks), np.nan)
     for i, clock in enumerate(clocks):
         if clock:
-            hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups("")
+            hour, minute, second, half, zone, sign, zone_hours, zone_minutes = clock.groups("")
             hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
             if int(hour) > 24 or int(minute) > 59:
                 raise TimeTextError(i, "has no valid time of day.")
             seconds[i] = 3600 * hours + 60 * int(minute) + float(second or 0)
-            offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
-            offsets[i] = -offset if sign == "-" else offset
-    # Across a change of daylight saving, days are even on the local clock and hours in UTC.
-    if np.ptp(seconds) > 0 and np.ptp(offsets) > 0:
-        seconds -= offsets
+            if zone:
+                offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
+                offsets[i] = -offset if sign == "-" else offset
+    stated = np.unique(offsets[~np.isnan(offsets)])
+    # Midnights across a change of daylight saving are plain days.
+    if not len(stated) or (len(stated) > 1 and not seconds.any()):
+        return days + _durations(seconds)
+    if len(stated) > 1 and np.isnan(offsets).any():
+        raise TimeTextError(np.isnan(offsets), "has no offset from UTC, and the others' differ.")
+    instants = days + _durations(seconds - np.nan_to_num(offsets, nan=stated[0]))
+    if len(stated) > 1 and np.ptp(seconds) > 0:
+        return instants.tz_localize("UTC")
+    # One time of day, such as a market's close, is shown at the offset that keeps it in its day.
+    shown = stated[0] if seconds[0] >= 12 * 3600 else stated[-1]
+    return instants.tz_localize("UTC").tz_convert(timezone(timedelta(seconds=shown)))
+
+
+def _durations(seconds: Any) -> pd.TimedeltaIndex:
     return pd.to_timedelta(np.round(seconds * 1e6).astype(np.int64), unit="us")

@@ -11,29 +11,35 @@ import xarray as xr
 
 from tgnq.data.columns import Column
 from tgnq.data.frames import frame_columns
-from tgnq.data.labels import natural_order
 from tgnq.data.lattice import Lattice
-from tgnq.data.times import read_times
 from tgnq.data.vectors import placed
 from tgnq.errors import DataError
 
 
-def read_exog(exog: Any, ahead: Lattice) -> tuple[dict[str, Callable[[], Column]], pd.Index]:
-    """Return a reader for each variable given, and the future times."""
-    if exog is None:
-        return {}, ahead.times
-    variables = _variables(exog, ahead)
-    if ahead.step.unit == "observed":
-        ahead = _with_given_times(variables, ahead)
-    readers = {str(name): partial(_column, variables, name, ahead) for name in variables}
-    return dict(readers), ahead.times
+def read_exog(
+    exog: Any, past: Lattice, steps: int
+) -> tuple[dict[str, Callable[[], Column]], Lattice, bool]:
+    """Return a reader for each variable given, the future periods, and whether they are known.
+
+    Times with no calendar are those of ``exog``; without them, they are named +1, +2 and so on.
+    """
+    variables = {} if exog is None else _variables(exog, past)
+    times = past.axis.following(steps, _given_times(variables, past.time_name))
+    unknown = pd.Index([f"+{step + 1}" for step in range(steps)])
+    ahead = replace(past, times=unknown if times is None else times)
+    readers = {
+        str(name): partial(_column, variables, name, ahead)
+        for name, variable in variables.items()
+        if name not in getattr(variable, "dims", ())
+    }
+    return dict(readers), ahead, times is not None
 
 
 def _variables(exog: Any, ahead: Lattice) -> Mapping[Any, Any]:
     if isinstance(exog, xr.DataArray) and exog.name is not None:
         exog = exog.to_dataset()
     if isinstance(exog, xr.Dataset):
-        return {name: exog[name] for name in exog.variables if name not in exog.dims}
+        return {name: exog[name] for name in exog.variables if name != ahead.node_name}
     if isinstance(exog, Mapping):
         return exog
     columns = frame_columns(exog)
@@ -50,21 +56,16 @@ def _variables(exog: Any, ahead: Lattice) -> Mapping[Any, Any]:
     if frame.duplicated(keys).any():
         first = frame.loc[frame.duplicated(keys), keys].iloc[0].to_dict()
         raise DataError(f"exog has more than one row for {first}.")
-    return dict(frame.set_index(keys).to_xarray().data_vars)
+    return _variables(frame.set_index(keys).to_xarray(), ahead)
 
 
-def _with_given_times(variables: Mapping[Any, Any], ahead: Lattice) -> Lattice:
-    """With no calendar to continue, the future times are the last ones in ``exog``."""
+def _given_times(variables: Mapping[Any, Any], time: str) -> pd.Index | None:
     for variable in variables.values():
-        if isinstance(variable, xr.DataArray) and ahead.time_name in variable.dims:
-            times = read_times(variable.get_index(ahead.time_name), "exog", allow_text=True)
-            if len(times) != len(ahead.times):
-                raise DataError(
-                    f"The model's times follow no calendar, so exog must hold exactly the "
-                    f"{len(ahead.times)} periods to forecast; it has {len(times)}."
-                )
-            return replace(ahead, times=times[natural_order(times)])
-    return ahead
+        if isinstance(variable, xr.DataArray) and time in variable.indexes:
+            return variable.indexes[time]
+        if isinstance(variable, pd.Series) and variable.index.name == time:
+            return variable.index
+    return pd.Index(np.ravel(variables[time])).unique() if time in variables else None
 
 
 def _column(variables: Mapping[Any, Any], name: Any, ahead: Lattice) -> Column:

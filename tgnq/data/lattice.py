@@ -1,6 +1,7 @@
 """The user's data on a regular node × time lattice, read one variable at a time."""
 
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,8 @@ import xarray as xr
 from tgnq._util.checks import a_few, suggestion, warn
 from tgnq._util.limits import require_memory
 from tgnq._util.typing import Bools, Ints
+from tgnq._util.wording import option
+from tgnq.data.axis import TimeAxis
 from tgnq.data.columns import Column
 from tgnq.data.frames import frame_columns
 from tgnq.data.labels import as_index, natural_order, positions_in, require_distinct, shown
@@ -39,11 +42,16 @@ class Lattice:
     row_index: pd.Index | None = None
     listed_in_order: bool = True  # whether the data, and sorted(), give the nodes our order
     ignore_case: bool = False  # asked for by read_panel, which cannot know the formula
+    peek: Callable[[str], Any] | None = None  # the first node's values, without reading all
     _cache: dict[str, Column] = field(default_factory=dict, init=False)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.nodes), len(self.times)
+
+    @property
+    def axis(self) -> TimeAxis:
+        return TimeAxis(self.times, self.step)
 
     def __contains__(self, name: str) -> bool:
         return self.spelling(name) is not None
@@ -68,6 +76,18 @@ class Lattice:
             else:
                 self._cache[name] = Column.of(self.times, (1, -1))
         return self._cache[name]
+
+    def node_labels(self) -> dict[str, Column]:
+        """Return the columns that sort the nodes into groups, used by the formula or not."""
+        found = {}
+        for name in self.names if self.peek else ():
+            with suppress(DataError, TypeError, ValueError):  # a network, or lists in cells
+                if self.peek and pd.Series(self.peek(name)).nunique() > 1:
+                    continue
+                column = self.read(name).by_node()
+                if column and len(np.unique(column.values)) < len(column.values):
+                    found[name] = column
+        return found
 
     def describe(self, cell: int) -> str:
         """Name a flat cell for a message."""
@@ -102,7 +122,7 @@ def _from_frame(data: Any, node: str, time: str, freq: object, known: pd.Index |
     require_distinct(labels, f"The labels in {node!r}")
     nodes = labels[order] if known is None else known
     rows = np.argsort(order) if known is None else _places_among(known, labels)
-    times, periods, step = time_axis(times, freq, len(nodes), time)
+    times, periods, step = time_axis(times, freq, len(nodes), time, (node_codes, time_codes))
     _require_room(len(nodes), len(times))
 
     cells = (rows * len(times))[node_codes]
@@ -119,6 +139,8 @@ def _from_frame(data: Any, node: str, time: str, freq: object, known: pd.Index |
     )
     names = [name for name in columns if name not in (node, time)]
     lattice = Lattice(nodes, times, node, time, step, names, read, present, cells, index, in_order)
+    first_rows = np.flatnonzero(node_codes == node_codes[0])
+    lattice = replace(lattice, peek=lambda name: columns[name]().take(first_rows))
     repeats = len(cells) - np.count_nonzero(present)
     if repeats:
         first = cells[np.argmax(pd.Index(cells).duplicated())]
@@ -172,8 +194,11 @@ def _from_dataset(
     def read(name: str) -> Column:
         return arranged(data[name], name, places)
 
+    def peek(name: str) -> Any:
+        return data[name].isel({node: 0}, missing_dims="ignore").to_numpy().ravel()
+
     names = [str(name) for name in data.variables if name not in (node, time)]
-    lattice = Lattice(nodes, times, node, time, step, names, read)
+    lattice = Lattice(nodes, times, node, time, step, names, read, peek=peek)
     return replace(lattice, present=(places[node] >= 0)[:, None] & (places[time] >= 0))
 
 
@@ -196,11 +221,11 @@ def arranged(variable: xr.DataArray, name: str, places: Mapping[str, Ints]) -> C
 
 
 def _require_axes(node: str, time: str, names: Collection[str], kind: str) -> None:
-    for option, name in (("node", node), ("time", time)):
+    for role, name in (("node", node), ("time", time)):
         if name not in names:
             raise DataError(
                 f"The data have no {kind} {name!r}; they have {a_few(names, 8)}. Name the "
-                f"right one with {option}=.{suggestion(name, names)}"
+                f"right one with {option(role)}.{suggestion(name, names)}"
             )
 
 

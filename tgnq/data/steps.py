@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.typing import Floats, Ints
-from tgnq.data.year_codes import YearCode, year_code
+from tgnq.data.year_codes import YearCode, start_with_years, year_code
 
 _DAY = "datetime64[D]"
 PACKED = "%Y%m%d"
@@ -31,6 +31,7 @@ class TimeStep:
     period: str = ""  # the frequency of Periods; a YearCode; PACKED for dates such as 20140131
     weekmask: str = "1111100"
     holidays: tuple[str, ...] = ()
+    order: tuple[str, ...] = ()  # of times that are text, which no calendar can sort
 
     def __str__(self) -> str:
         if self.unit == "observed":
@@ -145,7 +146,7 @@ def infer_step(times: Any) -> TimeStep:
 
 def unpacked(times: pd.Index) -> pd.DatetimeIndex | None:
     """Return the dates that numbers such as 20140131 stand for, if all do."""
-    if times.dtype.kind not in "iu" or times.min() < 1800_00_00 or times.max() >= 2200_00_00:
+    if times.dtype.kind not in "iu" or not start_with_years(times, 4):
         return None
     dates = pd.to_datetime(times.astype(str), format=PACKED, errors="coerce")
     return None if dates.hasnans else dates

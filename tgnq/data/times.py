@@ -1,8 +1,7 @@
-"""From the times in the data to a regular time axis."""
+"""Building the time axis from the times in the data."""
 
 import datetime as dt
 import re
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,8 +13,10 @@ from pandas.tseries.frequencies import to_offset
 from tgnq._util.checks import a_few, warn
 from tgnq._util.limits import MAX_PANEL_CELLS
 from tgnq._util.typing import Floats, Ints
-from tgnq.data.dates import TimeTextError, times_of_text
-from tgnq.data.labels import as_index, natural_order, shown
+from tgnq._util.wording import argument, option
+from tgnq.data.axis import TimeAxis
+from tgnq.data.calendars import in_order_advice, in_zone_of, is_text, read_times, time_order
+from tgnq.data.labels import as_index, label_text, positions_in, shown
 from tgnq.data.steps import PACKED, TimeStep, infer_step, unpacked
 from tgnq.data.year_codes import YearCode, year_code
 from tgnq.errors import DataError, OptionError, TooLargeError
@@ -24,77 +25,75 @@ from tgnq.errors import DataError, OptionError, TooLargeError
 _LONG_AXIS = 500
 _MOST_PERIODS_PER_TIME = 20
 _SUSPECT_JUMP = 2  # times the number of distinct times
-# Where text may stay text, only these spellings are converted: others are the user's own labels.
-_STANDARD = re.compile(r"-?\d{1,18}(\.\d+)?|\d{4}-\d\d(-\d\d([ T].+)?)?|\d{4}-?[Qq][1-4]")
 # A unit, how many of it make one period of a year code, and the periods in a year.
 _YEAR_PARTS = [("month", 6, 2), ("month", 3, 4), ("month", 1, 12), ("day", 7, 52), ("day", 1, 365)]
 _OLD_ALIASES = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "BM": "BME"}
-_IN_ORDER = "freq='observed' takes each distinct time to follow the one before"
+# The periods within which nodes may be dated apart, longest first, and the steps that go by them.
+_GRAINS = {"M": ("month",), "W": ("day",), "D": ("day", "business day")}
 
 
 def time_axis(
-    labels: Any, freq: object, n_nodes: int, name: str
+    labels: Any, freq: object, n_nodes: int, name: str, rows: tuple[Ints, Ints] | None = None
 ) -> tuple[pd.Index, Ints, TimeStep]:
-    """Return the regular axis that covers distinct ``labels``, their places on it, and its step.
+    """Return the regular times that cover distinct ``labels``, their places there, and the step.
 
-    ``freq`` is the user's option, or the `TimeStep` of an earlier panel.
+    ``freq`` is the user's option, or the `TimeAxis` of an earlier panel. ``rows`` are the node
+    and the label of each row of a long table.
     """
-    in_order = isinstance(freq, str | TimeStep) and freq in ("observed", TimeStep("observed"))
+    earlier = freq if isinstance(freq, TimeAxis) else None
+    freq = earlier.step if earlier else freq
+    in_order = isinstance(unit := getattr(freq, "unit", freq), str) and unit == "observed"
     times = read_times(labels, name, allow_text=in_order or _is_ordered(labels))
-    if _is_text(times) and _is_ordered(labels):
+    if is_text(times) and _is_ordered(labels):
         codes = np.asarray(labels.codes, dtype=np.intp)
         axis = as_index(labels.categories[codes.min() : codes.max() + 1])
-        return axis, codes - codes.min(), TimeStep("observed")
+        return axis, codes - codes.min(), _text_step(labels.categories, earlier)
+    if earlier:
+        times = in_zone_of(earlier.times, times, "the new data")
+    merged, times = _one_label_a_period(times, rows, freq)
 
-    order = _time_order(times)
+    order = time_order(times)
+    if is_text(times) and earlier and set(map(label_text, times)) <= set(earlier.step.order):
+        order = positions_in(as_index(earlier.step.order), times).argsort()
     times = times[order]
     if times.has_duplicates:
         twice = shown(times[times.duplicated()][0])
         raise DataError(f"The time {twice} occurs more than once in {name!r}.")
-    step = _choose_step(times, freq, name)
+    step = _text_step(times, earlier) if is_text(times) else _choose_step(times, freq, name)
     gaps = _whole_gaps(times, step, inferred=freq is None)
     _check_span(times, gaps, step, n_nodes)
     places = np.concatenate([[0], np.cumsum(gaps)]).astype(np.intp)
-    return _filled(times, places, step), places[np.argsort(order)], step
+    return _filled(times, places, step), places[np.argsort(order)][merged], step
 
 
-def read_times(labels: Any, name: str, allow_text: bool = False) -> pd.Index:
-    """Return labels as numbers, dates, periods or durations; text must be unambiguous."""
-    times = as_index(labels)
-    if times.hasnans:
-        raise DataError(f"{name!r} has missing values; every row needs a time.")
-    texts = [str(time).strip() for time in times] if _is_text(times) else []
-    if texts and (not allow_text or all(map(_STANDARD.fullmatch, texts))):
-        try:
-            times = times_of_text(texts)
-        except TimeTextError as error:
-            if not allow_text:
-                raise DataError(
-                    f"A time in {name!r} cannot be read: {texts[error.position]!r} {error} "
-                    "Correct it, or convert the times with pandas.to_datetime(..., format=...); "
-                    f"{_IN_ORDER}."
-                ) from None
-    if times.dtype.kind == "f":
-        if not np.isfinite(times).all():
-            raise DataError(f"{name!r} has an infinite time.")
-        is_whole = (times % 1 == 0).all() and np.abs(times).max() < 2**62
-        return times.astype(np.int64 if is_whole else np.float64)
-    return times.astype(np.int64) if times.dtype.kind in "iu" else times
+def _text_step(labels: pd.Index, earlier: TimeAxis | None) -> TimeStep:
+    return earlier.step if earlier else TimeStep("observed", order=tuple(map(label_text, labels)))
 
 
-def _is_text(times: pd.Index) -> bool:
-    return times.dtype.kind not in "iufMm" and not isinstance(times, pd.PeriodIndex)
+def _one_label_a_period(
+    times: pd.Index, rows: tuple[Ints, Ints] | None, freq: object
+) -> tuple[Ints, pd.Index]:
+    """Merge the dates of one month, week or day where no node has two of them.
+
+    Some markets close the month on its last trading day, and others on its last day.
+    The period takes the latest of its dates. Return each label's place, and the dates left.
+    """
+    if rows is None or not isinstance(times, pd.DatetimeIndex):
+        return np.arange(len(times)), times
+    step = freq if freq is None or isinstance(freq, TimeStep) else _given_step(freq, times)
+    for grain, units in _GRAINS.items():
+        is_allowed = step is None or step.unit == "observed" or step.unit in units
+        if not is_allowed or (grain == "W" and step and step.unit == "day" and step.size % 7):
+            continue
+        periods, distinct = pd.factorize(times.tz_localize(None).to_period(grain))
+        cells = rows[0] * len(distinct) + periods[rows[1]]
+        if 1 < len(distinct) < len(times) and np.bincount(cells).max() == 1:
+            return periods, pd.DatetimeIndex(pd.Series(times).groupby(periods).max(), name=None)
+    return np.arange(len(times)), times
 
 
 def _is_ordered(labels: Any) -> bool:
     return isinstance(labels.dtype, pd.CategoricalDtype) and bool(labels.dtype.ordered)
-
-
-def _time_order(times: pd.Index) -> Ints:
-    with suppress(TimeTextError):
-        if _is_text(times):
-            return np.argsort(times_of_text([str(time) for time in times]), kind="stable")
-    return natural_order(times)
 
 
 def _choose_step(times: pd.Index, freq: object, name: str) -> TimeStep:
@@ -115,7 +114,7 @@ def _choose_step(times: pd.Index, freq: object, name: str) -> TimeStep:
             f"The model's time step is {step}, which times such as {shown(times[0])} cannot "
             f"follow. Give {name!r} the type that it had when the model was built."
         )
-    raise OptionError(f"freq={freq!r} does not suit times such as {shown(times[0])}.")
+    raise OptionError(f"{option('freq', freq)} does not suit times such as {shown(times[0])}.")
 
 
 def _given_step(freq: Any, times: pd.Index) -> TimeStep:
@@ -130,7 +129,7 @@ def _given_step(freq: Any, times: pd.Index) -> TimeStep:
         step = _offset_step(freq, times)
         step = _for_codes(step, times) if times.dtype.kind in "iuf" else step
     if not 0 < step.size < np.inf:
-        raise OptionError(f"freq must be a positive step; got {freq!r}.")
+        raise OptionError(f"{argument('freq')} must be a positive step; got {freq!r}.")
     return step
 
 
@@ -162,8 +161,8 @@ def _offset_step(freq: Any, times: Any) -> TimeStep:
         if re.fullmatch(pattern, kind):
             return TimeStep(unit, size * offset.n)
     raise OptionError(
-        "freq must be a number, a pandas frequency such as 'D', 'B', 'W', 'ME', 'QS' or '15min', "
-        f"or 'observed'; got {freq!r}."
+        f"{argument('freq')} must be a number, a pandas frequency such as 'D', 'B', 'W', 'ME', "
+        f"'QS' or '15min', or 'observed'; got {freq!r}."
     )
 
 
@@ -183,7 +182,8 @@ def _warn_of_short_years(times: pd.Index, step: TimeStep, name: str) -> None:
         freq = "Q" if code.per_year == 4 else "6M"
         warn(
             f"The times in {name!r} ({a_few(times, 3)}) are read as {code.per_year} periods a "
-            f"year. Confirm with freq={freq!r}, or pass freq='M' if they are months."
+            f"year. Confirm with {option('freq', freq)}, or pass {option('freq', 'M')} if they "
+            "are months."
         )
 
 
@@ -191,16 +191,19 @@ def _whole_gaps(times: pd.Index, step: TimeStep, inferred: bool) -> Floats:
     gaps = step.gaps(times)
     if np.isnan(gaps).any():
         at = int(np.argmax(np.isnan(gaps)))
+        fix = f"Correct them or set {argument('freq')}; {in_order_advice()}."
+        if step.unit == "month" and not step.distances(times[at : at + 2])[0]:
+            fix = "They lie in the same month: give each month one date, as to_period('M') does."
         raise DataError(
             f"The times {shown(times[at])} and {shown(times[at + 1])} are not a whole number of "
-            f"steps apart (step: {step}). Correct them or set freq; {_IN_ORDER}."
+            f"steps apart (step: {step}). {fix}"
         )
     if inferred and (gaps == 1).mean() < 1 / 3:
         at = int(np.argmin(gaps))
         message = (
             f"The times are unevenly spaced: the closest are {shown(times[at])} and "
             f"{shown(times[at + 1])}, and at the inferred step of {step} most have no lag. "
-            f"Look for a mistyped time; {_IN_ORDER}."
+            f"Look for a mistyped time; {in_order_advice()}."
         )
         if gaps.min() > 1:
             raise DataError(message)
@@ -210,7 +213,7 @@ def _whole_gaps(times: pd.Index, step: TimeStep, inferred: bool) -> Floats:
         warn(
             f"At the inferred step of {step}, lags go missing at regular intervals, first from "
             f"{shown(times[at])} to {shown(times[at + 1])}. If no period lies between them, "
-            f"{_IN_ORDER}. To confirm the gaps, give the step as freq=."
+            f"{in_order_advice()}. To confirm the gaps, give the step as {option('freq')}."
         )
     return gaps
 
@@ -236,7 +239,7 @@ def _check_span(times: pd.Index, gaps: Floats, step: TimeStep, n_nodes: int) -> 
         message = (
             f"{len(times):,} distinct times span {n_periods:,} periods (step: {step}); the "
             f"largest jump is from {shown(times[at])} to {shown(times[at + 1])}. Correct any "
-            f"mistyped time or set freq; {_IN_ORDER}."
+            f"mistyped time or set {argument('freq')}; {in_order_advice()}."
         )
         if n_periods > max(_LONG_AXIS, _MOST_PERIODS_PER_TIME * len(times)):
             raise TooLargeError(message)
@@ -250,7 +253,8 @@ def require_cells(n_nodes: int, n_periods: int) -> None:
     if n_nodes * n_periods > MAX_PANEL_CELLS:
         raise TooLargeError(
             f"{n_nodes:,} nodes × {n_periods:,} periods is more than the limit of "
-            f"{MAX_PANEL_CELLS:,} cells. Check that node= and time= name the right columns."
+            f"{MAX_PANEL_CELLS:,} cells. Check that {option('node')} and {option('time')} name "
+            "the right columns."
         )
 
 

@@ -9,7 +9,6 @@ import xarray as xr
 from tgnq.data.columns import Column
 from tgnq.data.labels import as_index, positions_in, require_distinct, shown
 from tgnq.data.lattice import Lattice, arranged, scattered
-from tgnq.data.times import read_times
 from tgnq.errors import DataError
 
 
@@ -64,10 +63,9 @@ def placed(
         places[dim] = np.arange(len(wanted))
         if dim not in variable.dims:
             continue
-        index = variable.get_index(dim)
-        labels = read_times(index, text, allow_text=True) if axis else as_index(index)
+        labels = as_index(variable.get_index(dim))
         require_distinct(labels, f"The {dim} labels of {text}")
-        places[dim] = positions_in(labels, wanted)
+        places[dim] = lattice.axis.find(labels, text) if axis else positions_in(labels, wanted)
         lacking = places[dim] < 0
         if lattice.present is not None:
             lacking &= lattice.present.any(axis=1 - axis)

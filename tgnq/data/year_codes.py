@@ -71,6 +71,11 @@ class YearCode:
         return numbers / 10**self.digits if self.decimal else numbers
 
 
+def start_with_years(numbers: pd.Index, digits: int) -> bool:
+    """Whether each number is a year and then so many digits."""
+    return all(int(end // 10**digits) in YEARS for end in (numbers.min(), numbers.max()))
+
+
 def year_code(times: pd.Index, per_year: int | None = None) -> YearCode | None:
     """Return the calendar of sorted numbers that run over a new year; or that with ``per_year``."""
     for digits in (1, 2, 3):

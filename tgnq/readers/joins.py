@@ -7,6 +7,9 @@ from typing import Any
 import pandas as pd
 
 from tgnq._util.checks import a_few
+from tgnq._util.wording import option
+from tgnq.data.axis import TimeAxis
+from tgnq.data.calendars import in_zone_of
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.ids import as_text, parse_ids, unique
 from tgnq.readers.layouts import PanelReader
@@ -35,6 +38,8 @@ def merge_panels(parts: list[Any], reader: PanelReader) -> pd.DataFrame:
     ]
     merged, *others = (part.drop(columns=titles, errors="ignore") for part in parts)
     for part in others:
+        times = in_zone_of(pd.Index(merged[reader.time]), pd.Index(part[reader.time]), "a file")
+        part = part.assign(**{reader.time: times})
         for key in keys:
             if not part[key].isin(merged[key].unique()).any():
                 raise FileError(
@@ -61,20 +66,19 @@ def join_table(data: Any, table: Table, key: str, reader: PanelReader) -> Any:
     )
     if key == reader.node:
         labels, needed = as_text(parse_ids(entries)[0]), as_text(needed)
+        rows = unique(entries, labels).get_indexer(needed)
     else:
         labels = parse_times(entries, reader.options)
-        if isinstance(labels, pd.PeriodIndex) and isinstance(needed, pd.DatetimeIndex):
-            needed = needed.tz_localize(None).to_period(labels.freq)
-        elif isinstance(needed, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
-            labels = labels.tz_localize(None).to_period(needed.freq)
-    rows = unique(entries, labels).get_indexer(needed)
+        rows = TimeAxis.loosely(needed).find(unique(entries, labels), str(table.source))
     absent = rows < 0
     if key == reader.time and len(needed) > 1:
         absent[needed.argmin()] = False  # the first period only supplies lags
     if absent.any():
         fix = "Add the rows, with empty cells where values are unknown."
         if {labels.dtype.kind, needed.dtype.kind} == {"i", "M"}:
-            fix = "If the numbers are a spreadsheet's dates, pass date_format='excel'."
+            fix = (
+                f"If the numbers are a spreadsheet's dates, pass {option('date_format', 'excel')}."
+            )
         raise FileError(
             f"{table.source} has no row for {key} {a_few(map(tidy_text, needed[absent]))}; "
             f"it has {a_few(map(tidy_text, labels), 3)}. {fix}"
@@ -92,5 +96,5 @@ def _refuse_shared_names(data: Any, names: Iterable[str], source: str) -> None:
     if shared:
         raise FileError(
             f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them, "
-            "or list the variables to read with columns=[...]."
+            f"or list the variables to read with {option('columns')}."
         )

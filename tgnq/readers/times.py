@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from tgnq._util.wording import option
 from tgnq.data.dates import TimeTextError, are_numbers, packed_dates, plain_time, times_of_text
 from tgnq.errors import OptionError
 from tgnq.readers.numbers import parse_numbers
@@ -35,11 +36,15 @@ def parse_times(entries: Entries, options: ReadOptions) -> pd.Index:
     except TimeTextError as error:
         if getattr(values.dtype, "ordered", False):  # named periods, whose order is the calendar
             return pd.CategoricalIndex(values)
-        fix = "Pass dayfirst=True or dayfirst=False" if error.is_ambiguous else "Correct it"
+        either = f"Pass {option('dayfirst', True)} or {option('dayfirst', False)}"
         raise distinct.error(
-            error.position, f"{error} {fix}, or give the spelling, as in date_format='%d.%m.%Y'."
+            error.position,
+            f"{error} {either if error.is_ambiguous else 'Correct it'}, or give the spelling, as "
+            f"in {option('date_format', '%d.%m.%Y')}.",
         ) from None
-    return (times.tz_localize(None) if times.dtype.kind == "M" else times).take(codes)
+    # Midnights are days, whatever offset an export gave them.
+    are_days = isinstance(times, pd.DatetimeIndex) and times.is_normalized
+    return (times.tz_localize(None) if are_days else times).take(codes)
 
 
 def _in_given_format(entries: Entries, options: ReadOptions) -> pd.Index:
@@ -50,11 +55,16 @@ def _in_given_format(entries: Entries, options: ReadOptions) -> pd.Index:
         times = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
     else:
         try:
-            times = pd.to_datetime(entries.values, format=form, errors="coerce")
+            # pandas holds one offset, so instants that have several are kept in UTC.
+            offsets = entries.values.astype(str).str.extract(r"([-+]\d\d:?\d\d)$")[0]
+            in_utc = "%z" in str(form) and offsets.nunique() > 1
+            times = pd.to_datetime(entries.values, format=form, errors="coerce", utc=in_utc)
         except (ValueError, re.error) as error:
-            raise OptionError(f"date_format={form!r} cannot be used: {error}") from None
+            raise OptionError(f"{option('date_format', form)} cannot be used: {error}") from None
     if times.isna().any():
-        raise entries.error(times.isna().to_numpy(), f"does not match date_format={form!r}.")
+        raise entries.error(
+            times.isna().to_numpy(), f"does not match {option('date_format', form)}."
+        )
     return pd.DatetimeIndex(times)
 
 
