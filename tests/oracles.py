@@ -7,6 +7,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from tgnq.core.network import NetworkTerm, Weights
+from tgnq.solvers.elimination import Part
+from tgnq.solvers.intercepts import Intercepts
 
 
 def check_loss(residuals, tau):
@@ -79,3 +81,8 @@ def highs_model_loss(arrays, taus, rows, cols, n_cols):
         cells = arrays.used & (rows == g)[:, None]
         total += sum(highs_loss(design[cells], arrays.y[cells], tau) for tau in taus)
     return total / (arrays.nobs * len(taus))
+
+
+def dummies_of(labels):
+    """The solver's form of an intercept for each label."""
+    return Intercepts([Part("node", labels, np.ones(len(labels)))])

@@ -22,6 +22,7 @@ from tgnq.inference.covariance import check_cov_options
 from tgnq.results.fits.averaged import AveragedResults
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.plain import TGNQResults
+from tgnq.results.fits.summary import absorption_note
 from tgnq.results.forecasts.backtest import Backtest
 from tgnq.results.forecasts.backtest_runs import BacktestPlan, Estimator, run_backtest
 from tgnq.search import options as checks
@@ -446,6 +447,7 @@ class TGNQ:
         combine: bool = False,
         paths: int = 1000,
         shocks: choices.Shocks = "independent",
+        known_networks: bool = False,
         seed: int = 0,
         algorithm: choices.Algorithm = "anneal",
         effort: choices.Effort = "default",
@@ -489,6 +491,9 @@ class TGNQ:
             How many paths to simulate from each origin, for steps after the first.
         shocks : {"independent", "joint"}, default "independent"
             Whether nodes draw apart on those paths, or together, as in ``forecast``.
+        known_networks : bool, default False
+            Let a forecast read a dated network's edges up to its target, as for a timetable. By
+            default those in force at its origin hold.
         seed : int, default 0
             Decides the starts, and each origin's own paths.
         algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
@@ -537,7 +542,7 @@ class TGNQ:
         options = checks.checked_search(self._structure, **locals())
         workers, panel = Workers.checked(n_jobs, client, progress), self._panel
         plan = BacktestPlan.checked(
-            panel, self._taus, start, steps, refit_every, window, paths, shocks
+            panel, self._taus, start, steps, refit_every, window, paths, shocks, known_networks
         )
         # Each fit reads the sizes again, so an iterator is read here, once.
         G, H = ([*islice(n, 1000)] if isinstance(n, Iterator) else n for n in (G, H))
@@ -580,6 +585,8 @@ class TGNQ:
                 "solver='statsmodels' cannot fit fe(node) or fe(time) without a dummy for each. "
                 "Use solver='native', 'smoothed' or 'quantreg'."
             )
+        if note := absorption_note(panel):
+            warn(note)
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
         sizes = checks.checked_sizes(panel, self._structure, fixed, G, H, default)
         solver = make_solver(options.solver, options.solver_options)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from tests.oracles import network_term
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.effects import Effects
+from tgnq.core.effects import Effects, FixedEffects
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.errors import DataError, OptionError, TooLargeError
 from tgnq.forecasting import paths as module
@@ -19,10 +19,14 @@ NU, SIGMA, LAST = np.array([0.3, -0.2, 0.5]), np.array([1, 2, 0.5]), np.array([4
 B = 0.6 * W + np.diag(NU)
 INTERCEPTS = np.outer(stats.norm.ppf(TAUS), SIGMA)
 EFFECTS = NodeCoefficients(
-    (np.full((3, 4), 0.6),), np.tile(NU[:, None], (3, 1, 1)), Effects(INTERCEPTS)
+    (np.full((3, 4), 0.6),),
+    np.tile(NU[:, None], (3, 1, 1)),
+    Effects({"node": INTERCEPTS[..., None]}),
 )
 ONES = np.ones((3, 1))
-ARRAYS = PanelArrays(ONES, ONES[:, None], ONES > 0, (network_term(W, ONES),))
+ARRAYS = PanelArrays(
+    ONES, ONES[:, None], ONES > 0, (network_term(W, ONES),), FixedEffects().including(nodes=True)
+)
 
 
 def run(steps, last=LAST, effects=EFFECTS, taus=TAUS, **options):
@@ -32,7 +36,8 @@ def run(steps, last=LAST, effects=EFFECTS, taus=TAUS, **options):
             sender = yield sender[:, :, None], sender[None]
 
     dates = np.zeros((steps, 1), int)
-    future = SimpleNamespace(times=range(steps), in_force=dates, regressors=regressors)
+    origin = {"recent": last[:, None], "live": ~np.isnan(last)}
+    future = SimpleNamespace(times=range(steps), in_force=dates, regressors=regressors, **origin)
     return module.forecast(effects, ARRAYS, taus, future, **options)
 
 
@@ -57,7 +62,7 @@ def test_interpolation_is_linear_in_normal_scores_with_the_outer_slopes_as_tails
 
 
 def test_crossing_quantiles_are_sorted():
-    crossed = replace(EFFECTS, effects=Effects(INTERCEPTS[::-1]))
+    crossed = replace(EFFECTS, effects=Effects({"node": INTERCEPTS[::-1][..., None]}))
     np.testing.assert_allclose(run(3, effects=crossed), run(3))
 
 
@@ -73,7 +78,9 @@ def test_a_missing_followee_passes_its_weight_to_the_others():
 
 
 def test_one_quantile_gives_one_step_only():
-    coefs = NodeCoefficients((EFFECTS.edges[0][1:2],), EFFECTS.nodes[1:2], Effects(INTERCEPTS[1:2]))
+    coefs = NodeCoefficients(
+        (EFFECTS.edges[0][1:2],), EFFECTS.nodes[1:2], Effects({"node": INTERCEPTS[1:2][..., None]})
+    )
     median = {"effects": coefs, "taus": TAUS[1:2]}
     np.testing.assert_allclose(run(1, **median)[0, :, 0], B @ LAST)
     with pytest.raises(OptionError, match="several taus"):

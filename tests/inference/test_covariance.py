@@ -155,7 +155,9 @@ def test_factor_structures_match_the_sandwich_in_alpha_and_beta(structure):
 @pytest.mark.parametrize("lags", [None, 0, 3])
 def test_joint_covariances_match_dense_sandwiches(fixed_effects, lags):
     arrays, rows, cols = drawn()
-    arrays = replace(with_holes(arrays), fixed_effects=FixedEffects(fixed_effects))
+    arrays = replace(
+        with_holes(arrays), fixed_effects=FixedEffects().including(nodes=fixed_effects)
+    )
     problem, estimate = fitted(arrays, rows, cols)
     nodes, periods = np.nonzero(arrays.used)
     x = np.c_[stacked(arrays, rows, cols), np.eye(24)[nodes, : 24 * fixed_effects]]

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.oracles import check_loss, highs_fit, highs_loss
+from tests.oracles import check_loss, dummies_of, highs_fit, highs_loss
 from tgnq.solvers import make_solver
-from tgnq.solvers.intercepts import Intercepts
 from tgnq.solvers.regression import regress
 
 
@@ -70,9 +69,7 @@ def test_exact_fit():
 def test_block_intercepts_equal_highs_with_dummies(seed, tau, tied):
     x, y, rng = awkward_design(seed, 200, 4, tied)
     blocks = np.unique(np.sort(rng.integers(0, 25, 200)), return_inverse=True)[1]
-    solution, kept = regress(
-        make_solver(), x.T, y, np.array([tau]), intercepts=Intercepts(blocks, None)
-    )
+    solution, kept = regress(make_solver(), x.T, y, np.array([tau]), intercepts=dummies_of(blocks))
     loss = check_loss(y - x @ solution.coefs[0] - solution.intercepts[0, blocks], tau).sum()
     dummies = np.eye(blocks.max() + 1)[blocks]
     assert loss == pytest.approx(highs_loss(np.hstack([x, dummies]), y, tau), rel=1e-9, abs=1e-10)

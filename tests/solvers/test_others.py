@@ -4,10 +4,9 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 import tgnq
-from tests.oracles import check_loss, highs_loss
+from tests.oracles import check_loss, dummies_of, highs_loss
 from tgnq.errors import OptionError
 from tgnq.solvers import make_solver
-from tgnq.solvers.intercepts import Intercepts
 from tgnq.solvers.regression import regress
 
 
@@ -51,7 +50,7 @@ def test_smoothed_minimises_the_convolved_loss(design, with_blocks):
         return (width * norm.pdf(r / width) + r * (0.8 - norm.cdf(-r / width))).sum()
 
     expected = minimize(convolved, np.zeros(full.shape[1]), tol=1e-10).x
-    intercepts = Intercepts(blocks, None) if with_blocks else None
+    intercepts = dummies_of(blocks) if with_blocks else None
     solver = make_solver("smoothed", {"bandwidth": 0.5})
     solution, _ = regress(solver, x.T, y, np.array([0.8]), intercepts=intercepts)
     found = solution.coefs[0, 1:] if with_blocks else solution.coefs[0]

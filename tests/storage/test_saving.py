@@ -152,7 +152,7 @@ def test_a_function_of_the_callers_is_not_stored(data, tmp_path):
 
 def test_the_file_is_plain_netcdf(saved, fits, tmp_path):
     dataset = xr.load_dataset(saved, engine="h5netcdf")
-    assert dataset.attrs["tgnq_format_version"] == 2
+    assert dataset.attrs["tgnq_format_version"] == 3
     assert {variable.dtype.kind for variable in dataset.variables.values()} <= set("biuf")
     np.testing.assert_array_equal(dataset["fit.coefs"][..., :2], fits["plain"].theta)
     dataset.to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
@@ -176,9 +176,9 @@ def test_a_changed_number(saved):
 
 def test_a_newer_file(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["tgnq_format_version"] = 3
+        file.attrs["tgnq_format_version"] = 4
         del file["description"]
-    with pytest.raises(FileError, match=r"version 3.*Upgrade tgnq"):
+    with pytest.raises(FileError, match=r"version 4.*Upgrade tgnq"):
         tgnq.load(saved)
 
 

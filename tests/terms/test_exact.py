@@ -162,7 +162,7 @@ def test_covariances_with_period_effects_match_dense_sandwiches(effects, cov_typ
         expected = 0.4 * 0.6 * (pulls**2).sum(axis=1)
     else:
         periods = np.eye(world.T)[np.nonzero(used)[1]]
-        sums = (pulls * (0.4 - (residuals < -1e-8))) @ periods
+        sums = (pulls * (0.4 - (residuals < -1e-8) - (abs(residuals) <= 1e-8) / 2)) @ periods
         sums -= np.outer(sums.sum(axis=1), world.w[used] @ periods / world.w[used].sum())
         expected = (sums**2).sum(axis=1) * 23 / 22
     options = {"density": "kernel"} if cov_type == "cluster" else {}

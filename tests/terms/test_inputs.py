@@ -107,7 +107,7 @@ def test_whatever_would_read_another_nodes_rows_is_refused(term):
         ("diff(C(x > 0))", FormulaError, "needs numbers"),
         ("net(W, of=C(x > 0))", FormulaError, "one numeric variable"),
         ("net(W, order=2)", FormulaError, "takes lag= and of="),
-        ("slag(x)", FormulaError, r"slag\(x, W\)"),
+        ("slag(x, W, V)", FormulaError, r"slag\(x, W\)"),
         ("slag(x, U)", NetworkError, "no network named 'U'"),
         ("net(W, stage=12)", NetworkError, "exactly 12 edges apart"),
         ("net(W) + net(W, lag=1)", FormulaError, r"'net\(W\)', 'net\(W, lag=1\)' are collinear"),

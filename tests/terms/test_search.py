@@ -15,6 +15,7 @@ from tgnq.search.task import Task
 
 pytestmark = pytest.mark.filterwarnings("ignore::tgnq.TGNQWarning")
 
+CONTROLS = ["fe(node, slopes=[time, lag(common(y))])", "fe(sector:time)"]
 SEVERAL = ["lag(y)", "net(W)", "net(D, time='year', lag=2, stage=2)", "net(D, time='year')"]
 
 
@@ -31,7 +32,7 @@ def test_the_brute_force_optimum_of_a_tiny_network_is_found(terms, seed):
 
 
 @pytest.mark.parametrize("structure", ["general", "oneway"])
-@pytest.mark.parametrize("effects", [[], ["fe(time)"], ["fe(node)", "fe(time)"]])
+@pytest.mark.parametrize("effects", [[], ["fe(time)"], ["fe(node)", "fe(time)"], CONTROLS])
 def test_moves_cost_what_they_change_in_the_loss(effects, structure):
     world = World(0, 14, 19)
     model = world.model([*SEVERAL, *effects], weights="w", structure=structure)
@@ -43,7 +44,7 @@ def test_moves_cost_what_they_change_in_the_loss(effects, structure):
 
     def loss_at(rows, cols):
         fresh = Workspace(task, rows, cols, np.float64)
-        for name in ("coefs", "intercepts", *["period_effects"] * bool(effects)):
+        for name in ("coefs", "node_effects", *["period_effects"] * bool(effects)):
             getattr(fresh.cells, name)[:] = getattr(space.cells, name)
         fresh.refresh()
         return fresh

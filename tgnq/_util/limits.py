@@ -9,6 +9,9 @@ MAX_FORMULA_NESTING = 30
 MAX_TERMS = 2000
 MAX_COLUMNS = 5000
 MAX_PANEL_CELLS = 500_000_000
+MAX_COMPLETE_EDGES = 25_000_000
+MAX_STEPS = 10_000
+MAX_DRAWS = 10_000_000  # of paths, of coefficients, or of replications
 
 
 def require_memory(needed_bytes: float, what: str, fix: str) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -85,13 +85,42 @@ class PanelArrays:
         """Return the (N, D, T) design of eq. 2.6."""
         return np.hstack([*(term.by_group(cols, H) for term in self.network_terms), self.x])
 
+    @property
+    def slopes(self) -> Floats:
+        """The (N, S, T) regressors on which each node has its own slope."""
+        block = self.fixed_effects.nodes
+        if block is None or block.slopes is None:
+            return np.zeros((self.n_nodes, 0, self.n_periods))
+        return block.slopes
+
+    @property
+    def own_regressors(self) -> Floats:
+        """The (N, P + S, T) covariates without their weights, then the ``slopes``."""
+        x = self.unweighted(self.x.swapaxes(0, 1)).swapaxes(0, 1)
+        return np.hstack([x, self.slopes]) if self.slopes.size else x
+
+    def node_basis(self, nodes: slice | Ints = slice(None)) -> Floats:
+        """Return (n, R, T) regressors that span the nodes' effects, orthonormal under ``unit``."""
+        unit = self.unit[nodes]
+        if not self.fixed_effects.nodes:
+            return np.zeros((len(unit), 0, self.n_periods))
+        basis = np.hstack([self.used[nodes][:, None], self.slopes[nodes]]).astype(float)
+        for r, column in enumerate(basis.swapaxes(0, 1)):
+            size = (unit * column**2).sum(axis=1, keepdims=True)
+            for earlier in [*basis.swapaxes(0, 1)[:r]] * 2:  # again, for what cancellation leaves
+                column -= (unit * column * earlier).sum(axis=1, keepdims=True) * earlier
+            left = (unit * column**2).sum(axis=1, keepdims=True)
+            column /= np.sqrt(np.where(left > 1e-20 * size, left, np.inf))
+        return basis
+
     def within_nodes(self, values: Floats, nodes: slice | Ints = slice(None)) -> Floats:
-        """Take from these nodes' (n, ..., T) values the means that node effects would absorb."""
+        """Take from these nodes' (n, ..., T) values what node effects would absorb."""
         if not self.fixed_effects.nodes:
             return values
-        unit: Any = np.expand_dims(self.unit[nodes], tuple(range(1, values.ndim - 1)))
-        totals = unit.sum(axis=-1, keepdims=True)
-        return values - values.sum(axis=-1, keepdims=True) / np.where(totals > 0, totals, 1) * unit
+        basis, values = self.node_basis(nodes), np.asarray(values)
+        rows = values.reshape(len(values), -1, self.n_periods)
+        fitted = (rows @ basis.swapaxes(1, 2)) @ (basis * self.unit[nodes][:, None])
+        return values - fitted.reshape(values.shape)
 
     def periods(self, window: slice | Ints) -> Self:
         """Return the panel over some of its periods."""
@@ -102,11 +131,23 @@ class PanelArrays:
         )
         weights = None if self.weights is None else self.weights[:, window].copy()
         terms = tuple(term.periods(window) for term in self.network_terms)
+        return type(self)(y, x, used, terms, self.fixed_effects.cut(periods=window), weights)
+
+    def only(self, cells: Bools) -> Self:
+        """Return the panel with just these cells left in the loss. All still send."""
+        weights = None if self.weights is None else self.weights * cells
+        terms = tuple(replace(term, reweight=term.reweight * cells) for term in self.network_terms)
+        y, x, used = self.y * cells, self.x * cells[:, None], self.used & cells
         return replace(self, y=y, x=x, used=used, weights=weights, network_terms=terms)
+
+    def halves_by_node(self) -> list[Bools]:
+        """Split each node's own cells in the loss into the earlier and the later half."""
+        is_early = 2 * self.used.cumsum(axis=1) <= self.used.sum(axis=1, keepdims=True)
+        return [self.used & is_early, self.used & ~is_early]
 
     def reordered(self, order: Ints) -> Self:
         """Return the panel with node ``order[i]`` in place i."""
         y, x, used = permuted(self.y, order), permuted(self.x, order), self.used[order]
         weights = None if self.weights is None else self.weights[order]
         terms = tuple(term.reordered(order) for term in self.network_terms)
-        return replace(self, y=y, x=x, used=used, weights=weights, network_terms=terms)
+        return type(self)(y, x, used, terms, self.fixed_effects.cut(nodes=order), weights)

@@ -79,10 +79,16 @@ class NodeCoefficients:
         )
         return cls(edges, coefs[:, rows, layout.covariates], estimate.effects)
 
+    @property
+    def own(self) -> Floats:
+        """The (K, N, P + S) coefficients of the panel's ``own_regressors``."""
+        slopes = [values[..., 1:] for values in self.effects.of_nodes.values.values()]
+        return np.concatenate([self.nodes, *slopes], axis=2)
+
     def predict(self, arrays: PanelArrays) -> Floats:
         """Return the (K, N, T) conditional quantiles (eq. 2.1), times each cell's weight."""
         quantiles = self.effects.add_to(
-            np.einsum("knp,npt->knt", self.nodes, arrays.x), arrays.unit
+            np.einsum("knp,npt->knt", self.nodes, arrays.x), arrays.fixed_effects, arrays.unit
         )
         for term, edges in zip(arrays.network_terms, self.edges, strict=True):
             for at_tau, theta in zip(quantiles, edges, strict=True):

@@ -37,6 +37,10 @@ class Weights:
         values = np.concatenate([matrix.data for matrix in matrices])
         return cls(edges, sparse.csr_array((values, places, ends), (len(matrices), edges.nnz)))
 
+    @property
+    def n_dates(self) -> int:
+        return 1 if self.history is None else self.history.shape[0]
+
     @cached_property
     def followers(self) -> Ints:
         return followers_of(self.edges)
@@ -54,7 +58,7 @@ class Weights:
 
     def reordered(self, order: Ints) -> Self:
         """Return the network with node ``order[i]`` in place i."""
-        dates = range(1 if self.history is None else self.history.shape[0])
+        dates = range(self.n_dates)
         matrices = [self.at(date)[order][:, order].sorted_indices() for date in dates]
         return type(self)(matrices[0]) if self.history is None else self.of_dates(matrices)
 
@@ -97,10 +101,10 @@ class NetworkTerm:
         finite: Floats = np.where(np.isinf(self.reweight), 0.0, self.reweight)
         return replace(self, reweight=np.multiply(finite, unit))
 
-    def shuffled(self, order: Ints, unit: Floats | Bools) -> Self:
-        """Return the term with the network's labels permuted, and the data as they are."""
-        sent = np.where(self.known, self.sender, np.nan)
-        return self.of(self.weights.reordered(order), sent, self.in_force).within(unit)
+    def filled_on(self, weights: Weights, unit: Floats | Bools) -> Self:
+        """Return the term on other weights, with the senders' gaps filled in."""
+        sent = filled_in(np.where(self.known, self.sender, np.nan))
+        return self.of(weights, sent, self.in_force).within(unit)
 
     def spells(self) -> Iterator[tuple[int, slice]]:
         """Yield each date of the weights with a run of periods in which they hold."""
@@ -163,6 +167,16 @@ class NetworkTerm:
     def reordered(self, order: Ints) -> "NetworkTerm":
         by_cell = permuted(self.sender, order), self.known[order], permuted(self.reweight, order)
         return NetworkTerm(self.weights.reordered(order), *by_cell, self.in_force)
+
+
+def filled_in(sent: Floats) -> Floats:
+    """Fill each gap with its node's mean plus its period's; a wholly empty period stays so."""
+    known = ~np.isnan(sent)
+    if known.all() or not known.any():
+        return sent
+    by_node = np.ma.masked_invalid(sent).mean(axis=1, keepdims=True).filled(np.nanmean(sent))
+    by_period = np.ma.masked_invalid(sent - by_node).mean(axis=0).filled(np.nan)
+    return np.where(known, sent, by_node + by_period)
 
 
 def followers_of(matrix: sparse.csr_array) -> Ints:

@@ -18,7 +18,8 @@ from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.effects import Effects
 from tgnq.core.estimate import Estimate, NodeCoefficients
-from tgnq.diagnostics.scores import partialled, without_rounding
+from tgnq.core.ties import without_rounding
+from tgnq.diagnostics.scores import partialled
 from tgnq.errors import DataError
 from tgnq.search.blocks import error_of_mean, filled_periods, time_blocks
 from tgnq.search.brief import brief_fit
@@ -53,7 +54,7 @@ def split_tests(
     with single_threaded_blas():
         merged = _with_side(task, side, 1)
         null = brief_fit(merged, seed, runs, [(fitted.rows, fitted.cols)])
-        residuals = without_rounding(merged.problem.residuals(null), merged.problem.arrays)
+        residuals = without_rounding(merged.problem.residuals(null), merged.problem.arrays.y)
     count = task.problem.G if side == "row" else task.problem.H
     divided = task if count > 1 else _with_side(task, side, 2)
     if not task.problem.structure.tied:

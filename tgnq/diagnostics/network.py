@@ -33,6 +33,7 @@ class Placebos:
 def permutation_test(
     task: Task,
     shuffle: Shuffle,
+    strata: Ints,
     permutations: int,
     early_stop: bool,
     seed: int,
@@ -45,7 +46,9 @@ def permutation_test(
     """
     workers = workers.suited_to(task.problem)
     enough = max(_FEWEST_RIVALS, -(-(permutations + 1) // 10)) if early_stop else permutations + 1
-    search = partial(_loss, task, shuffle, in_data_order(task)[1], seed, runs)
+    search = partial(
+        _loss, task, shuffle, partial(permutation, in_data_order(task)[1], strata), seed, runs
+    )
     losses: list[float] = []
     rivals = np.zeros(0, int)
     while len(losses) <= permutations and len(rivals) < enough:
@@ -62,11 +65,19 @@ def permutation_test(
     return Placebos(losses[0], np.array(losses[1:]), len(rivals), p_value)
 
 
-def _loss(task: Task, shuffle: Shuffle, order: Ints, seed: int, runs: int, index: int) -> float:
-    """Return the loss with the index-th shuffle; the first leaves the network as it is."""
+def permutation(order: Ints, strata: Ints, seed: int, index: int) -> Ints:
+    """Return the index-th shuffle of the nodes within their strata; the first moves none."""
     labels = np.arange(len(order))
     if index:
         # Drawn in the data's order, so that the nodes' names do not matter.
-        labels[order] = stream(seed, "shuffle", index).permutation(order)
+        drawn = stream(seed, "shuffle", index).permutation(order)
+        places, nodes = (one[strata[one].argsort(kind="stable")] for one in (order, drawn))
+        labels[places] = nodes
+    return labels
+
+
+def _loss(
+    task: Task, shuffle: Shuffle, draw: Callable[[int, int], Ints], seed: int, runs: int, index: int
+) -> float:
     # With fixed effects, the error of the annealer's own loss would hide a modest network.
-    return brief_fit(task.on(shuffle(labels)), seed, runs).loss
+    return brief_fit(task.on(shuffle(draw(seed, index))), seed, runs).loss

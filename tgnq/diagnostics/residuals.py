@@ -12,9 +12,9 @@ from scipy.special import chdtrc, ndtr, stdtr
 
 from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
-from tgnq.core.effects import FixedEffects
 from tgnq.core.estimate import Estimate
-from tgnq.diagnostics.scores import partialled, without_rounding
+from tgnq.core.ties import without_rounding
+from tgnq.diagnostics.scores import partialled
 from tgnq.search.blocks import error_of_mean, filled_periods
 from tgnq.solvers.problem import Problem
 
@@ -41,14 +41,14 @@ def residual_checks(problem: Problem, estimate: Estimate) -> dict[str, Finding |
     tests |= {"common_shocks": _common_shocks} if not has.periods else {}
     tests |= {"dynamics": _dynamics}
     with single_threaded_blas():
-        signs = np.sign(without_rounding(problem.residuals(estimate), arrays)).sum(axis=0)
+        signs = np.sign(without_rounding(problem.residuals(estimate), arrays.y)).sum(axis=0)
         used = _some_cells(problem)
         periods = filled_periods(replace(arrays, used=used))
         if len(periods) < FEWEST_PERIODS or arrays.observed.sum() < FEWEST_NODES:
             return dict.fromkeys(tests)
         findings: dict[str, Finding | None] = {}
         for name, test in tests.items():
-            effects = FixedEffects(name != "node_effects", name != "common_shocks")
+            effects = has.including(name != "node_effects", name != "common_shocks")
             wider = replace(problem, arrays=replace(arrays, used=used, fixed_effects=effects))
             scores = partialled(wider, estimate, (signs * arrays.unit)[None])[0]
             scores = scores[used.any(axis=1), periods[0] : periods[-1] + 1]

@@ -1,4 +1,4 @@
-"""The signs of a fit's residuals, and what its regressors leave unexplained."""
+"""What a fit's regressors leave unexplained."""
 
 import numpy as np
 
@@ -8,14 +8,6 @@ from tgnq.core.estimate import Estimate
 from tgnq.solvers.coefficient_step import FreeStep
 from tgnq.solvers.design import GroupColumns
 from tgnq.solvers.problem import Problem
-
-
-def without_rounding(residuals: Floats, arrays: PanelArrays) -> Floats:
-    """Zero, in place, the (K, N, T) residuals of the cells that the fit passes through."""
-    for at_tau in residuals:
-        sizes = np.abs(at_tau)
-        at_tau[sizes <= 1e-7 * np.median(sizes[arrays.used]) + 1e-12 * np.abs(arrays.y)] = 0.0
-    return residuals
 
 
 def partialled(

@@ -12,15 +12,17 @@ from scipy.special import ndtri
 
 from tgnq._util.checks import one_of, whole_number
 from tgnq._util.choices import Shocks, Tails
-from tgnq._util.limits import require_memory
+from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.arrays import PanelArrays
+from tgnq.core.effects import FixedEffects
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.core.network import NetworkTerm
 from tgnq.errors import DataError, OptionError
 from tgnq.forecasting.shocks import independent_levels, joint_levels, residual_ranks
 from tgnq.forecasting.tails import EmpiricalTails
+from tgnq.forecasting.unknown import StandIns, explain
 from tgnq.formula.future import Future
 
 _CELLS_PER_BATCH = 500_000
@@ -39,27 +41,31 @@ def forecast(
     shocks: Shocks = "independent",
     tails: Tails | None = None,
     aggregate: Callable[[Floats], Floats] | None = None,
+    explains: bool = False,
 ) -> Floats:
     """Return the (L, N, steps) quantiles at ``levels`` (by default ``taus``) of each next response.
 
     The first step is exact: the sorted one-step quantiles. A node whose regressors are missing,
-    or that the fit never observed, gets NaN. ``aggregate`` maps the (S, N, steps) paths to
-    (S, A, steps) series, whose quantiles are returned instead.
+    or that the fit never observed, gets NaN; with ``explains``, a warning says why. ``aggregate``
+    maps the (S, N, steps) paths to (S, A, steps) series, whose quantiles are returned instead.
     """
     levels = taus if levels is None else checked_levels(levels)
-    paths, seed = whole_number("paths", paths, least=2), whole_number("seed", seed, least=0)
+    paths, seed = whole_number("paths", paths, 2, MAX_DRAWS), whole_number("seed", seed, least=0)
     is_joint = one_of("shocks", shocks, get_args(Shocks)) == "joint"
     is_empirical = (
         is_joint if tails is None else one_of("tails", tails, get_args(Tails)) != "normal"
     )
     N, steps = arrays.n_nodes, len(future.times)
     first = ConditionalQuantiles(coefs, arrays)(*next(future.regressors()), future.in_force[0])
-    if aggregate is None and steps == 1 and np.array_equal(levels, taus) and len(taus) == 1:
+    is_exact = aggregate is None and steps == 1
+    if explains and is_exact:
+        explain(np.isnan(first[0].T), arrays, future)
+    if is_exact and np.array_equal(levels, taus) and len(taus) == 1:
         return first.swapaxes(1, 2)
     require_two_quantiles(taus)
     read = partial(interpolate, tails=EmpiricalTails.of(coefs, arrays) if is_empirical else None)
     exact = read(first, taus, np.tile(levels[:, None], N))
-    if aggregate is None and steps == 1:
+    if is_exact:
         return exact[:, :, None]
 
     require_memory(
@@ -68,6 +74,8 @@ def forecast(
         "Lower paths or steps.",
     )
     simulated = _simulated(coefs, arrays, taus, future, first, read, paths, seed, is_joint)
+    if explains:
+        explain(np.isnan(simulated[0]), arrays, future)
     series = np.moveaxis(simulated if aggregate is None else aggregate(simulated), 2, 0)
     quantiles = np.dstack([np.quantile(step, levels, axis=0, method="hazen") for step in series])
     if aggregate is None:
@@ -90,6 +98,7 @@ def _simulated(
     N, steps, dates = arrays.n_nodes, len(future.times), future.in_force
     rng, simulated = np.random.default_rng(seed), np.empty((paths, N, steps))
     next_quantiles, draw = ConditionalQuantiles(coefs, arrays), partial(independent_levels, N=N)
+    stand_ins = StandIns(future, taus)
     if is_joint:
         draw = partial(joint_levels, ranks=residual_ranks(rng, coefs, arrays, taus))
     for batch in np.array_split(simulated, min(-(-paths * N // _CELLS_PER_BATCH), paths)):
@@ -99,7 +108,8 @@ def _simulated(
             check_cancelled()
             if step:
                 knots = next_quantiles(*regressors.send(batch[:, :, step - 1]), dates[step])
-            batch[:, :, step] = read(knots, taus, draw(rng, len(batch)))
+            batch[:, :, step] = read(stand_ins.filled(knots, step), taus, draw(rng, len(batch)))
+    simulated[:, stand_ins.unknown] = np.nan
     return simulated
 
 
@@ -107,7 +117,7 @@ class ConditionalQuantiles:
     """Maps a step's regressors to the sorted (K, S, N) quantiles of eq. 2.1."""
 
     def __init__(self, coefs: NodeCoefficients, arrays: PanelArrays):
-        self._coefs, self._arrays = coefs, arrays
+        self._coefs, self._own, self._arrays = coefs, coefs.own, arrays
         self._weighted = lru_cache(len(arrays.network_terms))(self._stacked)
 
     def _stacked(self, m: int, date: int) -> sparse.csr_array:
@@ -116,7 +126,7 @@ class ConditionalQuantiles:
 
     def __call__(self, x: Floats, senders: Floats, dates: Ints, period: int = 0) -> Floats:
         """``period`` picks the period effects, which exist only inside the sample."""
-        quantiles = (self._coefs.nodes.swapaxes(0, 1) @ x.transpose(1, 2, 0)).swapaxes(0, 1)
+        quantiles = (self._own.swapaxes(0, 1) @ x.transpose(1, 2, 0)).swapaxes(0, 1)
         for m, (term, sent) in enumerate(zip(self._arrays.network_terms, senders, strict=True)):
             now = NetworkTerm.of(term.weights, sent.T, np.full(len(sent), dates[m]))
             sums = (self._weighted(m, dates[m]) @ now.sender).reshape(quantiles.shape)
@@ -124,10 +134,13 @@ class ConditionalQuantiles:
         quantiles[:, ~self._arrays.observed] = np.nan
         if (np.abs(quantiles) > _EXPLODED).any():
             raise DataError("The simulated paths explode: the fitted process is not stable.")
-        effects = self._coefs.effects
-        if effects.periods is not None:
-            effects = replace(effects, periods=effects.periods[:, [period]])
-        return np.sort(effects.add_to(quantiles).swapaxes(1, 2), axis=0)
+        # The nodes' slopes are among x, so the intercepts alone are left.
+        blocks = FixedEffects(tuple(replace(b, slopes=None) for b in self._arrays.fixed_effects))
+        periods = np.array([period])
+        effects = self._coefs.effects.in_periods(blocks, periods)
+        return np.sort(
+            effects.add_to(quantiles, blocks.cut(periods=periods)).swapaxes(1, 2), axis=0
+        )
 
 
 def interpolate(

@@ -3,24 +3,28 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
-from tgnq._util.checks import flag, one_of
-from tgnq.core.effects import FixedEffects
+from tgnq._util.checks import flag, one_of, warn
+from tgnq.data.calendars import in_order_advice
 from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.data.network import find_network, warn_of_loose_nodes
 from tgnq.errors import DataError, FormulaError, OptionError
+from tgnq.formula.absorbed import EffectSpec
 from tgnq.formula.engines import ENGINES, Factor, Terms, quoted
 from tgnq.formula.memory import Memory
 from tgnq.formula.networks import Given, NetworkRef
 from tgnq.formula.panel import Panel
 from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
-from tgnq.formula.rank import require_full_rank
+from tgnq.formula.pipeline import learn_sample
+from tgnq.formula.rank import require_full_rank, require_rows_beyond_effects
+from tgnq.formula.recipe import Recipe
 from tgnq.formula.rows import Selection
-from tgnq.formula.sample import Recipe, make_sample
+from tgnq.formula.sample import Sample
 from tgnq.formula.source import Source
 from tgnq.formula.unlabelled import OWN_LAG, RESPONSE_NAME, lattice_from_arrays
+
+# Gaps cost many rows if they cost more than this share, and this number.
+_MANY_LOST = 0.1, 30
 
 
 def panel_from_formula(
@@ -105,7 +109,7 @@ def panel_from_arrays(
         response=Factor(RESPONSE_NAME, RESPONSE_NAME),
         terms=terms,
         network_terms=() if W is None else (network_term,),
-        fixed_effects=FixedEffects(fixed_effects),
+        fixed_effects=EffectSpec(fixed_effects),
     )
     return build_panel(formula, lattice, {"W": (W, False)}, {})
 
@@ -122,14 +126,8 @@ def build_panel(
     """Build and check the panel of a formula that is already parsed."""
     axes, nodes = (lattice.node_name, lattice.time_name), lattice.nodes
     recipe = Recipe(formula, *axes, lattice.step, memory or Memory())
-    sample = make_sample(recipe, lattice, scope, networks, Selection(subset, weights))
-    # Last periods with no response at all hold future covariates, not observations. A subset
-    # that stops early ends the sample too, as cutting the data would.
-    held = ~np.isnan(sample.response[:, sample.start :]) if subset is None else sample.arrays.used
-    n_periods = int(np.flatnonzero(held.any(axis=0))[-1]) + 1
-    if n_periods < sample.arrays.n_periods:
-        sample = sample.head(n_periods)
-    if n_periods < 2:
+    sample = learn_sample(recipe, lattice, scope, networks, Selection(subset, weights)).trimmed()
+    if sample.arrays.n_periods < 2:
         raise DataError(
             f"Only one period, {shown(sample.times[-1])}, is left to explain once the earlier "
             "ones have supplied lags (T=1). The model needs at least 2."
@@ -137,6 +135,21 @@ def build_panel(
     # A lone network term that the covariates span is reported as not estimable.
     several = len(formula.network_terms) > 1 or formula.has_slag
     labels = [spec.label for spec in formula.network_terms] if several else []
+    require_rows_beyond_effects(sample.arrays, nodes)
     require_full_rank(sample.arrays, recipe.terms, labels)
     warn_of_loose_nodes(sample.arrays, nodes)
-    return Panel(recipe, sample, nodes, lattice.listed_in_order, Source.of(lattice, recipe.memory))
+    _warn_of_empty_periods(recipe, sample)
+    source = Source.of(lattice, recipe.memory)
+    return Panel(recipe, sample, nodes, lattice.listed_in_order, source, lattice.node_labels())
+
+
+def _warn_of_empty_periods(recipe: Recipe, sample: Sample) -> None:
+    """One holiday costs a row for each lag, which with a long window is most of the data."""
+    lost, kept = sample.lost_to_empty_periods(recipe.depth), sample.arrays.nobs
+    if lost > max(_MANY_LOST[0] * (lost + kept), _MANY_LOST[1]):
+        empty = sample.times[~sample.observed.any(axis=0)]
+        warn(
+            f"{lost:,} of {lost + kept:,} rows are dropped because their lags reach a period with "
+            f"no data, such as {shown(empty[-1])} (step: {recipe.step}). If those are holidays "
+            f"or the like, leave them out of the data: {in_order_advice()}."
+        )

@@ -15,6 +15,7 @@ from tgnq.data.columns import Column
 from tgnq.data.labels import as_index, positions_in
 from tgnq.data.lattice import Lattice
 from tgnq.errors import DataError, FormulaError, TooLargeError
+from tgnq.formula.absorbed import EffectSpec
 from tgnq.formula.engines import ENGINES, Categories
 from tgnq.formula.parsing import Formula, reported
 from tgnq.formula.values import Value
@@ -71,6 +72,17 @@ class Variable:
                 raise DataError(f"{label!r} is infinite at {where}. Correct it, or set it to NaN.")
 
 
+def numbers_of(value: Value, label: str) -> Floats:
+    """Return what a network term sends, with NaN where it is missing."""
+    variable = Variable.of(value, label)
+    if variable.column.levels is not None or variable.column.values.size != len(variable.missing):
+        raise FormulaError(f"In {label}, of= must be one numeric variable.")
+    numbers = np.where(variable.missing, np.nan, variable.column.values.ravel())
+    if np.isinf(numbers).any():
+        raise DataError(f"What {label} sends is infinite in some cells. Set those to NaN.")
+    return numbers
+
+
 def find_levels(variable: Variable, label: str, used: Bools) -> Levels:
     """Choose the categories to code: those that occur in the rows used."""
     assert variable.column.levels is not None
@@ -109,6 +121,43 @@ def level_codes(
     return codes
 
 
+def node_slopes(
+    spec: EffectSpec, variables: Mapping[str, Variable], used: Bools, elapsed: int
+) -> tuple[tuple[str, ...], Floats]:
+    """Return the names and the (N, S, T) values of the regressors with a slope for each node.
+
+    ``elapsed`` counts the periods from the first of the fit's data to the first of these.
+    """
+    columns: dict[str, Any] = {}
+    for factor in spec.slopes:
+        variable, label = variables[factor.label], factor.label
+        if variable.column.levels is not None:
+            raise FormulaError(f"In fe(), slopes= takes numbers, and {label!r} holds categories.")
+        names = [label] if variable.fields is None else [f"{label}[{f}]" for f in variable.fields]
+        by_name = variable.column.values.reshape(used.size, -1).T.reshape(-1, *used.shape)
+        columns |= dict(zip(names, by_name, strict=True))
+    if spec.trend:
+        columns["trend"] = elapsed + np.arange(used.shape[1])
+    values = np.zeros((len(used), len(columns), used.shape[1]))
+    for s, column in enumerate(columns.values()):
+        values[:, s] = np.where(used, column, 0.0)
+    return tuple(columns), values
+
+
+def checked_codes(
+    variables: Mapping[str, Variable], levels: Mapping[str, Levels], cells: Bools, lattice: Lattice
+) -> dict[str, Ints]:
+    """Check the factors in the given cells, and return the codes of the categorical ones."""
+    codes = {}
+    for label, variable in variables.items():
+        variable.require_finite(label, cells, lattice)
+        if label in levels:
+            codes[label] = level_codes(variable, label, levels[label], cells, lattice)
+        elif variable.column.levels is not None:
+            raise DataError(f"{label!r} was numeric in the model, but holds text or categories.")
+    return codes
+
+
 def encode(
     formula: Formula,
     variables: Mapping[str, Variable],
@@ -129,7 +178,8 @@ def encode(
         if not len(cells):
             continue
         factors: dict[str, Any] = {}
-        for label, variable in variables.items():
+        for label in (factor.label for factor in formula.factors):
+            variable = variables[label]
             if label in levels:
                 values = pd.Categorical.from_codes(codes[label][cells], levels[label].coded)
                 factors[label] = Categories(values, (variable.coding or {}).get("contrast"))

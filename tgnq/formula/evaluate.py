@@ -23,7 +23,9 @@ from tgnq.formula.lookup import Names, free_names, last_name, run
 from tgnq.formula.memory import Memory, restored
 from tgnq.formula.networks import NetworkRef, Networks
 from tgnq.formula.operators import Operators
-from tgnq.formula.parsing import called_name, network_name, reported, syntax
+from tgnq.formula.parsing import reported
+from tgnq.formula.row_probes import other_rows_read, runs_into_next_node
+from tgnq.formula.syntax import called_name, syntax
 from tgnq.formula.values import RESPONSE, Read, Value, apply_stateful, is_stateful, nulls, tabular
 
 _HANDLES_MISSING = {"fillna", "nan_to_num", "isna", "isnull", "notna", "notnull", "isnan"}
@@ -49,14 +51,17 @@ class Evaluator:
         self._lattice, self._memory, self._first = lattice, memory, scope is not None
         self._names = Names(lattice, engine, memory, scope)
         self._networks = networks or Networks(lattice, {})
-        self._operators = operators or Operators(lattice.times)
+        self._operators = operators or Operators(lattice.axis)
         self._n_cells = lattice.shape[0] * lattice.shape[1]
         self._known: dict[str, Value] = {}  # the response, and operators' results, by text
         self._cell_order: Ints | None = None
         self.remembered: set[str] = set()  # the variables whose whole past counts
+        self.across: dict[str, str] = {}  # as in the recipe
+        self._label = ""  # of the factor in hand
 
     def factor(self, factor: Factor) -> Value:
         """Return a factor's value in every cell."""
+        self._label = factor.label
         with reported(f"evaluate {factor.label!r}"), np.errstate(all="ignore"):
             value = self._value(syntax(factor))
         if not value.has_cells:
@@ -99,21 +104,29 @@ class Evaluator:
         is_moved = self._cell_order is not None and value.has_cells
         return value.take(np.asarray(self._cell_order)) if is_moved else value
 
-    def _require_own_rows(self, node: ast.expr, value: Value) -> None:
-        """Refuse an expression whose result depends on the order of the nodes."""
+    def _probe(self, node: ast.expr, value: Value) -> None:
+        """Refuse an expression that depends on the nodes' order, and note one that reads rows."""
         if self._cell_order is not None or self._operators.carry or not value.has_cells:
             return
-        probe = copy.copy(self)
-        # Reversed and rotated, every node has a new predecessor and a new mirror image.
-        order = np.arange(self._n_cells).reshape(self._lattice.shape)[::-1]
-        probe._cell_order = order = np.roll(order, int(len(order) > 2), axis=0)
-        with warnings.catch_warnings(action="ignore"):
-            moved = probe._value(node)
-        if not (moved.has_cells and _agree(moved.data, value.take(order).data)):
+
+        def evaluate(cells: Ints) -> Value:
+            # As on new data, what the formula has learnt so far is held.
+            probe = copy.copy(self)
+            probe._cell_order, probe._n_cells, probe._first = cells, cells.size, False
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    return probe._value(node)
+            except Exception:  # a function that fails on a few rows needs the others
+                return Value(None)
+
+        if runs_into_next_node(value, self._lattice.shape, evaluate):
             raise FormulaError(
                 f"{ast.unparse(node)} would run from one node into the next. Use lag(), diff(), "
                 "rolling() or ewm(), or compute the variable in the data."
             )
+        is_open = self._first and self.across.get(self._label) != "periods"
+        if is_open and (others := other_rows_read(value, self._lattice.shape, evaluate)):
+            self.across[self._label] = others
 
     def _cells(self, column: Column, name: str, as_labels: bool) -> Value:
         data, lattice = column.series(self._lattice.shape), self._lattice
@@ -177,15 +190,27 @@ class Evaluator:
     def _operator(self, node: ast.Call, as_labels: bool) -> Value:
         name, text = str(called_name(node)), ast.unparse(node)
         value = self._first_argument(node, as_labels)
+        keywords = {keyword.arg: keyword for keyword in node.keywords}
+        if name == "common" and list(keywords) == ["by"] and len(node.args) == 1:
+            return self._operators.common(text, value, self._labels(keywords["by"].value, text))
         if name == "slag":
-            settings = self._settings([], node.keywords)
-            ref = NetworkRef.checked(text, network_name(node.args[1:]), settings)
+            within = keywords.pop("within").value if "within" in keywords else None
+            settings = self._settings([], list(keywords.values()))
+            ref = NetworkRef.written(text, node.args[1:], within, settings)
             return self._operators.slag(text, value, ref, self._networks[ref])
         if name == "ewm":
             self.remembered |= {read.name for read in value.reads if read.how != "network"}
         return self._operators.apply(
             name, text, value, self._settings(node.args[1:], node.keywords)
         )
+
+    def _labels(self, node: ast.expr, text: str) -> Value:
+        if isinstance(node, ast.Constant):
+            node = ast.Call(ast.Name("Q"), [node], [])
+        labels = self._value(node, as_labels=True)
+        if not labels.has_cells or labels.data.ndim > 1:
+            raise FormulaError(f"In {text}, by= must be a column of labels.")
+        return labels
 
     def _call(self, node: ast.Call) -> Value:
         name, text = last_name(node.func), ast.unparse(node)
@@ -267,7 +292,7 @@ class Evaluator:
             return Value(data, inherited, reads)
         missing = nulls(table)
         if not is_cellwise:
-            self._require_own_rows(node, Value(table, missing))
+            self._probe(node, Value(table, missing))
         if inherited is not None:
             undefined = missing & ~inherited
             if not quiet and undefined.any():
@@ -285,14 +310,6 @@ def _refuse_r_operators(node: ast.expr) -> None:
             raise FormulaError(f"In {ast.unparse(node)}, write a power with ** instead of ^.")
         case ast.Compare(ops=[ast.In() | ast.NotIn()]):
             raise FormulaError(f"Instead of {ast.unparse(node)}, write x.isin([...]).")
-
-
-def _agree(first: Any, second: Any) -> bool:
-    a, b = np.asarray(first), np.asarray(second)
-    if a.shape == b.shape and a.dtype.kind in "biuf" and b.dtype.kind in "biuf":
-        size = np.abs(a[np.isfinite(a)], dtype=float).max(initial=0)
-        return np.allclose(a, b, 1e-6, 1e-9 * size, equal_nan=True)
-    return np.array_equal(a.astype(str), b.astype(str))
 
 
 def _union(parts: list[Value]) -> Any:

@@ -21,12 +21,13 @@ _TOKENS = re.compile(
     r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`)"""
     r"|(?P<opens>[\w.]*\s*[(\[{])|(?P<closes>[)\]}])"
     r"|(?<=[,=])\s*(?P<first>\w+)\s*:\s*(?P<last>\w+)\s*(?=[,)])"
+    r"|(?P<crosses>:)"
 )
 _TAKES_LISTS = ("lag", "net", "slag")
 
 
-def with_python_ranges(formula: str) -> str:
-    """Rewrite R's 1:3 where it is an argument of ours, since Python cannot parse it."""
+def as_python(formula: str) -> str:
+    """Rewrite R's 1:3 and sector:time inside our own terms, since Python cannot parse them."""
     inside: list[str] = []
 
     def rewritten(token: re.Match[str]) -> str:
@@ -36,6 +37,8 @@ def with_python_ranges(formula: str) -> str:
             inside.pop()
         elif token["first"] and inside and inside[-1] in _TAKES_LISTS:
             return f" range({token['first']}, {token['last']} + 1)"
+        elif token["crosses"] and inside[-1:] == ["fe"]:
+            return "*"
         return token[0]
 
     return _TOKENS.sub(rewritten, formula)

@@ -13,7 +13,7 @@ from tgnq.data.lattice import Lattice
 from tgnq.errors import DataError, FormulaError
 from tgnq.formula.memory import ABSENT, Importable, Lost, Memory, provided, provided_names, restored
 from tgnq.formula.operators import OPERATORS
-from tgnq.formula.parsing import called_name, written_name
+from tgnq.formula.syntax import called_name, written_name
 from tgnq.formula.values import is_stateful
 
 _OURS = ("net", "fe", "C", "I", "Q")

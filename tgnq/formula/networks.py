@@ -1,5 +1,6 @@
 """The networks that a formula names, read once and kept for new data."""
 
+import ast
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.typing import Floats, Ints
-from tgnq.core.network import NetworkTerm, Weights
-from tgnq.data.dated import dates_in_force, read_dated_edges
+from tgnq.core.network import NetworkTerm, Weights, filled_in
+from tgnq.data.axis import TimeAxis
+from tgnq.data.complete import complete_edges
+from tgnq.data.dated import read_dated_edges
 from tgnq.data.edges import read_edges
 from tgnq.data.lattice import Lattice
 from tgnq.data.network import at_stage, weight_matrices
 from tgnq.errors import FormulaError, NetworkError
+from tgnq.formula.syntax import given_name
 
 # By name: the user's object, and whether it is a variable of the Dataset.
 Given = Mapping[str, tuple[Any, bool]]
@@ -27,6 +31,24 @@ class NetworkRef:
     normalize: bool = True
     stage: int = 1
     time: str | None = None
+    complete: bool = False  # everyone follows everyone, and the name is ours
+    within: str | None = None  # the labels that a complete network keeps to
+
+    @classmethod
+    def written(
+        cls, text: str, arguments: list[ast.expr], within: ast.expr | None, options: dict[str, Any]
+    ) -> "NetworkRef":
+        """Read the network that a call names; with none, it is the complete one."""
+        if arguments:
+            return cls.checked(text, None if within else given_name(arguments), options)
+        labels = given_name([within]) if within else None
+        if (within and not labels) or not options.keys() <= {"normalize"}:
+            raise FormulaError(
+                f"Cannot read {text}. Without a network, write net() or net(within=sector), where "
+                "sector is a column. They take normalize=False, lag= and of=."
+            )
+        name = f"all nodes within {labels}" if labels else "all nodes"
+        return replace(cls.checked(text, name, options), complete=True, within=labels)
 
     @classmethod
     def checked(cls, text: str, name: str | None, options: Mapping[str, Any]) -> "NetworkRef":
@@ -54,17 +76,25 @@ class Network:
     name: str
     weights: Weights
     dates: pd.Index | None = None
+    last_known: int | None = None  # the last date that may be read, if not all
+    fills: bool = False  # whether missing senders are filled in, in place of reweighting
 
-    def in_force(self, times: pd.Index, lag: int = 0) -> Ints:
+    def as_known_by(self, axis: TimeAxis) -> "Network":
+        """Return the network with the edges of the axis's last period holding from then on."""
+        return replace(self, last_known=int(self.in_force(axis)[-1]))
+
+    def in_force(self, axis: TimeAxis, lag: int = 0) -> Ints:
         """Return the date in force ``lag`` periods before each time; -1 if there is none."""
+        times = axis.times
         if self.dates is None:
             return np.zeros(len(times), np.int64)
-        found = dates_in_force(self.dates, times, self.name)
+        found = axis.in_force(self.dates, f"The network {self.name!r}").clip(-1, self.last_known)
         return np.r_[np.full(min(lag, len(times)), -1), found][: len(times)]
 
     def term(self, sent: Floats, in_force: Ints) -> NetworkTerm:
         """Nothing is known to be sent before the network's first date."""
         sent = np.where(in_force >= 0, sent, np.nan)
+        sent = filled_in(sent) if self.fills else sent
         return NetworkTerm.of(self.weights, sent, np.maximum(in_force, 0))
 
 
@@ -82,11 +112,15 @@ class Networks:
         return self._kept[ref]
 
     def _read(self, ref: NetworkRef) -> Network:
-        (network, in_dataset), lattice = self._given[ref.name], self._lattice
-        if ref.time is None:
+        lattice = self._lattice
+        if ref.complete:
+            edges, codes, dates = complete_edges(lattice, ref.within)
+        elif ref.time is None:
+            network, in_dataset = self._given[ref.name]
             edges, dates = read_edges(network, ref.name, lattice, in_dataset), None
-            codes: Ints = np.zeros(len(edges.sources), np.int64)
+            codes = np.zeros(len(edges.sources), np.int64)
         else:
+            network, in_dataset = self._given[ref.name]
             edges, codes, dates = read_dated_edges(network, ref.name, ref.time, lattice, in_dataset)
         count = 1 if dates is None else len(dates)
         matrices = weight_matrices(edges, ref.name, lattice.nodes, ref.normalize, codes, count)
@@ -94,7 +128,7 @@ class Networks:
 
     def _staged(self, ref: NetworkRef) -> Network:
         first = self[replace(ref, stage=1)]
-        dates = range(1 if first.dates is None else len(first.dates))
+        dates = range(first.weights.n_dates)
         matrices = [at_stage(first.weights.at(date), ref.stage, ref.normalize) for date in dates]
         if not any(matrix.nnz for matrix in matrices):
             raise NetworkError(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.typing import Floats
+from tgnq.data.axis import TimeAxis
 from tgnq.errors import FormulaError
 from tgnq.formula.networks import Network, NetworkRef, whole_setting
 from tgnq.formula.values import Read, Value
@@ -18,7 +19,7 @@ OPERATORS = {
     "diff": ("diff(x, k)", ("k", "lag", "periods")),
     "rolling": ("rolling(x, window)", ("window", "k", "n")),
     "ewm": ("ewm(x, halflife)", ("halflife",)),
-    "common": ("common(x)", ()),
+    "common": ("common(x) or common(x, by=sector)", ()),
     "slag": ("slag(x, W)", ()),
 }
 
@@ -39,9 +40,13 @@ class Carry:
 class Operators:
     """Acts on ``copies`` panels side by side, such as simulated paths."""
 
-    times: pd.Index
+    axis: TimeAxis
     copies: int = 1
     carry: Carry | None = None
+
+    @property
+    def _length(self) -> int:
+        return len(self.axis.times)
 
     def apply(self, name: str, text: str, value: Value, settings: dict[str, Any]) -> Value:
         """Apply any operator but slag(); a setting without a name has the empty one."""
@@ -54,7 +59,7 @@ class Operators:
     def lag(self, text: str, value: Value, steps: Any = 1) -> Value:
         steps = whole_setting(steps, "the lag", text, 0)
         whole, cells = self._with_past(text, value, steps)
-        places = np.arange(cells.shape[1])[-len(self.times) :] - min(steps, cells.shape[1])
+        places = np.arange(cells.shape[1])[-self._length :] - min(steps, cells.shape[1])
         shifted = whole.take(cells[:, np.maximum(places, 0)])
         missing = shifted.missing | np.tile(places < 0, len(cells))
         if shifted.data.ndim == 2 or shifted.data.dtype != bool:
@@ -75,7 +80,7 @@ class Operators:
         if window <= cells.shape[1]:
             runs = np.lib.stride_tricks.sliding_window_view(numbers, window, axis=1)
             means[:, window - 1 :] = runs.mean(axis=-1)
-        return _like(value, means[:, -len(self.times) :], value.reads_at(0, window - 1))
+        return _like(value, means[:, -self._length :], value.reads_at(0, window - 1))
 
     def ewm(self, text: str, value: Value, halflife: Any) -> Value:
         """The mean of all values so far, whose weights halve with time, across gaps too."""
@@ -90,7 +95,7 @@ class Operators:
         state = np.zeros((len(numbers), 2 * numbers.shape[2])) if past is None else past.data
         mean, weight = np.hsplit(np.array(state), 2)
         for t, now in enumerate(numbers.swapaxes(0, 1)):
-            if self.carry and t == len(self.times) - 1:
+            if self.carry and t == self._length - 1:
                 state = pd.DataFrame(np.hstack([mean, weight]))
                 self.carry.after[text] = Value(state, np.zeros(len(state), bool))
             known = ~np.isnan(now)
@@ -100,17 +105,24 @@ class Operators:
             now[:] = np.where(weight > 0, mean, np.nan)
         return _like(value, numbers, value.reads)
 
-    def common(self, text: str, value: Value) -> Value:
+    def common(self, text: str, value: Value, by: Value | None = None) -> Value:
+        """The mean over the nodes observed in the period; with ``by``, those of the same label."""
         numbers = self._numbers(value, text)
         by_copy = numbers.reshape(self.copies, -1, *numbers.shape[1:])
-        by_copy[:] = (np.nansum(by_copy, axis=1) / (~np.isnan(by_copy)).sum(axis=1))[:, None]
+        if by is None:
+            by_copy[:] = (np.nansum(by_copy, axis=1) / (~np.isnan(by_copy)).sum(axis=1))[:, None]
+        else:
+            labels = np.where(by.missing, np.nan, pd.factorize(by.data)[0])  # type: ignore[arg-type]
+            copy, _, period = np.indices(by_copy.shape[:3]).reshape(3, -1)
+            table = pd.DataFrame(numbers.reshape(len(labels), -1))
+            by_copy = table.groupby([copy, period, labels]).transform("mean").to_numpy()
         reads = (
             read._replace(how="common") if read.how == "plain" else read for read in value.reads
         )
-        return _like(value, by_copy, frozenset(reads))
+        return _like(value, by_copy, frozenset(reads) | (by.reads if by else frozenset()))
 
     def slag(self, text: str, value: Value, ref: NetworkRef, network: Network) -> Value:
-        numbers, in_force = self._numbers(value, text), network.in_force(self.times)
+        numbers, in_force = self._numbers(value, text), network.in_force(self.axis)
         # With time first, each date of the network is one run of columns.
         by_node = numbers.reshape(self.copies, -1, *numbers.shape[1:]).transpose(1, 2, 0, 3)
         in_force = in_force.repeat(by_node[0, 0].size)
@@ -120,7 +132,7 @@ class Operators:
 
     def _with_past(self, text: str, value: Value, reach: int) -> tuple[Value, np.ndarray]:
         """Return the value joined to what is carried, and its cells by row and period."""
-        cells = np.arange(len(value.data)).reshape(-1, len(self.times))
+        cells = np.arange(len(value.data)).reshape(-1, self._length)
         if self.carry is None:
             return value, cells
         past = self.carry.before.get(text)
@@ -145,7 +157,7 @@ class Operators:
             raise FormulaError(f"{text} needs numbers, not categories or dates.")
         numbers = np.array(value.data, dtype=float, order="C").reshape(len(value.data), -1)
         numbers[value.missing] = np.nan
-        return numbers.reshape(-1, n_periods or len(self.times), numbers.shape[1])
+        return numbers.reshape(-1, n_periods or self._length, numbers.shape[1])
 
 
 def _like(value: Value, numbers: Floats, reads: frozenset[Read]) -> Value:

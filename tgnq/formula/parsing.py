@@ -10,11 +10,12 @@ from math import comb, prod
 from typing import Any
 
 from tgnq._util.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING, MAX_TERMS
-from tgnq.core.effects import FixedEffects
 from tgnq.errors import FormulaError, TGNQError, TooLargeError
+from tgnq.formula.absorbed import EffectSpec, read_effects
 from tgnq.formula.engines import ENGINES, Branch, Factor, Terms
-from tgnq.formula.lists import Lookup, expanded, setting, with_python_ranges
+from tgnq.formula.lists import Lookup, as_python, expanded, setting
 from tgnq.formula.networks import NetworkRef, whole_setting
+from tgnq.formula.syntax import called_name, syntax
 
 _MAX_PRODUCTS = 200_000
 _EXAMPLE = "such as 'y ~ lag(y) + net(W) + x'"
@@ -43,15 +44,24 @@ class Formula:
     response: Factor
     terms: Terms  # without net() and fe(); with node effects, the intercept is among them
     network_terms: tuple[NetworkSpec, ...] = ()
-    fixed_effects: FixedEffects = field(default_factory=FixedEffects)
+    fixed_effects: EffectSpec = field(default_factory=EffectSpec)
 
     @property
     def factors(self) -> list[Factor]:
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
 
     @property
+    def cell_factors(self) -> list[Factor]:
+        """Those of the regressors and of the effects, which a row needs of its own."""
+        return list(dict.fromkeys([*self.factors, *self.fixed_effects.factors]))
+
+    @property
+    def all_factors(self) -> list[Factor]:
+        return [*self.cell_factors, *self.senders]
+
+    @property
     def has_slag(self) -> bool:
-        return any("slag(" in factor.code for factor in (*self.factors, *self.senders))
+        return any("slag(" in factor.code for factor in self.all_factors)
 
     @property
     def senders(self) -> list[Factor]:
@@ -78,7 +88,7 @@ def parse_formula(text: object, engine: str, axes: tuple[str, str], lookup: Look
         raise FormulaError(f"The formula must be text, {_EXAMPLE}; got {type(text).__name__}.")
     _check_limits(text)
     with reported(f"read the formula {text[:200]!r}"):
-        python = with_python_ranges(text)
+        python = as_python(text)
         _check_tree(*ENGINES[engine].tree(python))
         left, right = (expanded(side, lookup) for side in ENGINES[engine].terms(python))
         if len(left) != 1 or len(left[0]) != 1:
@@ -90,32 +100,13 @@ def parse_formula(text: object, engine: str, axes: tuple[str, str], lookup: Look
         terms, calls = _split_terms(right)
 
         network_terms = tuple(_network_spec(call, lookup) for call in calls["net"])
-    effects = _fixed_effects(calls["fe"], axes)
+    effects = read_effects(calls["fe"], axes)
     if effects.nodes and () not in terms:
         # Categories must be coded against the intercept that the fixed effects absorb.
         terms.insert(0, ())
     if not network_terms and len(terms) == effects.nodes:
         raise FormulaError(f"The formula has no regressors. Write one {_EXAMPLE}.")
     return Formula(text, engine, left[0][0], terms, network_terms, effects)
-
-
-def syntax(factor: Factor) -> ast.expr:
-    return ast.parse(factor.code.strip(), mode="eval").body
-
-
-def called_name(node: ast.AST) -> str | None:
-    """Return f if the node is the call f(...)."""
-    return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else None
-
-
-def written_name(node: ast.AST) -> str | None:
-    """Return the name in ``x``, ``x.y`` or ``Q("x")``."""
-    match node:
-        case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
-            return name
-        case ast.Attribute(base, attribute) if written_name(base) and called_name(base) is None:
-            return f"{written_name(base)}.{attribute}"
-    return None
 
 
 def _check_limits(text: str) -> None:
@@ -190,34 +181,10 @@ def _split_terms(right: Terms) -> tuple[Terms, dict[str, list[ast.Call]]]:
     return terms, calls
 
 
-def _fixed_effects(calls: list[ast.Call], axes: tuple[str, str]) -> FixedEffects:
-    # The data's own names outrank the generic ones.
-    sides = {"node": 0, "time": 1} | {name: side for side, name in enumerate(axes)}
-    wanted = set()
-    for call in calls:
-        named = {sides.get(written_name(argument) or "") for argument in call.args}
-        if call.keywords or not named or None in named:
-            raise FormulaError(
-                f"fe() takes only the node or the time, as in fe({axes[0]}) + fe({axes[1]}); got "
-                f"{ast.unparse(call)}. For the effects of another variable, use C()."
-            )
-        wanted |= named
-    return FixedEffects(0 in wanted, 1 in wanted)
-
-
-def network_name(arguments: list[ast.expr]) -> str | None:
-    """Return the name that a lone argument gives, bare or in quotes."""
-    match arguments:
-        case [ast.Constant(str(text))]:
-            return text
-        case [argument]:
-            return written_name(argument)
-    return None
-
-
 def _network_spec(call: ast.Call, lookup: Lookup) -> NetworkSpec:
     text, written = ast.unparse(call), {str(key.arg): key.value for key in call.keywords}
     of = ast.unparse(written.pop("of")) if "of" in written else None
+    within = written.pop("within", None)
     try:
         options = {name: setting(node, lookup) for name, node in written.items()}
     except KeyError as error:
@@ -226,5 +193,5 @@ def _network_spec(call: ast.Call, lookup: Lookup) -> NetworkSpec:
             "your variables."
         ) from None
     lag = whole_setting(options.pop("lag", 1), "the lag", text, 0)
-    network = NetworkRef.checked(text, network_name(call.args), options)
+    network = NetworkRef.written(text, call.args, within, options)
     return NetworkSpec(text, network, lag, None if of is None else Factor(of, of))

@@ -1,207 +1,147 @@
-"""Running a formula over the lattice: which rows can be used, and the arrays that they make."""
+"""From the lattice to the sample, in stages that can be read in order.
+
+1. Evaluate: the response, each factor and what each network term sends, in every cell.
+2. Choose the rows: drop, each with its reason, those that cannot or should not enter the loss.
+3. Code the categories, whose levels are those of the rows chosen.
+4. Assemble the arrays.
+"""
 
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from math import prod
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from tgnq._util.limits import require_memory
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq._util.wording import option
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.network import NetworkTerm, Weights
 from tgnq.data.columns import Column
 from tgnq.data.labels import shown
 from tgnq.data.lattice import Lattice
-from tgnq.data.steps import TimeStep
 from tgnq.errors import DataError, FormulaError, NetworkError
-from tgnq.formula.design import Levels, Variable, encode, find_levels, level_codes
+from tgnq.formula.absorbed import blocks_of
+from tgnq.formula.design import (
+    Variable,
+    checked_codes,
+    encode,
+    find_levels,
+    node_slopes,
+    numbers_of,
+)
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.memory import Memory
-from tgnq.formula.networks import Given, Network, NetworkRef, Networks
-from tgnq.formula.parsing import Formula
-from tgnq.formula.rows import Rows, Selection, checked_weights
+from tgnq.formula.networks import Given, Networks
+from tgnq.formula.recipe import Recipe
+from tgnq.formula.rows import Rows, SelectedCells, Selection, checked_weights
+from tgnq.formula.sample import INITIAL, NO_FOLLOWEE, Sample
 from tgnq.formula.values import RESPONSE, Read, Value
 
 
-@dataclass(eq=False)
-class Recipe:
-    """How to make a sample from data. The first sample fills it in; later ones only read it."""
-
-    formula: Formula
-    node_name: str
-    time_name: str
-    step: TimeStep
-    memory: Memory = field(default_factory=Memory)
-    levels: dict[str, Levels] = field(default_factory=dict)
-    terms: tuple[str, ...] = ()
-    lags: dict[str, list[int]] = field(default_factory=dict)  # at which each variable is read
-    response_inputs: list[str] = field(default_factory=list)
-    remembered: list[str] = field(default_factory=list)  # variables whose whole past counts
-    networks: dict[NetworkRef, Network] = field(default_factory=dict)
-    selection: dict[str, str] = field(default_factory=dict)  # subset and weights, in words
-
-    @property
-    def depth(self) -> int:
-        """How many earlier periods a row needs."""
-        return max((max(lags) for lags in self.lags.values()), default=0)
-
-
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """The data of a panel. All but ``arrays`` include the periods that only supply lags."""
+class _Evaluated:
+    """A formula's values in every cell of the lattice."""
 
-    arrays: PanelArrays
-    times: pd.Index
-    response: Floats  # NaN where missing
-    status: Ints  # USED, ABSENT, or the reason for dropping the row, counted from 1
-    reasons: tuple[str, ...]
-    history: dict[str, Column]  # what forecasts need: time-invariant and lagged variables
-
-    @property
-    def start(self) -> int:
-        return len(self.times) - self.arrays.n_periods
-
-    def head(self, n_periods: int) -> Self:
-        end = self.start + n_periods
-        return replace(
-            self,
-            arrays=self.arrays.periods(slice(n_periods)),
-            times=self.times[:end],
-            response=self.response[:, :end],
-            status=self.status[:, :end],
-            history={name: c.holding(c.values[:, :end]) for name, c in self.history.items()},
-        )
+    response: Floats
+    variables: dict[str, Variable]
+    network_terms: list[NetworkTerm]
+    network_reads: set[Read]
 
 
-def make_sample(
+def learn_sample(
     recipe: Recipe,
     lattice: Lattice,
-    scope: Mapping[str, Any] | None = None,
-    given: Given | None = None,
-    selection: Selection | None = None,
+    scope: Mapping[str, Any],
+    given: Given,
+    selection: Selection | SelectedCells,
 ) -> Sample:
-    """Build the sample to fit, given the caller's ``scope``; without it, one to predict."""
+    """Build the sample to fit, and fill in the recipe. ``scope`` holds the caller's variables."""
+    networks = Networks(lattice, given, recipe.networks)
+    values = _evaluate(recipe, lattice, networks, scope)
+    if isinstance(selection, Selection):
+        recipe.selection = selection.described
+
+        def apart(more: Mapping[str, Any]) -> Evaluator:
+            names = ChainMap(dict(more), dict(scope))
+            return Evaluator(lattice, recipe.formula.engine, Memory(), names, networks)
+
+        selection = selection.cells(lattice, apart)
+    rows = _selected_rows(recipe, lattice, values.response, selection)
+    _require_networks_in_time(recipe, lattice, values.network_reads, rows.used)
+    _drop_incomplete(rows, recipe, lattice, values)
+    recipe.levels = {
+        label: find_levels(variable, label, rows.used.ravel())
+        for label, variable in values.variables.items()
+        if variable.column.levels is not None
+    }
+    codes = _code(rows, recipe, lattice, values)
+    names, sample = _assemble(recipe, lattice, values, rows, codes, selection.weights)
+    recipe.terms, recipe.slopes = names
+    return sample
+
+
+def remake_sample(
+    recipe: Recipe,
+    lattice: Lattice,
+    selection: SelectedCells | None = None,
+    response: Floats | None = None,
+    elapsed: int = 0,
+) -> Sample:
+    """Build a sample with what the recipe has learnt.
+
+    Without a ``selection`` it is one to predict, whose rows need no response. ``elapsed`` counts
+    the periods by which the lattice starts after that of the fit.
+    """
+    values = _evaluate(recipe, lattice, Networks(lattice, {}, recipe.networks), None, response)
+    rows = _selected_rows(recipe, lattice, values.response, selection)
+    _drop_incomplete(rows, recipe, lattice, values)
+    codes = _code(rows, recipe, lattice, values)
+    weights = None if selection is None else selection.weights
+    (terms, _), sample = _assemble(recipe, lattice, values, rows, codes, weights, elapsed)
+    if terms != recipe.terms:
+        raise DataError(f"These data give the terms {terms}; the model has {recipe.terms}.")
+    return sample
+
+
+# Stage 1: evaluate
+
+
+def _evaluate(
+    recipe: Recipe,
+    lattice: Lattice,
+    networks: Networks,
+    scope: Mapping[str, Any] | None,
+    response: Floats | None = None,
+) -> _Evaluated:
     formula, fitting = recipe.formula, scope is not None
-    size = len(formula.factors) + 3 * len(formula.network_terms)
+    size = len(formula.cell_factors) + 3 * len(formula.network_terms)
     require_memory(18 * size * prod(lattice.shape), f"Evaluating {size:,} terms", "Use fewer.")
-    networks = Networks(lattice, {} if given is None else given, recipe.networks)
     evaluator = Evaluator(lattice, formula.engine, recipe.memory, scope, networks)
-    response, response_reads = _response(recipe, lattice, evaluator, fitting)
+    response_reads: frozenset[Read] = frozenset()
+    if response is None:
+        response, response_reads = _response(recipe, lattice, evaluator, fitting)
     evaluator.set_response(formula.response, response)
-    values = {f.label: evaluator.factor(f) for f in (*formula.factors, *formula.senders)}
+    values = {f.label: evaluator.factor(f) for f in formula.all_factors}
     reads = {Read(spec.network, spec.lag, "network") for spec in formula.network_terms}
-    reads = reads.union(*(value.reads for value in values.values()))
+    reads |= {read for value in values.values() for read in value.reads if read.how == "network"}
     if fitting:
         _record_reads(recipe, values, response_reads)
-        recipe.remembered = sorted(evaluator.remembered)
+        recipe.remembered, recipe.across = sorted(evaluator.remembered), evaluator.across
+    # On a large panel, each value must go as soon as it has been converted.
     del evaluator
     network_terms = [
         networks[spec.network].term(
             numbers_of(values.pop(spec.label), spec.label).reshape(lattice.shape),
-            networks[spec.network].in_force(lattice.times, spec.lag),
+            networks[spec.network].in_force(lattice.axis, spec.lag),
         )
         for spec in formula.network_terms
     ] or [_term_without_edges(response)]
     variables = {label: Variable.of(values.pop(label), label) for label in list(values)}
-
-    rows, weights = Rows(lattice), None
-    first_response = np.argmax(~np.isnan(response).all(axis=0)) if fitting else 0
-    initial = max(recipe.depth, first_response + max(recipe.lags.get(RESPONSE, [0])))
-    rows.drop(np.arange(len(lattice.times)) < initial, "initial period")
-    if fitting:
-        rows.drop(np.isnan(response), f"missing {formula.response.label}")
-    if selection is not None:
-        recipe.selection = selection.described
-
-        def apart(more: Mapping[str, Any]) -> Evaluator:
-            names = ChainMap(dict(more), dict(scope or {}))
-            return Evaluator(lattice, formula.engine, Memory(), names, networks)
-
-        weights = selection.apply(rows, lattice, apart)
-    _require_networks_in_time(reads, networks, lattice, rows.used)
-    for label, variable in variables.items():
-        rows.drop(variable.missing, f"missing {label}")
-    rows.drop(np.any([np.isinf(t.reweight) for t in network_terms], axis=0), "no followee observed")
-    rows.require_some(recipe.depth, recipe.step)
-
-    if fitting:
-        recipe.levels = {
-            label: find_levels(variable, label, rows.used.ravel())
-            for label, variable in variables.items()
-            if variable.column.levels is not None
-        }
-    codes = checked_codes(recipe, variables, rows.used.ravel(), lattice)
-    for label, found in codes.items():
-        rows.drop(found < 0, f"level of {label} without a coefficient")
-    rows.require_some(recipe.depth, recipe.step)
-
-    start = int(np.argmax(rows.used.any(axis=0)))
-    terms, x = encode(formula, variables, recipe.levels, codes, rows.used, start)
-    used = np.ascontiguousarray(rows.used[:, start:])
-    if weights is not None:
-        weights = checked_weights(weights, rows.used, lattice)[:, start:].copy()
-        x *= weights[:, None]
-    unit = used if weights is None else weights
-    y = np.where(used, response[:, start:], 0.0) * unit
-    cut = tuple(term.periods(slice(start, None)).within(unit) for term in network_terms)
-    arrays = PanelArrays(y, x, used, cut, formula.fixed_effects, weights)
-    if fitting:
-        recipe.terms = terms
-    elif terms != recipe.terms:
-        raise DataError(f"These data give the terms {terms}; the model has {recipe.terms}.")
-    reasons, history = tuple(rows.reasons), _history(recipe, lattice)
-    return Sample(arrays, lattice.times, response, rows.status, reasons, history)
-
-
-def numbers_of(value: Value, label: str) -> Floats:
-    """Return what a network term sends, with NaN where it is missing."""
-    variable = Variable.of(value, label)
-    if variable.column.levels is not None or variable.column.values.size != len(variable.missing):
-        raise FormulaError(f"In {label}, of= must be one numeric variable.")
-    numbers = np.where(variable.missing, np.nan, variable.column.values.ravel())
-    if np.isinf(numbers).any():
-        raise DataError(f"What {label} sends is infinite in some cells. Set those to NaN.")
-    return numbers
-
-
-def _term_without_edges(response: Floats) -> NetworkTerm:
-    nobody = Weights(sparse.csr_array((len(response),) * 2))
-    lagged = np.hstack([np.full((len(response), 1), np.nan), response[:, :-1]])
-    return NetworkTerm.of(nobody, lagged, np.zeros(response.shape[1], np.int64))
-
-
-def _require_networks_in_time(
-    reads: set[Read], networks: Networks, lattice: Lattice, used: Bools
-) -> None:
-    first = int(np.argmax(used.any(axis=0)))
-    for ref, lag, how in reads if used.any() else ():
-        dates = networks[ref].dates if how == "network" else None
-        if dates is not None and networks[ref].in_force(lattice.times, lag)[first] < 0:
-            raise NetworkError(
-                f"The network {ref.name!r} starts too late: its first date is {shown(dates[0])}, "
-                f"but {lattice.time_name} {shown(lattice.times[first])} needs the edges of "
-                f"{shown(lattice.times[max(first - lag, 0)])}. Add earlier edges, or start later "
-                "with subset=."
-            )
-
-
-def checked_codes(
-    recipe: Recipe, variables: Mapping[str, Variable], cells: Bools, lattice: Lattice
-) -> dict[str, Ints]:
-    """Check the factors in the given cells, and return the codes of the categorical ones."""
-    codes = {}
-    for label, variable in variables.items():
-        variable.require_finite(label, cells, lattice)
-        if label in recipe.levels:
-            codes[label] = level_codes(variable, label, recipe.levels[label], cells, lattice)
-        elif variable.column.levels is not None:
-            raise DataError(f"{label!r} was numeric in the model, but holds text or categories.")
-    return codes
+    return _Evaluated(response, variables, network_terms, reads)
 
 
 def _response(
@@ -244,14 +184,104 @@ def _record_reads(
         recipe.lags.setdefault(name, []).append(lag)
 
 
-def _history(recipe: Recipe, lattice: Lattice) -> dict[str, Column]:
+def _term_without_edges(response: Floats) -> NetworkTerm:
+    nobody = Weights(sparse.csr_array((len(response),) * 2))
+    lagged = np.hstack([np.full((len(response), 1), np.nan), response[:, :-1]])
+    return NetworkTerm.of(nobody, lagged, np.zeros(response.shape[1], np.int64))
+
+
+# Stage 2: choose the rows
+
+
+def _selected_rows(
+    recipe: Recipe, lattice: Lattice, response: Floats, selection: SelectedCells | None
+) -> Rows:
+    rows, missing = Rows(lattice), np.isnan(response)
+    first_response = 0 if selection is None else np.argmax(~missing.all(axis=0))
+    initial = max(recipe.depth, first_response + max(recipe.lags.get(RESPONSE, [0])))
+    rows.drop(np.arange(len(lattice.times)) < initial, INITIAL)
+    if selection is not None:
+        rows.drop(missing, f"missing {recipe.formula.response.label}")
+        selection.drop_others(rows)
+    return rows
+
+
+def _require_networks_in_time(
+    recipe: Recipe, lattice: Lattice, reads: set[Read], used: Bools
+) -> None:
+    first = int(np.argmax(used.any(axis=0)))
+    for ref, lag, _ in reads if used.any() else ():
+        network = recipe.networks[ref]
+        if network.dates is not None and network.in_force(lattice.axis, lag)[first] < 0:
+            raise NetworkError(
+                f"The network {ref.name!r} starts too late: its first date is "
+                f"{shown(network.dates[0])}, but {lattice.time_name} {shown(lattice.times[first])} "
+                f"needs the edges of {shown(lattice.times[max(first - lag, 0)])}. Add earlier "
+                f"edges, or start later with {option('subset')}."
+            )
+
+
+def _drop_incomplete(rows: Rows, recipe: Recipe, lattice: Lattice, values: _Evaluated) -> None:
+    for ref, lag, _ in values.network_reads:
+        if recipe.networks[ref].dates is not None:
+            rows.drop(recipe.networks[ref].in_force(lattice.axis, lag) < 0, "no network yet")
+    for label, variable in values.variables.items():
+        rows.drop(variable.missing, f"missing {label}")
+    rows.drop(np.any([np.isinf(t.reweight) for t in values.network_terms], axis=0), NO_FOLLOWEE)
+    rows.require_some(recipe.depth, recipe.step)
+
+
+# Stage 3: code the categories
+
+
+def _code(rows: Rows, recipe: Recipe, lattice: Lattice, values: _Evaluated) -> dict[str, Ints]:
+    codes = checked_codes(values.variables, recipe.levels, rows.used.ravel(), lattice)
+    for label, found in codes.items():
+        rows.drop(found < 0, f"level of {label} without a coefficient")
+    rows.require_some(recipe.depth, recipe.step)
+    return codes
+
+
+# Stage 4: assemble the arrays
+
+
+def _assemble(
+    recipe: Recipe,
+    lattice: Lattice,
+    values: _Evaluated,
+    rows: Rows,
+    codes: dict[str, Ints],
+    weights: Floats | None,
+    elapsed: int = 0,
+) -> tuple[tuple[tuple[str, ...], tuple[str, ...]], Sample]:
+    """Return the names of the regressors and of the nodes' slopes, and the sample."""
+    formula, start = recipe.formula, int(np.argmax(rows.used.any(axis=0)))
+    terms, x = encode(formula, values.variables, recipe.levels, codes, rows.used, start)
+    used, used_weights = np.ascontiguousarray(rows.used[:, start:]), None
+    if weights is not None:
+        weights = checked_weights(weights, rows.used, lattice)
+        used_weights = np.where(used, weights[:, start:], 0.0)
+        x *= used_weights[:, None]
+    unit = used if used_weights is None else used_weights
+    y = np.where(used, values.response[:, start:], 0.0) * unit
+    cut = tuple(term.periods(slice(start, None)).within(unit) for term in values.network_terms)
+    slope_names, slopes = node_slopes(formula.fixed_effects, values.variables, rows.used, elapsed)
+    labels = {label: found.reshape(lattice.shape) for label, found in codes.items()}
+    counts = {label: len(found.coded) for label, found in recipe.levels.items()}
+    blocks = blocks_of(formula.fixed_effects, slopes, labels, counts, rows.used)
+    arrays = PanelArrays(y, x, used, cut, blocks.cut(periods=slice(start, None)), used_weights)
+    history = _history(recipe, lattice, formula.has_slag or rows.any_dropped_for(NO_FOLLOWEE))
+    known = lattice.times, values.response, rows.status, tuple(rows.reasons)
+    return (terms, slope_names), Sample(arrays, *known, history, weights)
+
+
+def _history(recipe: Recipe, lattice: Lattice, for_shuffles: bool) -> dict[str, Column]:
+    """Keep what forecasts read of the past; and all, where shuffles run the formula again."""
     history = {}
     for name, lags in recipe.lags.items():
         if name in recipe.memory.columns and lattice.spelling(name) in lattice.names:
             column = lattice.column(name)
             steady = column.by_node()
-            # A test of the network evaluates slag() again, on shuffled networks.
-            is_read_again = name in recipe.remembered or recipe.formula.has_slag
-            if steady is not None or max(lags) > 0 or is_read_again:
+            if steady is not None or max(lags) > 0 or name in recipe.remembered or for_shuffles:
                 history[name] = steady or column
     return history

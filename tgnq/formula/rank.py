@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from tgnq._util.checks import a_few
+from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Floats
 from tgnq.core.arrays import PanelArrays
 from tgnq.errors import DataError, FormulaError
@@ -13,6 +14,33 @@ from tgnq.errors import DataError, FormulaError
 # On columns of unit length; well above rounding, and below x = 1e9 + noise beside an intercept.
 _SINGULAR = 1e-12
 _ENTRIES_AT_ONCE = 250_000
+
+
+def require_rows_beyond_effects(arrays: PanelArrays, nodes: pd.Index) -> None:
+    """Name the nodes whose rows the slopes or the labels' effects fit exactly."""
+    used = arrays.used
+    for block in arrays.fixed_effects:
+        if block.labels is None and block.slopes is None:
+            continue
+        levels = np.broadcast_to(block.levels(used.shape), used.shape)
+        counts = np.bincount(levels[used], minlength=block.n_levels(used.shape))
+        lost = arrays.observed & ~(used & (counts[levels] > block.width)).any(axis=1)
+        if block.slopes is None:
+            cause = f"fe({block.name}) needs at least 2 nodes with a label in a period"
+            fix = "Merge the small labels"
+        else:
+            cause = (
+                f"An intercept and {block.width - 1} slope(s) for each node need more than "
+                f"{block.width} periods of it"
+            )
+            fix = "Use fewer slopes or more periods"
+        if lost.sum() == arrays.observed.sum():
+            raise DataError(f"{cause}, and no node has that. {fix}.")
+        if lost.any():
+            warn(
+                f"{cause}. The effects fit {a_few(nodes[lost])} exactly, so those rows say nothing "
+                f"of the coefficients or of their groups. {fix}, or leave those nodes out."
+            )
 
 
 def require_full_rank(
@@ -43,6 +71,11 @@ def require_full_rank(
     factor /= np.sqrt(squares)
 
     absorbed = np.linalg.norm(factor, axis=0) < _SINGULAR
+    if absorbed.any() and arrays.slopes.size:
+        raise FormulaError(
+            f"The nodes' intercepts and slopes absorb {_named(terms, absorbed)}: a term that is "
+            "constant within each node, or among its slopes, has no coefficient. Drop it."
+        )
     if absorbed.any():
         raise FormulaError(
             f"The node fixed effects absorb {_named(terms, absorbed)}: a time-invariant "

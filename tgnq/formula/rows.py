@@ -3,13 +3,15 @@
 import ast
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from tgnq._util.typing import Bools, Floats, Ints
+from tgnq._util.typing import Bools, Floats
+from tgnq._util.wording import argument
 from tgnq.data.lattice import Lattice
 from tgnq.data.steps import TimeStep
 from tgnq.errors import DataError, OptionError
@@ -17,8 +19,8 @@ from tgnq.formula.design import Variable
 from tgnq.formula.engines import Factor, quoted
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.parsing import reported
+from tgnq.formula.sample import ABSENT, OUTSIDE, USED, WEIGHTLESS, count_dropped
 
-USED, ABSENT = 0, -1
 _TEXT_OR_CONNECTIVE = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`|(&+)|\|+""")
 
 
@@ -33,9 +35,13 @@ class Rows:
 
     def drop(self, cells: Any, reason: str) -> None:
         cells = cells.reshape(self.used.shape) if cells.size == self.used.size else cells
-        self.reasons.append(reason)
-        self.status[(self.status == USED) & cells] = len(self.reasons)
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+        self.status[(self.status == USED) & cells] = self.reasons.index(reason) + 1
         self.used &= ~cells
+
+    def any_dropped_for(self, reason: str) -> bool:
+        return bool((self.status == self.reasons.index(reason) + 1).any())
 
     def require_some(self, depth: int, step: TimeStep) -> None:
         if not self.used.any():
@@ -45,9 +51,18 @@ class Rows:
             raise DataError(f"No row of the data is complete ({found}).{need}")
 
 
-def count_dropped(status: Ints, reasons: Any) -> dict[str, int]:
-    counts = np.bincount(status[status > USED], minlength=len(reasons) + 1)[1:]
-    return {reason: int(n) for reason, n in zip(reasons, counts, strict=True) if n}
+@dataclass(frozen=True, eq=False)
+class SelectedCells:
+    """The (N, T) cells that a subset picks, and their weights. Either may be None."""
+
+    subset: Bools | None
+    weights: Floats | None
+
+    def drop_others(self, rows: Rows) -> None:
+        if self.subset is not None:
+            rows.drop(~self.subset, OUTSIDE)
+        if self.weights is not None:
+            rows.drop(self.weights == 0, WEIGHTLESS)
 
 
 class Selection:
@@ -61,18 +76,15 @@ class Selection:
             if value is not None
         }
 
-    def apply(
-        self, rows: Rows, lattice: Lattice, evaluator: Callable[[Mapping[str, Any]], Evaluator]
-    ) -> Floats | None:
-        """Drop the rows outside the subset or of no weight, and return the (N, T) weights."""
+    def cells(
+        self, lattice: Lattice, evaluator: Callable[[Mapping[str, Any]], Evaluator]
+    ) -> SelectedCells:
         chosen, weights = (self._values(name, lattice, evaluator) for name in self._given)
-        if chosen is not None:
-            if not np.isin(chosen[~np.isnan(chosen)], (0, 1)).all():
-                raise OptionError("subset must be true or false in each row, as in 'year >= 1990'.")
-            rows.drop(chosen != 1, "outside the subset")
-        if weights is not None:
-            rows.drop(weights == 0, "zero weight")
-        return weights
+        if chosen is not None and not np.isin(chosen[~np.isnan(chosen)], (0, 1)).all():
+            raise OptionError(
+                f"{argument('subset')} must be true or false in each row, as in 'year >= 1990'."
+            )
+        return SelectedCells(None if chosen is None else chosen == 1, weights)
 
     def _values(
         self, name: str, lattice: Lattice, evaluator: Callable[[Mapping[str, Any]], Evaluator]
@@ -92,7 +104,7 @@ class Selection:
 
 
 def checked_weights(weights: Floats, used: Bools, lattice: Lattice) -> Floats:
-    """Return the weights of the rows used, scaled to a mean of one."""
+    """Return the weights with a mean of one in the rows used, and zero for any that is faulty."""
     for bad, fault in ((~np.isfinite(weights), "missing or infinite"), (weights < 0, "negative")):
         if (bad & used).any():
             raise DataError(
@@ -100,7 +112,7 @@ def checked_weights(weights: Floats, used: Bools, lattice: Lattice) -> Floats:
                 f"{lattice.describe(int(np.argmax(bad & used)))}. Give each a positive weight, or "
                 "zero to leave it out."
             )
-    return np.where(used, weights, 0.0) / weights[used].mean()
+    return np.where(np.isfinite(weights) & (weights > 0), weights, 0.0) / weights[used].mean()
 
 
 def _vectorised(condition: str) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 from tgnq.errors import FileError
 from tgnq.formula.memory import Memory
 from tgnq.formula.operators import OPERATORS
-from tgnq.formula.parsing import Formula, called_name, parse_formula, reported, syntax
-from tgnq.formula.sample import Recipe
+from tgnq.formula.parsing import Formula, parse_formula, reported
+from tgnq.formula.recipe import Recipe
+from tgnq.formula.syntax import called_name, syntax
 
 _ARITHMETIC = (ast.Name, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare)
 
@@ -30,13 +31,13 @@ def _is_arithmetic(node: ast.AST, memory: Memory) -> bool:
     if isinstance(node, ast.Call):
         name = called_name(node) or ""
         is_ufunc = isinstance(getattr(np, name, None), np.ufunc)
-        is_known = is_ufunc or name in (*OPERATORS, "I", "Q", "where")
+        is_known = is_ufunc or name in (*OPERATORS, "C", "I", "Q", "where")
         return is_known and name not in memory.variables
     return not isinstance(node, ast.expr) or isinstance(node, _ARITHMETIC)
 
 
 def _trees(formula: Formula) -> list[ast.expr]:
-    return [syntax(factor) for factor in (formula.response, *formula.factors, *formula.senders)]
+    return [syntax(factor) for factor in (formula.response, *formula.all_factors)]
 
 
 def _expressions(formula: Formula) -> set[str]:

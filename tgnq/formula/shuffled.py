@@ -1,18 +1,24 @@
-"""A panel's arrays with the labels of some of its networks permuted, and the data as they are."""
+"""A panel's arrays with the labels of some of its networks permuted, and the data as they are.
+
+Which cells have no known followee depends on the network, and must not give the real one away. So
+here every network, the real one too, reads senders whose gaps are filled in, and none loses a row.
+"""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from tgnq._util.typing import Ints
 from tgnq.core.arrays import PanelArrays
+from tgnq.core.network import Weights
 from tgnq.data.lattice import Lattice
-from tgnq.formula.design import Variable, encode, level_codes
-from tgnq.formula.evaluate import Evaluator
-from tgnq.formula.networks import Networks
+from tgnq.errors import DataError, FormulaError
 from tgnq.formula.panel import Panel
-from tgnq.formula.sample import numbers_of
+from tgnq.formula.pipeline import remake_sample
+from tgnq.formula.rows import SelectedCells
+from tgnq.formula.sample import ABSENT, NO_FOLLOWEE
 from tgnq.formula.saved_code import require_code_as_shown
 
 
@@ -21,45 +27,51 @@ def network_names(panel: Panel) -> list[str]:
     return list(dict.fromkeys(ref.name for ref in panel.recipe.networks))
 
 
-def shuffled(panel: Panel, names: Collection[str], order: Ints) -> PanelArrays:
-    """Give these networks one permutation, wherever the formula uses them.
+class Shuffler:
+    """Gives the named networks one permutation, wherever the formula uses them."""
 
-    The cells in the loss stay the same. Where a shuffle leaves one with no known followee,
-    what rests on them is zero.
-    """
-    arrays = _evaluated(panel, names, order) if panel.recipe.formula.has_slag else panel.arrays
-    terms = list(arrays.network_terms)
-    for m, spec in enumerate(panel.recipe.formula.network_terms):
-        moves = order if spec.network.name in names else np.arange(len(order))
-        terms[m] = terms[m].shuffled(moves, arrays.unit)
-    return replace(arrays, network_terms=tuple(terms))
+    def __init__(self, panel: Panel, names: Collection[str]) -> None:
+        self._panel, self._names, self._arrays = panel, names, panel.arrays
+        if panel.sample.dropped_for(NO_FOLLOWEE).any() and not panel.recipe.formula.has_slag:
+            # A saved fit may lack a column or a function that those rows need.
+            with suppress(DataError, FormulaError):
+                self._arrays = self._evaluated(np.arange(len(panel.nodes)))
 
+    def __call__(self, order: Ints) -> PanelArrays:
+        formula, arrays = self._panel.recipe.formula, self._arrays
+        if formula.has_slag:  # which may sit anywhere in a regressor, or in what is sent
+            return self._evaluated(order)
+        terms = [
+            term.filled_on(self._moved(spec.network.name, term.weights, order), arrays.unit)
+            for spec, term in zip(formula.network_terms, arrays.network_terms, strict=True)
+        ]
+        return replace(arrays, network_terms=tuple(terms))
 
-def _evaluated(panel: Panel, names: Collection[str], order: Ints) -> PanelArrays:
-    """Run the formula again, since slag() may sit anywhere in a regressor or in what is sent."""
-    recipe, sample, arrays, formula = panel.recipe, panel.sample, panel.arrays, panel.recipe.formula
-    require_code_as_shown(recipe)
-    axes, columns = (panel.nodes, sample.times, panel.node_name, panel.time_name), sample.history
-    lattice = Lattice(*axes, recipe.step, list(columns), columns.__getitem__)
-    kept = {
-        ref: replace(network, weights=network.weights.reordered(order))
-        for ref, network in recipe.networks.items()
-        if ref.name in names
-    }
-    networks = Networks(lattice, {}, recipe.networks | kept)
-    evaluator = Evaluator(lattice, formula.engine, recipe.memory, None, networks)
-    evaluator.set_response(formula.response, sample.response)
-    variables = {f.label: Variable.of(evaluator.factor(f), f.label) for f in formula.factors}
-    used = np.pad(arrays.used, ((0, 0), (sample.start, 0)))
-    codes = {
-        label: level_codes(variables[label], label, levels, np.zeros(used.size, bool), lattice)
-        for label, levels in recipe.levels.items()
-    }
-    x = encode(formula, variables, recipe.levels, codes, used, sample.start)[1]
-    terms = list(arrays.network_terms)
-    for m, factor in enumerate(formula.senders):
-        sent = numbers_of(evaluator.factor(factor), factor.label).reshape(lattice.shape)
-        known = ~np.isnan(sent[:, sample.start :])
-        terms[m] = replace(terms[m], sender=np.nan_to_num(sent[:, sample.start :]), known=known)
-    x = np.nan_to_num(x, posinf=0.0, neginf=0.0) * arrays.unit[:, None]
-    return replace(arrays, x=x, network_terms=tuple(terms))
+    def changes(self, order: Ints) -> bool:
+        """Whether the permutation gives any other network; it cannot, if that is complete."""
+        for ref, network in self._panel.recipe.networks.items():
+            weights, moved = network.weights, self._moved(ref.name, network.weights, order)
+            for date in range(weights.n_dates):
+                if abs(weights.at(date) - moved.at(date)).max() > 1e-12:
+                    return True
+        return False
+
+    def _moved(self, name: str, weights: Weights, order: Ints) -> Weights:
+        return weights.reordered(order) if name in self._names else weights
+
+    def _evaluated(self, order: Ints) -> PanelArrays:
+        panel, recipe, sample = self._panel, self._panel.recipe, self._panel.sample
+        require_code_as_shown(recipe)
+        axes, columns = (
+            (panel.nodes, sample.times, panel.node_name, panel.time_name),
+            sample.history,
+        )
+        present = sample.status != ABSENT
+        lattice = Lattice(*axes, recipe.step, list(columns), columns.__getitem__, present)
+        networks = {
+            ref: replace(network, weights=self._moved(ref.name, network.weights, order), fills=True)
+            for ref, network in recipe.networks.items()
+        }
+        cells = SelectedCells(sample.selected, sample.weights)
+        recipe = replace(recipe, networks=networks)
+        return remake_sample(recipe, lattice, cells, sample.response).arrays

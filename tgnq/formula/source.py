@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import xarray as xr
 
 from tgnq.data.columns import Column
 from tgnq.data.lattice import Lattice
 from tgnq.formula.future import Future
 from tgnq.formula.memory import Memory, restored
-from tgnq.formula.rows import Selection
-from tgnq.formula.sample import Recipe, Sample, make_sample
+from tgnq.formula.pipeline import learn_sample, remake_sample
+from tgnq.formula.recipe import Recipe
+from tgnq.formula.rows import SelectedCells
+from tgnq.formula.sample import Sample
 from tgnq.formula.values import RESPONSE
 
 
@@ -27,7 +28,12 @@ class Source:
     def of(cls, lattice: Lattice, memory: Memory) -> Self:
         columns = {name: lattice.column(name) for name in memory.columns}
         bare = replace(
-            lattice, names=list(columns), read=columns.__getitem__, row_cells=None, row_index=None
+            lattice,
+            names=list(columns),
+            read=columns.__getitem__,
+            row_cells=None,
+            row_index=None,
+            peek=None,
         )
         return cls(bare, columns)
 
@@ -40,17 +46,15 @@ class Source:
         lattice, old = self._between(0, end), recipe.memory
         memory = Memory(vectors=set(old.vectors), variables=dict(old.variables))
         scope = {text: restored(text, value) for text, value in old.variables.items()}
-        axes = {lattice.node_name: lattice.nodes, lattice.time_name: lattice.times}
-        weights = np.pad(whole.arrays.unit, [(0, 0), (whole.start, 0)])[:, :end].astype(float)
-        subset = xr.DataArray((weights > 0) & (np.arange(end) >= first), axes, list(axes))
-        weighted = None if whole.arrays.weights is None else subset.copy(data=weights)
+        subset = whole.selected[:, :end] & (np.arange(end) >= first)
+        cells = SelectedCells(subset, None if whole.weights is None else whole.weights[:, :end])
         names = recipe.node_name, recipe.time_name
         fresh = Recipe(recipe.formula, *names, recipe.step, memory, networks=recipe.networks)
-        return fresh, make_sample(fresh, lattice, scope, None, Selection(subset, weighted))
+        return fresh, learn_sample(fresh, lattice, scope, {}, cells)
 
     def to_predict(self, recipe: Recipe, end: int) -> Sample:
         """Return the sample of the periods before ``end``, with what ``recipe`` has learnt."""
-        return make_sample(recipe, self._between(0, end))
+        return remake_sample(recipe, self._between(0, end))
 
     def future(self, recipe: Recipe, sample: Sample, origin: int, steps: int) -> Future:
         """Return the periods after ``origin``: their covariates are known, their response not."""
@@ -61,8 +65,9 @@ class Source:
             column = lattice.column(name)
             columns[name] = column.holding(np.broadcast_to(column.values, lattice.shape))
         lattice = replace(lattice, names=list(columns), present=None)
-        past = sample.response[:, first : origin + 1]
-        return Future(lattice.times[-steps:], recipe, lattice, columns, past)
+        return Future(
+            lattice.times[-steps:], recipe, lattice, columns, sample.response[:, : origin + 1]
+        )
 
     def _between(self, first: int, end: int) -> Lattice:
         columns = {

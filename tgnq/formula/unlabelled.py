@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from tgnq._util.typing import Floats
+from tgnq.data.calendars import is_text, read_times
 from tgnq.data.columns import Column
-from tgnq.data.labels import as_index, positions_in, require_distinct
+from tgnq.data.labels import as_index, label_text, positions_in, require_distinct
 from tgnq.data.lattice import Lattice
 from tgnq.data.steps import TimeStep, infer_step
-from tgnq.data.times import read_times, require_cells
+from tgnq.data.times import require_cells
 from tgnq.errors import DataError, OptionError
 from tgnq.formula.parsing import Formula
 
@@ -101,8 +102,9 @@ def _labels(labels: Any, length: int, option: str, of_what: str) -> pd.Index:
 
 def _times(labels: pd.Index) -> tuple[pd.Index, TimeStep]:
     times = read_times(labels, "times", allow_text=True)
-    is_text = times.dtype.kind == "O" and not isinstance(times, pd.PeriodIndex)
-    if not is_text and not (times.is_monotonic_increasing and times.is_unique):
+    if is_text(times):
+        return times, TimeStep("observed", order=tuple(map(label_text, times)))
+    if not (times.is_monotonic_increasing and times.is_unique):
         raise DataError("The times of y's columns must rise.")
     step = infer_step(times)
     return times, step if (step.gaps(times) == 1).all() else TimeStep("observed")

@@ -11,11 +11,13 @@ import numpy as np
 from tgnq._util.checks import a_few, one_of, suggestion, whole_number
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled, single_threaded_blas
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
+from tgnq.core.ties import scores
 from tgnq.errors import OptionError
 from tgnq.inference.density import BANDWIDTHS, DENSITIES, density
+from tgnq.inference.jackknife import corrected_influences
 from tgnq.inference.regressions import Regression, regressions
 from tgnq.solvers.problem import Problem
 
@@ -75,15 +77,20 @@ def check_cov_options(cov_type: object, options: Mapping[str, Any] | None) -> No
 
 
 def covariance(
-    problem: Problem, estimate: Estimate, cov_type: str = "nid", **options: Any
+    problem: Problem,
+    estimate: Estimate,
+    cov_type: str = "nid",
+    jackknifed: bool = False,
+    **options: Any,
 ) -> Covariance:
-    """Return the covariance of ``estimate.coefs``, taking its groups as known."""
+    """Return the covariance of ``estimate.coefs``, or of their jackknife, the groups known."""
     check_cov_options(cov_type, options)
     size, by_time = estimate.coefs.size, cov_type not in DENSITIES
     require_memory(24 * size**2, f"The covariance of {size:,} coefficients", "Use fewer taus.")
     method = options.get("density", "nid") if by_time else cov_type
     rule = options.get("bandwidth", BANDWIDTHS[0])
     sandwich = _Sandwich(problem, estimate, method, rule, by_time)
+    sandwich.halves = problem.arrays.halves_by_node() if jackknifed else None
     with single_threaded_blas():
         for regression in regressions(problem, estimate):
             sandwich.add(regression)
@@ -143,6 +150,7 @@ class _Bread:
     k: int
     matrix: Floats
     means: Floats  # (p, intercepts): the regressors' fit on the dummies, weighted by density
+    density: Floats  # (n,)
 
 
 class _Sandwich:
@@ -155,6 +163,7 @@ class _Sandwich:
         self.available = np.zeros(estimate.coefs.shape, bool)
         self.matrix: Floats = np.zeros((size, size))
         self.influences = np.zeros((size, problem.arrays.n_periods if by_time else 0))
+        self.halves: list[Bools] | None = None  # of a jackknife
         self._remarks: dict[tuple[str, tuple[int, ...]], list[float]] = defaultdict(list)
 
     def add(self, regression: Regression) -> None:
@@ -167,13 +176,19 @@ class _Sandwich:
             breads.append(bread)
             self.available[k, regression.groups] = True
             if self.by_time:
-                scores = self._scores_by_period(regression, bread)
-                self.influences[self._places(regression, k)] = bread.matrix @ scores
-        for one, other in combinations_with_replacement([] if self.by_time else breads, 2):
-            designs = regression.designs
-            meat = designs[one.k].products(one.means, designs[other.k], other.means)
+                self.influences[self._places(regression, k)] = self._by_period(regression, bread)
+        if self.by_time:
+            return
+        by_cell = {bread.k: self._by_cell(regression, bread) for bread in breads if self.halves}
+        for one, other in combinations_with_replacement(breads, 2):
+            if by_cell:
+                products = by_cell[one.k] @ by_cell[other.k].T
+            else:
+                designs = regression.designs
+                meat = designs[one.k].products(one.means, designs[other.k], other.means)
+                products = one.matrix @ meat @ other.matrix.T
             a, b = taus[one.k], taus[other.k]
-            block = (min(a, b) - a * b) * one.matrix @ meat @ other.matrix.T
+            block = (min(a, b) - a * b) * products
             rows, cols = self._places(regression, one.k), self._places(regression, other.k)
             self.matrix[np.ix_(rows, cols)], self.matrix[np.ix_(cols, rows)] = block, block.T
 
@@ -212,17 +227,22 @@ class _Sandwich:
                     remark(_KERNEL_INSTEAD)
                 elif regression.n * min(tau, 1 - tau) < regression.n_slopes:
                     remark(_THIN_TAIL)
-                return _Bread(k, regression.lifts[k] @ np.linalg.inv(hessian.slopes), hessian.means)
+                inverse = regression.lifts[k] @ np.linalg.inv(hessian.slopes)
+                return _Bread(k, inverse, hessian.means, f)
         remark(_NO_DENSITY)
         return None
 
-    def _scores_by_period(self, regression: Regression, bread: _Bread) -> Floats:
-        signs = self.problem.taus[bread.k] - (regression.residuals[bread.k] < 0)
-        x = regression.designs[bread.k].dense()
-        if regression.intercepts:
-            x = x - regression.intercepts.spread(bread.means)
-        n_periods = self.problem.arrays.n_periods
-        return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in x])
+    def _by_cell(self, regression: Regression, bread: _Bread) -> Floats:
+        """Return how each cell's score moves each coefficient."""
+        plain = bread.matrix @ regression.designs[bread.k].partialled(bread.means)
+        if self.halves is None:
+            return plain
+        return corrected_influences(regression, bread.k, bread.density, plain, self.halves)
+
+    def _by_period(self, regression: Regression, bread: _Bread) -> Floats:
+        signs = scores(regression.residuals[bread.k], self.problem.taus[bread.k])
+        rows, n_periods = self._by_cell(regression, bread), self.problem.arrays.n_periods
+        return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in rows])
 
 
 def _lags(given: int | None, n_periods: int) -> int:

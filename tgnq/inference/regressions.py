@@ -11,6 +11,7 @@ import numpy as np
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
+from tgnq.core.ties import without_rounding
 from tgnq.solvers.coefficient_step import FreeStep
 from tgnq.solvers.design import GroupColumns
 from tgnq.solvers.problem import Problem
@@ -31,8 +32,8 @@ class Regression:
         Exactly zero where the fit passes through a cell.
     tolerance : (K,)
         The size below which a difference of fitted values is rounding error.
-    periods : (n,)
-        The period of each cell.
+    nodes, periods : (n,)
+        Where each cell is.
     designs, lifts
         For each τ, the linearised design, and the map from its slopes to the coefficients.
     """
@@ -42,7 +43,7 @@ class Regression:
         parts, y, self.intercepts = step.gathered(groups)
         nodes = np.concatenate([np.flatnonzero(estimate.rows == g) for g in groups])
         places, self.periods = np.nonzero(arrays.used[nodes])
-        self.groups, self.n = groups.tolist(), len(y)
+        self.nodes, self.groups, self.n = nodes[places], groups.tolist(), len(y)
         fitted, magnitude = [], 0.0
         for g, part in zip(groups, parts, strict=True):
             part[:] = part[step.order.argsort()] * estimate.estimable[g, :, None]
@@ -50,15 +51,14 @@ class Regression:
             largest = np.maximum(part.max(axis=1), -part.min(axis=1))
             magnitude = max(magnitude, (np.abs(estimate.coefs[:, g]) @ largest).max())
         self.residuals = y - np.hstack(fitted)
-        if self.intercepts is not None:
-            self.residuals -= (
-                estimate.effects.at(nodes[places], self.periods) * self.intercepts.unit
-            )
-        self.tolerance = np.full(len(problem.taus), _ROUNDING * (np.abs(y).max() + magnitude))
-        for k, residuals in enumerate(self.residuals):
-            size = np.abs(residuals)
-            self.tolerance[k] += _ZERO * size.mean()
-            residuals[size <= self.tolerance[k]] = 0.0
+        cells, shape = (self.nodes, self.periods), arrays.used.shape
+        for block in arrays.fixed_effects:
+            effects = block.fitted(estimate.effects.values[block.name], shape)
+            by_cell = np.broadcast_to(effects, (len(effects), *shape))[:, *cells]
+            self.residuals -= by_cell * arrays.unit[cells]
+        largest = np.abs(y).max() + magnitude
+        self.tolerance = _ROUNDING * largest + _ZERO * np.abs(self.residuals).mean(axis=1)
+        without_rounding(self.residuals, largest)
 
         columns = GroupColumns(parts, self.intercepts)
         if problem.restricted:

@@ -43,7 +43,9 @@ class LinearSystem:
 
     coefs: NodeCoefficients
     terms: tuple[NetworkTerm, ...]
-    covariate_filters: Floats  # (P, L): each regressor's weights on the lags of the response
+    covariate_filters: (
+        Floats  # (P + S, L): each own regressor's weights on the lags of the response
+    )
     sender_filters: Floats  # (M, L)
 
     def with_coefs(self, coefs: NodeCoefficients, observed: Bools) -> Self:
@@ -63,7 +65,7 @@ class LinearSystem:
 
     def lag_matrices(self, k: int) -> list[sparse.csr_array]:
         """Return B₁ to B_L."""
-        own = (self.coefs.nodes[k] @ self.covariate_filters).T
+        own = (self.coefs.own[k] @ self.covariate_filters).T
         pairs = zip(self.sender_filters.T, own, strict=True)
         return [self.direct(k, weights) + sparse.diags_array(nu) for weights, nu in pairs]
 

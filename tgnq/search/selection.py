@@ -10,7 +10,7 @@ import numpy as np
 from tgnq._util.parallel import Store
 from tgnq._util.typing import Bools, Floats
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.effects import Effects, FixedEffects
+from tgnq.core.effects import Effects
 from tgnq.core.estimate import Estimate, Fit, NodeCoefficients, SearchOptions
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure, Structure
@@ -21,7 +21,7 @@ from tgnq.search.workers import Workers
 from tgnq.solvers.problem import best_effects
 
 Size = tuple[int, int]
-_PERIODS = FixedEffects(periods=True)
+_EFFECTS = "effects of "
 
 
 def default_penalty(arrays: PanelArrays) -> float:
@@ -65,11 +65,12 @@ def held_out_losses(estimate: Estimate, arrays: PanelArrays, seen: Bools, taus: 
     Only the nodes ``seen`` in the fit have a group, so the others get zero. The fit has no
     effects for these periods, so the best ones are taken: that judges what it says across nodes.
     """
-    known = replace(estimate, effects=Effects(estimate.effects.nodes))
+    known = replace(estimate, effects=estimate.effects.of_nodes)
     residuals = (arrays.y - NodeCoefficients.of(known, arrays).predict(arrays)) * seen[:, None]
-    if arrays.fixed_effects.periods:
-        scored = replace(arrays, used=arrays.used & seen[:, None], fixed_effects=_PERIODS)
-        best_effects(scored, residuals, taus).add_to(residuals, -1.0 * arrays.unit * seen[:, None])
+    if blocks := arrays.fixed_effects.periods:
+        scored = replace(arrays, used=arrays.used & seen[:, None], fixed_effects=blocks)
+        effects = best_effects(scored, residuals, taus)
+        effects.add_to(residuals, blocks, -1.0 * arrays.unit * seen[:, None])
     return check_loss(residuals, taus[:, None, None])
 
 
@@ -112,12 +113,14 @@ def _search_size(
     """Return a fit as the flat record that a checkpoint holds."""
     size, smaller = job
     fit = search(replace(task, problem=task.problem.resized(*size)), options, workers, smaller)
-    record = vars(fit) | vars(fit.estimate) | vars(fit.estimate.effects)
+    effects = {_EFFECTS + name: values for name, values in fit.estimate.effects.values.items()}
+    record = vars(fit) | vars(fit.estimate) | effects
     return {k: v for k, v in record.items() if k not in ("estimate", "effects", "options")}
 
 
 def _from_record(record: dict[str, Any], options: SearchOptions) -> Fit:
-    record["effects"] = Effects(**{field.name: record.pop(field.name) for field in fields(Effects)})
+    names = [name for name in record if name.startswith(_EFFECTS)]
+    record["effects"] = Effects({name.removeprefix(_EFFECTS): record.pop(name) for name in names})
     estimate = Estimate(**{field.name: record.pop(field.name) for field in fields(Estimate)})
     messages = tuple(record.pop("messages"))
     return Fit(estimate=estimate, options=options, messages=messages, **record)

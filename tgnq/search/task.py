@@ -78,6 +78,18 @@ class Task:
         terms, firsts, stops = np.ascontiguousarray(spans[:, order], np.int64)
         return Spells(starts.astype(np.int64), terms, firsts, stops, weights[order])
 
+    @cached_property
+    def profiles(self) -> tuple[Ints, Ints]:
+        """Each node's profile, and a node of each. A profile's nodes share all period effects."""
+        arrays = self.problem.arrays
+        labels = [block.labels for block in arrays.fixed_effects if block.labels is not None]
+        if not labels:
+            return np.zeros(arrays.n_nodes, np.int64), np.zeros(1, np.int64)
+        numbers: dict[bytes, int] = {}
+        rows = (row.tobytes() for row in np.hstack(labels))
+        profiles = np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)
+        return profiles, np.unique(profiles, return_index=True)[1]
+
     def completed(self, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
         """Return the labels with the fixed and tied ones put in."""
         rows = rows if self.fixed_rows is None else self.fixed_rows

@@ -86,7 +86,7 @@ def _shifted(panel: Panel, filters: Filters) -> Generator[Regressors, Floats, No
     """Yield the fit's own regressors, moved by what the draws change in the response's lags."""
     arrays = panel.arrays
     x, changes = (
-        arrays.unweighted(arrays.x.swapaxes(0, 1)),
+        arrays.own_regressors.swapaxes(0, 1),
         np.zeros((filters.senders.shape[1], arrays.n_nodes)),
     )
     for t in range(arrays.n_periods):

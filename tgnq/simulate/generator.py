@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tgnq._util.checks import flag, one_of, warn, whole_number
-from tgnq._util.limits import require_memory
+from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.typing import Floats, Ints
 from tgnq.errors import NetworkError, OptionError
 from tgnq.simulate.coefficients import Coefficients
@@ -85,7 +85,7 @@ def panel(
     (40, 30)
     """
     coefficients = _coefficients(scenario, G, H)
-    T, burn_in = whole_number("T", T, least=2), whole_number("burn_in", burn_in, least=0)
+    T, burn_in = whole_number("T", T, least=2), whole_number("burn_in", burn_in, 0, MAX_DRAWS)
     seed = whole_number("seed", seed, least=0)
     design_seed = whole_number("design_seed", design_seed, least=0)
     adjacency = _network(network, N, mean_degree, design_seed)

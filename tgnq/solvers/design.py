@@ -32,9 +32,9 @@ class GroupColumns:
         for cells, part in zip(self.cells, parts, strict=True):
             lengths = None
             if intercepts is not None:
-                lengths, squares = np.linalg.norm(part, axis=1), intercepts.sums(intercepts.unit)
-                means = intercepts.sums(part, cells) / squares
-                means[:, intercepts.n_nodes :] = 0.0
+                lengths = np.linalg.norm(part, axis=1)
+                means = intercepts.sums(part, cells) / intercepts.squares
+                means[:, intercepts.of_nodes :] = 0.0
                 part = part - intercepts.spread(means, cells)
                 self.node_means.append(means)
             basis, loadings, kept = gram_schmidt(part, lengths)
@@ -81,7 +81,7 @@ class GroupColumns:
         """A square root of the normalised columns' Gram matrix, the intercepts partialled out."""
         assert self.intercepts is not None
         sums = self.dummy_sums / np.sqrt(self.sizes)[:, None]
-        explained = self.intercepts.normal_equations(np.ones(self.n))(sums) @ sums.T
+        explained = self.intercepts.unweighted(sums) @ sums.T
         values, vectors = np.linalg.eigh(np.eye(len(sums)) - explained)
         return (vectors * np.sqrt(np.where(values > _ABSORBED, values, 0.0))).T
 
@@ -118,6 +118,10 @@ class Design:
             return columns.bases[0]
         pairs = zip(columns.rows, columns.bases, strict=True)
         return np.hstack([self.mixing[:, rows] @ basis for rows, basis in pairs])
+
+    def partialled(self, means: Floats) -> Floats:
+        """Return the (p, n) regressors less their fit on the dummies."""
+        return self.dense() - self.intercepts.spread(means) if self.intercepts else self.dense()
 
     def fitted(self, parameters: Floats) -> Floats:
         """Return the (..., n) fit of the slopes, and of the intercepts if they are given."""

@@ -54,7 +54,7 @@ class Problem:
     @property
     def is_joint(self) -> bool:
         """Whether the row groups share parameters, and so need one regression."""
-        return self.restricted or self.arrays.fixed_effects.periods
+        return self.restricted or bool(self.arrays.fixed_effects.periods)
 
     def resized(self, G: int, H: int) -> "Problem":
         return replace(self, G=G, H=H, log=EngineLog())
@@ -64,7 +64,9 @@ class Problem:
         by_node = estimate.coefs[:, estimate.rows].transpose(1, 0, 2)
         fitted = (by_node @ self.arrays.regressors(estimate.cols, self.H)).transpose(1, 0, 2)
         residuals = np.subtract(self.arrays.y, fitted, order="C")
-        return estimate.effects.add_to(residuals, -1.0 * self.arrays.unit)
+        return estimate.effects.add_to(
+            residuals, self.arrays.fixed_effects, -1.0 * self.arrays.unit
+        )
 
     def evaluated(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the loss that its groups and coefficients give."""
@@ -85,9 +87,7 @@ class Problem:
 
 
 def zero_effects(arrays: PanelArrays, n_taus: int) -> Effects:
-    has, lengths = arrays.fixed_effects, arrays.y.shape
-    pairs = zip((has.nodes, has.periods), lengths, strict=True)
-    return Effects(*(np.zeros((n_taus, length)) if wanted else None for wanted, length in pairs))
+    return Effects.zeros(arrays.fixed_effects, n_taus, arrays.used.shape)
 
 
 def best_effects(arrays: PanelArrays, residuals: Floats, taus: Floats) -> Effects:

@@ -42,8 +42,8 @@ class QuantregSolver:
             values, warned = connection.run(self.method, x, y, taus)
         else:
             whole = sparse.hstack([x, dummies.matrix[:, ~dummies.redundant]], format="csr")
-            # The factor fills in among the slopes and the shorter side's intercepts.
-            crowded = x.shape[1] + min(dummies.n_nodes, dummies.count - dummies.n_nodes)
+            # The factor fills in among the slopes and all the effects but the longest block.
+            crowded = x.shape[1] + dummies.count - max(part.count for part in dummies.parts)
             stored = whole.data, whole.indices, whole.indptr, whole.shape, crowded
             values, warned = connection.run("sfn", *stored, y, taus)
         if not np.isfinite(values).all():

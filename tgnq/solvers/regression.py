@@ -45,7 +45,7 @@ def solved(
     if dummies is None or design.node_means is None:
         return replace(solution, coefs=coefs)
     left = y - design.fitted(slopes)
-    if dummies.is_two_way and solution.intercepts is not None:
+    if not dummies.is_one_way and solution.intercepts is not None:
         residuals = rest - scale * design.fitted(np.hstack([solution.coefs, solution.intercepts]))
         intercepts = dummies.least_squares(left - residuals)
     else:
@@ -55,7 +55,7 @@ def solved(
 
 def best_intercepts(dummies: Intercepts, values: Floats, taus: Floats) -> Floats:
     """Return the intercepts of least check loss, for (K, n) values at K levels."""
-    if not dummies.is_two_way:
+    if dummies.is_one_way:
         return np.array([dummies.quantiles(v, tau) for v, tau in zip(values, taus, strict=True)])
     design = GroupColumns([np.zeros((0, dummies.n))], dummies).design()
     intercepts = dummies.least_squares(values)

@@ -18,7 +18,7 @@ from tgnq.errors import FileError
 from tgnq.storage.atomic import replacing
 from tgnq.storage.codec import Codec
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_ATTRIBUTE = "tgnq_format_version"
 _DESCRIPTION = "description"
 _COMPRESS_FROM = 1000  # elements; below it, the bookkeeping outweighs the saving

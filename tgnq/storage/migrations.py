@@ -3,10 +3,13 @@
 A step sees plain data only, so it stays right whatever becomes of the classes in memory.
 """
 
+import re
 from typing import Any
 
 import numpy as np
 
+from tgnq.data.calendars import is_text
+from tgnq.data.labels import label_text
 from tgnq.storage.archive import FORMAT_VERSION, Archive
 from tgnq.storage.panels import fields
 
@@ -60,4 +63,41 @@ def _from_version_1(archive: Archive) -> None:
         one["fit"]["from_start"] = False
 
 
-_STEPS = {1: _from_version_1}
+def _from_version_2(archive: Archive) -> None:
+    """Version 2 knew no order of text times, and found functions of other rows by their names."""
+    panel = archive.unpack("panel")
+    times, weights, formula = panel["times"], panel["weights"], panel["formula"]
+    panel["step"]["order"] = tuple(map(label_text, times)) if is_text(times) else ()
+    factors = [factor for term in formula["terms"] for factor in term]
+    factors += [(spec["label"], spec["of"][1]) for spec in panel["network_specs"] if spec["of"]]
+    by_name = re.compile(r"\b(groupby|rank|qcut)\(")
+    panel["across"] = {label: "nodes" for label, code in factors if by_name.search(code)}
+    lags = (0, 0), (len(times) - panel["y"].shape[1], 0)
+    panel["selected_weights"] = None if weights is None else np.pad(weights, lags)
+    panel["node_labels"] = {
+        name: column for name, column in panel["history"].items() if column["values"].shape[1] == 1
+    }
+    for ref in (*panel["network_specs"], *panel["networks"]):
+        ref |= {"complete": False, "within": None}
+    _effects_as_blocks(archive, panel)
+    archive.pack("panel", panel)
+
+
+def _effects_as_blocks(archive: Archive, panel: dict[str, Any]) -> None:
+    """Version 2 had two sets of intercepts, and read fe(node, time) as both."""
+    has, formula = panel["fixed_effects"], panel["formula"]
+    old = [("node", ".intercepts")] * has["nodes"] + [("time", ".period_effects")] * has["periods"]
+    has |= {"labels": [], "slopes": [], "trend": False}
+    panel["slopes"] = ()
+    panel["blocks"] = [{"name": name} for name, _ in old]
+    for b, (_, suffix) in enumerate(old):
+        for key in [key for key in archive.arrays if key.endswith(suffix)]:
+            values = archive.arrays.pop(key)[..., None]
+            archive.arrays[f"{key.removesuffix(suffix)}.effects{b}"] = values
+    if formula["text"]:
+        formula["text"] = re.sub(
+            r"\bfe\(([^(),]+),\s*([^(),]+)\)", r"fe(\1) + fe(\2)", formula["text"]
+        )
+
+
+_STEPS = {1: _from_version_1, 2: _from_version_2}

@@ -9,25 +9,27 @@ from scipy import sparse
 
 from tgnq._util.checks import a_few, warn
 from tgnq.core.arrays import PanelArrays
-from tgnq.core.effects import FixedEffects
+from tgnq.core.effects import Block, FixedEffects
 from tgnq.core.network import NetworkTerm, Weights
 from tgnq.data.columns import Column
 from tgnq.data.steps import TimeStep
+from tgnq.formula.absorbed import EffectSpec
 from tgnq.formula.design import Levels
 from tgnq.formula.engines import ENGINES, Factor
 from tgnq.formula.memory import Lost, Memory
 from tgnq.formula.networks import Network, NetworkRef
 from tgnq.formula.panel import Panel
 from tgnq.formula.parsing import Formula, NetworkSpec
-from tgnq.formula.sample import Recipe, Sample
+from tgnq.formula.recipe import Recipe
+from tgnq.formula.sample import Sample
 from tgnq.storage.codec import Codec, Unsaveable
 
 Plain = dict[str, Any]
 
-_STEP = "unit size period weekmask holidays"
-_NETWORK_REF = "name normalize stage time"
+_STEP = "unit size period weekmask holidays order"
+_NETWORK_REF = "name normalize stage time complete within"
 _NETWORK_TERM = "sender known reweight in_force"
-_RECIPE = "node_name time_name terms lags response_inputs remembered selection"
+_RECIPE = "node_name time_name terms slopes lags response_inputs remembered selection across"
 _SAMPLE = "response status reasons"
 _VALUES = "variables states summaries"
 
@@ -56,7 +58,8 @@ def plain_panel(panel: Panel) -> Plain:
         "times": _labels(sample.times),
         "step": fields(recipe.step, _STEP),
         "formula": fields(formula, "text engine response terms"),
-        "fixed_effects": fields(formula.fixed_effects, "nodes periods"),
+        "fixed_effects": fields(formula.fixed_effects, "nodes periods labels slopes trend"),
+        "blocks": [fields(block, "name labels n_labels slopes") for block in arrays.fixed_effects],
         "network_specs": [
             fields(spec, "label lag of") | fields(spec.network, _NETWORK_REF)
             for spec in formula.network_terms
@@ -73,16 +76,15 @@ def plain_panel(panel: Panel) -> Plain:
         ],
         "memory": fields(recipe.memory, "columns vectors") | values,
         "levels": {label: fields(found, "coded unused") for label, found in recipe.levels.items()},
-        "history": {
-            name: fields(column, "values ordered stray") | {"levels": _labels(column.levels)}
-            for name, column in sample.history.items()
-        },
+        "selected_weights": sample.weights,
+        "history": _plain_columns(sample.history),
+        "node_labels": _plain_columns(panel.node_labels),
     }
 
 
 def panel_of(saved: Plain) -> Panel:
     """Rebuild a panel without reading its formula or importing anything that it names."""
-    written, fixed_effects = saved["formula"], FixedEffects(**saved["fixed_effects"])
+    written, blocks = saved["formula"], FixedEffects(tuple(Block(**b) for b in saved["blocks"]))
     formula = Formula(
         **fields(written, "text engine"),
         response=Factor(*written["response"]),
@@ -91,7 +93,7 @@ def panel_of(saved: Plain) -> Panel:
             NetworkSpec(spec["label"], _ref(spec), spec["lag"], spec["of"] and Factor(*spec["of"]))
             for spec in saved["network_specs"]
         ),
-        fixed_effects=fixed_effects,
+        fixed_effects=_effect_spec(saved["fixed_effects"]),
     )
     recipe = Recipe(
         **fields(saved, _RECIPE),
@@ -108,11 +110,33 @@ def panel_of(saved: Plain) -> Panel:
     sample = Sample(
         **fields(saved, f"times {_SAMPLE}"),
         arrays=PanelArrays(
-            **fields(saved, "y x used weights"), network_terms=terms, fixed_effects=fixed_effects
+            **fields(saved, "y x used weights"), network_terms=terms, fixed_effects=blocks
         ),
-        history={name: Column(**column) for name, column in saved["history"].items()},
+        history=_columns(saved["history"]),
+        weights=saved["selected_weights"],
     )
-    return _checked(Panel(recipe, sample, saved["nodes"]))
+    return _checked(
+        Panel(recipe, sample, saved["nodes"], node_labels=_columns(saved["node_labels"]))
+    )
+
+
+def _plain_columns(columns: Mapping[str, Column]) -> Plain:
+    return {
+        name: fields(column, "values ordered stray") | {"levels": _labels(column.levels)}
+        for name, column in columns.items()
+    }
+
+
+def _columns(saved: Plain) -> dict[str, Column]:
+    return {name: Column(**column) for name, column in saved.items()}
+
+
+def _effect_spec(saved: Plain) -> EffectSpec:
+    return EffectSpec(
+        **fields(saved, "nodes periods trend"),
+        labels=tuple(tuple(Factor(*factor) for factor in one) for one in saved["labels"]),
+        slopes=tuple(Factor(*factor) for factor in saved["slopes"]),
+    )
 
 
 def _ref(saved: Plain) -> NetworkRef:
@@ -155,8 +179,17 @@ def _labels(labels: pd.Index | None) -> pd.Index | None:
 
 
 def _dates_exist(term: NetworkTerm, n_periods: int) -> bool:
-    dates = range(1 if term.weights.history is None else term.weights.history.shape[0])
+    dates = range(term.weights.n_dates)
     return term.in_force.shape == (n_periods,) and bool(np.isin(term.in_force, dates).all())
+
+
+def _fits(block: Block, cells: tuple[int, int]) -> bool:
+    labels, slopes = block.labels, block.slopes
+    if labels is not None and not (
+        labels.shape == cells and np.isin(labels, np.arange(block.n_labels)).all()
+    ):
+        return False
+    return slopes is None or (slopes.shape[::2] == cells and bool(np.isfinite(slopes).all()))
 
 
 def _checked(panel: Panel) -> Panel:
@@ -172,6 +205,7 @@ def _checked(panel: Panel) -> Panel:
         "formula": formula.engine in ENGINES and bool(panel.step),
         "dates": all(_dates_exist(term, cells[1]) for term in arrays.network_terms),
         "shapes": {a.shape for a in (*by_cell, *masks)} == {cells},
+        "effects": all(_fits(block, cells) for block in arrays.fixed_effects),
         "design": arrays.x.shape == (cells[0], len(recipe.terms), cells[1]),
         "periods": sample.response.shape == sample.status.shape == whole and sample.start >= 0,
         "dropped rows": sample.status.dtype.kind == "i"

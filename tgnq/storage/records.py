@@ -62,18 +62,16 @@ def _scalars(record: Any, types: Entry) -> Entry:
 
 
 def _write_effects(archive: Archive, name: str, effects: Effects) -> None:
-    if effects.nodes is not None:
-        archive.put(f"{name}.intercepts", effects.nodes, "tau", "node")
-    if effects.periods is not None:
-        archive.put(f"{name}.period_effects", effects.periods, "tau", "period")
+    for b, (_, values) in enumerate(sorted(effects.values.items())):
+        archive.put(f"{name}.effects{b}", values, "tau", f"levels{b}", f"parameters{b}")
 
 
 def _read_effects(archive: Archive, name: str, n: Sizes) -> Effects:
-    has, periods = n.arrays.fixed_effects, n.arrays.n_periods
-    return Effects(
-        archive.get(f"{name}.intercepts", "f", n.taus, n.nodes) if has.nodes else None,
-        archive.get(f"{name}.period_effects", "f", n.taus, periods) if has.periods else None,
-    )
+    values, cells = {}, n.arrays.used.shape
+    for b, block in enumerate(sorted(n.arrays.fixed_effects, key=lambda block: block.name)):
+        shape = n.taus, block.n_levels(cells), block.width
+        values[block.name] = archive.get(f"{name}.effects{b}", "f", *shape)
+    return Effects(values)
 
 
 def _groups(archive: Archive, name: str, n_groups: int, *shape: int | None) -> Ints:

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from tests.oracles import dummies_of
 from tgnq.core.loss import check_loss
 from tgnq.errors import OptionError
 from tgnq.search.paper.ceoptim import CEoptimProposer
 from tgnq.search.paper.proposer import NodeProblem
-from tgnq.solvers.intercepts import Intercepts
 from tgnq.solvers.quantreg import QuantregSolver
 from tgnq.solvers.regression import regress
 
@@ -55,7 +55,7 @@ def test_block_intercepts_equal_dummies(route, p, n_blocks):
     rng = np.random.default_rng(1)
     blocks = np.arange(120) * n_blocks // 120
     x, y = rng.normal(size=(120, p)), blocks + rng.normal(size=120)
-    solution = regress(QuantregSolver(), x.T, y, TAUS, None, Intercepts(blocks, None))[0]
+    solution = regress(QuantregSolver(), x.T, y, TAUS, None, dummies_of(blocks))[0]
     quantiles = solution.coefs @ x.T + solution.intercepts[:, blocks]
     expected = least_losses(np.hstack([x, np.eye(n_blocks)[blocks]]), y)
     assert losses(y, quantiles) == pytest.approx(expected, rel=1e-6)
@@ -72,10 +72,9 @@ def test_every_error_code_of_sfn_means_not_converged(quantreg, new_python, tmp_p
     code = """
     import numpy as np
     from tgnq.solvers.quantreg import QuantregSolver
-    from tgnq.solvers.intercepts import Intercepts
     from tgnq.solvers.regression import regress
     x, y = np.random.default_rng(0).normal(size=(2, 30))
-    halves = Intercepts(np.arange(30) // 15, None)
+    halves = dummies_of(np.arange(30) // 15)
     for _ in range(18):
         fit, _ = regress(QuantregSolver(), x[None], y, np.array([0.5]), None, halves)
         print(fit.converged)

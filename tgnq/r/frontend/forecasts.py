@@ -7,10 +7,10 @@ import pandas as pd
 
 import tgnq
 from tgnq._util.checks import whole_number
+from tgnq._util.limits import MAX_STEPS
+from tgnq.data.calendars import read_times
 from tgnq.data.labels import as_index, natural_order, positions_in
-from tgnq.data.times import read_times
 from tgnq.errors import DataError
-from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import panels, records
 from tgnq.r.frontend.panels import Message
 from tgnq.r.frontend.registry import call, request

@@ -8,16 +8,16 @@ import pandas as pd
 from scipy import sparse
 
 from tgnq._util.typing import Floats, Ints
-from tgnq.core.effects import FixedEffects
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
+from tgnq.formula.absorbed import EffectSpec
 from tgnq.formula.build import build_panel
+from tgnq.formula.design import numbers_of
 from tgnq.formula.engines import Factor, Terms
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.memory import Memory
 from tgnq.formula.networks import NetworkRef, Networks
 from tgnq.formula.parsing import Formula, NetworkSpec
-from tgnq.formula.sample import numbers_of
 from tgnq.model import TGNQ
 
 Message = dict[str, Any]
@@ -96,7 +96,7 @@ def _formula(sent: Message) -> Formula:
     terms: Terms = [()] if sent["intercept"] else []
     terms += [(Factor(**term),) for term in sent["terms"]]
     specs = tuple(map(_network_spec, sent["net"]))
-    effects = FixedEffects("node" in sent["fe"], "time" in sent["fe"])
+    effects = EffectSpec("node" in sent["fe"], "time" in sent["fe"])
     return Formula(sent["formula"], "formulaic", Factor(**sent["response"]), terms, specs, effects)
 
 

@@ -25,7 +25,7 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
         lattice = panels.lattice(rows, freq)
     else:
         panel = records.predictor(state)._panel
-        lattice = panels.lattice(rows, panel.recipe.step, panel.nodes)
+        lattice = panels.lattice(rows, panel.axis, panel.nodes)
     node, period = np.divmod(np.asarray(lattice.row_cells), len(lattice.times))
     return {"node": node + 1, "period": period + 1}
 

@@ -1,6 +1,7 @@
 """Running every check of a fit, and judging each."""
 
 from collections.abc import Iterator, Sequence
+from math import isnan
 from numbers import Real
 from typing import Any
 
@@ -123,6 +124,8 @@ def _residual_verdicts(
 def _network_verdict(test: NetworkTest | None, alpha: float) -> Verdict:
     if test is None:
         return Verdict(None, "The model has no network.")
+    if isnan(test.p_value):
+        return Verdict(None, test.note)
     advice = (
         f"{test.rivals} of {len(test.placebo_losses)} shuffled networks fit at least as well as "
         "the real one, so do not read its effects as evidence of spillovers, whatever their stars."

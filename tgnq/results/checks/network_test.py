@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from math import isnan, nan
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tgnq._util.checks import flag, one_of, whole_number
 from tgnq._util.typing import Floats
-from tgnq.diagnostics.network import permutation_test
+from tgnq.diagnostics.network import permutation, permutation_test
 from tgnq.errors import OptionError
-from tgnq.formula.shuffled import network_names, shuffled
+from tgnq.formula.shuffled import Shuffler, network_names
 from tgnq.results.checks.residual_advice import checked_task
 from tgnq.results.fits.base import ResultsBase, one_or_more
 from tgnq.search.brief import RUNS
@@ -20,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PERMUTATIONS = 100_000
+_TRIALS = 20  # shuffles that must all leave a network as it is, for the test not to apply
+_UNCHANGED = (
+    "The shuffle test cannot apply: a shuffle leaves this network as it is, since it is complete, "
+    "overall or within the strata. Compare backtests with and without it."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +38,7 @@ class NetworkTest:
     networks : tuple of str
         The networks that were shuffled.
     p_value : float
-        For the hypothesis that they are unrelated to the panel.
+        For the hypothesis that they are unrelated to the panel; NaN if shuffles change nothing.
     statistic : float
         The per cent by which ``loss`` is below the mean of ``placebo_losses``.
     loss : float
@@ -57,6 +64,8 @@ class NetworkTest:
     note: str
 
     def __repr__(self) -> str:
+        if isnan(self.p_value):
+            return fill(self.note, 88)
         drawn, mean = len(self.placebo_losses), self.placebo_losses.mean()
         stopped = f" (stopped early, of {self.permutations})" * (drawn < self.permutations)
         return (
@@ -77,6 +86,8 @@ class NetworkTest:
         """
         from tgnq.results.figures.placebos import placebo_histogram
 
+        if isnan(self.p_value):
+            raise OptionError(f"There is nothing to plot. {self.note}")
         return placebo_histogram(self.loss, self.placebo_losses, self.p_value, ax)
 
 
@@ -87,6 +98,7 @@ class NetworkTestMethods(ResultsBase):
         seed: int = 0,
         *,
         network: str | Sequence[str] | None = None,
+        strata: Any = None,
         early_stop: bool = True,
         n_jobs: int = -1,
         client: Any = None,
@@ -106,6 +118,9 @@ class NetworkTestMethods(ResultsBase):
         network : str or list of str, optional
             The names of the networks to shuffle, in every term that uses them; by default all.
             They share each permutation.
+        strata : str or pandas.Series, optional
+            Shuffle nodes only within these labels, such as sectors: a column of the data, or
+            labels by node. The test then asks whether the network says more than they do.
         early_stop : bool, default True
             Stop once the p-value is sure to exceed 0.1 (Besag and Clifford's rule).
         n_jobs : int, default -1
@@ -132,8 +147,13 @@ class NetworkTestMethods(ResultsBase):
         chosen = known if network is None else one_or_more("network", network)
         names = tuple(dict.fromkeys(one_of("network", name, known) for name in chosen))
         search = seed, RUNS[self._fit.options.effort], workers
-        shuffle, early_stop = partial(shuffled, self._panel, names), flag("early_stop", early_stop)
-        found = permutation_test(checked_task(self), shuffle, permutations, early_stop, *search)
+        shuffle, early_stop = Shuffler(self._panel, names), flag("early_stop", early_stop)
+        codes = self._panel.strata(strata)
+        trials = (permutation(np.arange(len(codes)), codes, seed, i + 1) for i in range(_TRIALS))
+        if not any(map(shuffle.changes, trials)):
+            return NetworkTest(names, nan, nan, self.loss, np.zeros(0), 0, permutations, _UNCHANGED)
+        task = checked_task(self)
+        found = permutation_test(task, shuffle, codes, permutations, early_stop, *search)
         gain = 100 * (1 - found.loss / found.losses.mean()) if found.losses.any() else 0.0
         note = _note(found.p_value, permutations, self._fit.fixed_rows or self._fit.fixed_cols)
         return NetworkTest(

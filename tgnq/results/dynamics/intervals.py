@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tgnq._util.checks import a_few, warn, whole_number
-from tgnq._util.limits import require_memory
+from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
 from tgnq.core.estimate import NodeCoefficients
@@ -28,7 +28,7 @@ def limits_of(
 ) -> dict[str, tuple[Floats, Floats]]:
     """Return the lower and upper limits of arrays whose first axis is the quantiles ``shown``."""
     critical_value(alpha)
-    draws, seed = whole_number("draws", draws), whole_number("seed", seed, least=0)
+    draws, seed = whole_number("draws", draws, most=MAX_DRAWS), whole_number("seed", seed, least=0)
     if draws < (fewest := int(np.ceil(2 / alpha))):
         raise OptionError(f"Intervals at alpha={alpha:g} need draws of at least {fewest:,}.")
     if not res._average and max(res._fit.row_doubt, res._fit.col_doubt) > DOUBT_LIMIT:
@@ -48,7 +48,7 @@ def limits_of(
                 found[name][s] = values
 
     enters = np.ones(res._layout.width, bool)
-    enters[res._layout.covariates] = system.covariate_filters.any(axis=1)
+    enters[res._layout.covariates] = system.covariate_filters[: arrays.n_covariates].any(axis=1)
     lacking = np.isnan(res._errors[shown][:, res._estimate.estimable & enters].sum(axis=1))
     if lacking.any():
         warn(

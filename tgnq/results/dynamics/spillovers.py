@@ -11,7 +11,8 @@ import xarray as xr
 from scipy import sparse
 
 from tgnq._util.checks import a_few, flag, warn, whole_number
-from tgnq._util.typing import Floats
+from tgnq._util.limits import MAX_STEPS
+from tgnq._util.typing import Bools, Floats
 from tgnq.errors import OptionError
 from tgnq.formula.filters import response_filters
 from tgnq.inference import spillovers as linear
@@ -154,12 +155,14 @@ class SpilloverMethods(ResultsBase):
             The change in each node. These are not quantiles of a multi-step outcome. With
             ``intervals``, the coordinates ``lower`` and ``upper`` hold the limits.
         """
-        steps, shown = whole_number("steps", steps), self._tau_positions(tau)
+        steps, shown = whole_number("steps", steps, most=MAX_STEPS), self._tau_positions(tau)
         sizes, system = _shock(self, shock), linear_system(self)
 
         def measure(system: linear.LinearSystem) -> dict[str, Floats]:
             by_tau = [linear.impulse_response(system.companion(k), sizes, steps).T for k in shown]
-            return {"response": np.array(by_tau)}
+            responses = np.array(by_tau)
+            responses[:, ~self._panel.arrays.observed, 1:] = np.nan
+            return {"response": responses}
 
         coords = {"tau": self._taus[shown], **self._coords("node"), "step": np.arange(steps + 1)}
         dims = list(coords)
@@ -173,6 +176,8 @@ class SpilloverMethods(ResultsBase):
 
 def _influence(res: ResultsBase, net: bool, system: linear.LinearSystem) -> dict[str, Floats]:
     found = dict(vars(linear.spillovers(system)))
+    for side, unknown in (("received", ~res._panel.arrays.observed), ("sent", _unplaced(res))):
+        found[side][:, unknown] = found[f"total_{side}"][:, unknown] = np.nan
     if net:
         found["net"] = found["sent"] - found["received"]
         found["total_net"] = found["total_sent"] - found["total_received"]
@@ -181,9 +186,18 @@ def _influence(res: ResultsBase, net: bool, system: linear.LinearSystem) -> dict
         ("received", res._row_numbers, res.G),
     ):
         members = numbers[:, None] == np.arange(1, n_groups + 1)
-        found[f"group_{name}"] = found[name] @ members / np.maximum(members.sum(axis=0), 1)
+        found[f"group_{name}"] = (
+            np.nan_to_num(found[name]) @ members / np.maximum(members.sum(axis=0), 1)
+        )
     groups = res._estimate.rows, res._estimate.cols, res.G, res.H
     return found | {"flow": linear.group_flows(system, *groups)}
+
+
+def _unplaced(res: ResultsBase) -> Bools:
+    """Return the nodes with followers, whose effect on them is that of an arbitrary group."""
+    arrays = res._panel.arrays
+    has_followers = arrays.graph.T @ (1.0 * arrays.observed) > 0
+    return np.asarray(has_followers & (res._col_numbers == 0) & (res.H > 1))
 
 
 def _shock(res: ResultsBase, shock: Any) -> Floats:
@@ -206,6 +220,12 @@ def linear_system(res: ResultsBase) -> linear.LinearSystem:
         warn(
             f"B(tau) holds only the terms that are sums of the response's lags, and leaves out "
             f"{a_few(filters.others)}. forecast() uses every term."
+        )
+    if (unknown := ~arrays.observed | _unplaced(res)).any():
+        warn(
+            f"The fit has no coefficients for {a_few(res._panel.nodes[unknown])}, which have no "
+            "row in the loss or send nothing to one. What needs those is NaN, and the other "
+            "nodes' dynamics hold them fixed."
         )
     system = linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)
     return system.with_coefs(coefs, arrays.observed)

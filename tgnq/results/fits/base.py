@@ -90,8 +90,10 @@ class ResultsBase:
         options = self._cov_options
         if self._average:
             return averaged_covariance(self._problem, self._average, self._cov_type, **options)
-        # The jackknife removes bias and leaves the first-order variance as it was.
-        return covariance(self._problem, self._fit.estimate, self._cov_type, **options)
+        is_corrected = self._jackknifed is not None
+        return covariance(
+            self._problem, self._fit.estimate, self._cov_type, is_corrected, **options
+        )
 
     @property
     def G(self) -> int:
@@ -187,6 +189,20 @@ class ResultsBase:
     def _col_numbers(self) -> Ints:
         """Column groups from 1, and 0 where unidentified."""
         return np.where(self._identified(self._panel.arrays.followed), self._estimate.cols + 1, 0)
+
+    def _uncorrected_note(self) -> str | None:
+        if self._jackknifed is None:
+            return None
+        left = self._estimate.estimable & (self._jackknifed.coefs == self._fit.estimate.coefs).all(
+            0
+        )
+        names = [name for j, name in self._names.items() if left[:, j].any()]
+        if not names:
+            return None
+        return (
+            f"The jackknife leaves {a_few(names)} uncorrected in at least one row group: one half "
+            "of the periods cannot tell them from each other, or from the fixed effects."
+        )
 
     def _identified(self, by_own_side: Bools) -> Bools:
         arrays = self._panel.arrays

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from tgnq._util.typing import Floats, Ints
+from tgnq.core.effects import NODE
 from tgnq.core.structures import FactorStructure
 from tgnq.errors import OptionError
 from tgnq.inference.covariance import factor_covariance
@@ -52,23 +53,41 @@ class CoefficientMethods(ResultsBase):
     def time_effects(self) -> xr.DataArray | None:
         """Intercepts over ``tau`` and ``time``; None unless the model has ``fe(time)``.
 
-        Beside ``fe(node)`` they average zero.
+        Beside ``fe(node)`` they average zero. With labels, as in ``fe(sector:time)``, they are
+        over ``tau``, ``node`` and ``time``, and each node has those of its labels.
         """
-        effects, panel = self._by_node.effects.periods, self._panel
-        if effects is None:
+        panel, blocks = self._panel, self._panel.arrays.fixed_effects.periods
+        if not blocks:
             return None
-        coords = self._coords("tau") | {"time": panel.times.rename("time")}
-        values = np.where(panel.arrays.used.any(axis=0), effects, np.nan)
-        return xr.DataArray(values, coords, list(coords), name="time_effect")
+        by_node = panel.recipe.formula.fixed_effects.labels != ()
+        known = panel.arrays.used if by_node else panel.arrays.used.any(axis=0, keepdims=True)
+        values = np.tile(np.where(known, 0.0, np.nan), (len(self._taus), 1, 1))
+        self._by_node.effects.add_to(values, blocks)
+        coords = self._coords("tau", *["node"] * by_node) | {"time": panel.times.rename("time")}
+        return xr.DataArray(
+            values if by_node else values[:, 0], coords, list(coords), "time_effect"
+        )
 
     @property
     def fixed_effects(self) -> xr.DataArray | None:
         """Intercepts over ``tau`` and ``node``; None unless the model has ``fe(node)``."""
-        effects = self._by_node.effects.nodes
-        if effects is None:
+        if (values := self._node_effects) is None:
             return None
-        values = np.where(self._panel.arrays.observed, effects, np.nan)
-        return self._labelled(values, "fixed_effect", "tau", "node")
+        return self._labelled(values[..., 0], "fixed_effect", "tau", "node")
+
+    @property
+    def node_slopes(self) -> xr.DataArray | None:
+        """Slopes over ``tau``, ``node`` and ``term``; None unless ``fe()`` has ``slopes=``."""
+        if (values := self._node_effects) is None or not self._panel.recipe.slopes:
+            return None
+        coords = self._coords("tau", "node") | {"term": list(self._panel.recipe.slopes)}
+        return xr.DataArray(values[..., 1:], coords, list(coords), "node_slope")
+
+    @property
+    def _node_effects(self) -> Floats | None:
+        values = self._by_node.effects.values.get(NODE)
+        observed = self._panel.arrays.observed[:, None]
+        return None if values is None else np.where(observed, values, np.nan)
 
     @property
     def alpha(self) -> xr.DataArray | None:

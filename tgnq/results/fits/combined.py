@@ -72,17 +72,15 @@ class CombinedResults(Exportable):
         weights, fits = self.weights["weight"].to_numpy(), [self._grid[s] for s in self._grid]
 
         def mean(parts: Any) -> Any:
-            return None if parts[0] is None else np.tensordot(weights, np.array(parts), 1)
+            return np.tensordot(weights, np.array(parts), 1)
 
         coefs, heaviest = [res._by_node for res in fits], fits[int(weights.argmax())]
         mixture = _Mixture(heaviest._panel, heaviest.taus, heaviest.structure, heaviest._fit)
+        blocks = coefs[0].effects.values
         mixture.mean = NodeCoefficients(
             tuple(map(mean, zip(*(one.edges for one in coefs), strict=True))),
             mean([one.nodes for one in coefs]),
-            Effects(
-                mean([one.effects.nodes for one in coefs]),
-                mean([one.effects.periods for one in coefs]),
-            ),
+            Effects({name: mean([one.effects.values[name] for one in coefs]) for name in blocks}),
         )
         return mixture
 

@@ -152,7 +152,11 @@ _FACT_NAMES = {
 }
 
 
-_EFFECTS = {(0, 0): "no", (1, 0): "yes", (0, 1): "time", (1, 1): "node, time"}
+def _effects(res: Results) -> str:
+    names = [block.name for block in res._panel.arrays.fixed_effects]
+    if res._panel.recipe.slopes:
+        names[0] += " with slopes"
+    return "yes" if names == ["node"] else ", ".join(names) or "no"
 
 
 def _facts(res: Results, data: Any) -> dict[str, Any]:
@@ -162,7 +166,7 @@ def _facts(res: Results, data: Any) -> dict[str, Any]:
         "estimator": "jackknife" if res._jackknifed else kind,
         "G": res.G,
         "H": res.H,
-        "fixed_effects": _EFFECTS[res.fixed_effects is not None, res.time_effects is not None],
+        "fixed_effects": _effects(res),
         "cov_type": res.cov_type,
         "nobs": res.nobs,
         "loss": res.loss,

@@ -1,9 +1,8 @@
 """The results of one fit."""
 
-from copy import copy
 from typing import Any
 
-from tgnq._util.checks import flag
+from tgnq._util.checks import flag, warn
 from tgnq.errors import OptionError
 from tgnq.inference.averaging import average
 from tgnq.inference.jackknife import half_panel
@@ -74,13 +73,17 @@ class TGNQResults(Results):
         """Return results corrected for short-T bias by the half-panel jackknife.
 
         The coefficients are twice the full-sample ones less the mean of those from the two
-        halves of the periods. Memberships and standard errors stay as they are.
+        halves of each node's periods. Memberships stay as they are, and the standard errors are
+        those of the corrected estimates. A term that a half cannot tell from others is left as it
+        is, with a warning.
 
         Raises
         ------
         tgnq.errors.DataError
             If there are too few periods, or one half has no complete row.
         """
-        corrected = copy(self)
-        corrected._jackknifed = half_panel(self._problem, self._fit.estimate)
-        return corrected
+        results = self.with_cov(self._cov_type, **self._cov_options)  # type: ignore[arg-type]
+        results._jackknifed = half_panel(self._problem, self._fit.estimate)
+        if note := results._uncorrected_note():
+            warn(note)
+        return results

@@ -8,6 +8,7 @@ import numpy as np
 
 from tgnq._util.checks import a_few
 from tgnq._util.choices import SpreadName
+from tgnq.core.effects import TIME
 from tgnq.core.estimate import Average
 from tgnq.core.network import NetworkTerm
 from tgnq.diagnostics.agreement import rival_disagreement
@@ -28,6 +29,7 @@ from tgnq.results.reports.tables.document import (
     Table,
     count,
 )
+from tgnq.solvers.identification import nearly_absorbed
 
 MOST_TAUS_SHOWN = 10
 _CONDITIONAL = "; errors conditional on estimated groups"
@@ -111,9 +113,11 @@ def facts_of(res: ResultsBase) -> list[tuple[str, str]]:
     facts += [("Structure", res.structure), ("Row groups", f"{res.G}{given[fit.fixed_rows]}")]
     if res._panel.network_terms:
         facts.append(("Column groups", f"{res.H}{given[fit.fixed_cols]}"))
-    if has := res._panel.arrays.fixed_effects:
-        sides = ["node"] * has.nodes + ["period"] * has.periods
+    if blocks := res._panel.arrays.fixed_effects:
+        sides = ["period" if block.name == TIME else block.name for block in blocks]
         facts.append(("Fixed effects", f"by {', '.join(sides)} and quantile"))
+    if slopes := res._panel.recipe.slopes:
+        facts.append(("Slopes by node", ", ".join(slopes)))
     if res._jackknifed:
         facts.append(("Correction", "half-panel jackknife"))
     moved = f"moved {count(fit.moved_rows, 'row')}, {count(fit.moved_cols, 'column')}"
@@ -190,6 +194,7 @@ def notes_of(res: ResultsBase) -> Iterator[str]:
     if not res.converged:
         yield "The fit did not converge: its estimates may not minimise the loss."
     yield from res._fit.messages
+    yield from filter(None, [absorption_note(res._panel), res._uncorrected_note()])
     yield from _averaging_notes(res, res._average) if res._average else _doubt_notes(res)
     yield from residual_advice.notes(res)
     if res._fit.moved_rows or res._fit.moved_cols:
@@ -226,6 +231,10 @@ def notes_of(res: ResultsBase) -> Iterator[str]:
     if res._has_factors:
         form, first = ("+", 0) if res.structure == "additive" else ("times", 1)
         yield f"A network effect is alpha[g] {form} beta[h], with alpha[1] fixed at {first}."
+
+
+def absorption_note(panel: Panel) -> str | None:
+    return nearly_absorbed(panel.arrays, panel.terms, panel.network_terms)
 
 
 def _has_estimated_groups(res: ResultsBase) -> bool:

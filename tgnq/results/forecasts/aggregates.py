@@ -64,7 +64,7 @@ class Aggregate:
         # The same nodes count at every step, so that the steps can be compared.
         lacking = np.isnan(values.sum(axis=(0, 2)))
         if (needed := self.nodes[lacking & self.weights.any(axis=0)]).size:
-            cause = f"There is no forecast for {a_few(needed)}, for want of recent values"
+            cause = f"There is no forecast for {a_few(needed)}"
             if self.rule is None or lacking.all():
                 raise DataError(f"{cause}. Give aggregate weights for other nodes only.")
             warn(f"{cause}. The {self.rule} is over the other {(~lacking).sum():,} nodes.")

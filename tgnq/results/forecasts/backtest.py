@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from tgnq._util.checks import one_of, whole_number
+from tgnq.core.ties import shared_hits, without_rounding
 from tgnq.errors import OptionError
 from tgnq.forecasting.baselines import BASELINES
 from tgnq.forecasting.evaluation import FEWEST_PERIODS, coverage_test, dependence_test
@@ -40,7 +41,7 @@ class Backtest(Exportable):
     """Out-of-sample forecasts from a run of origins, which ``TGNQ.backtest`` returns.
 
     ``time`` is the period forecast, and ``step`` how many periods earlier its origin lies. A hit
-    is an outcome at or below the quantile. The ``as_*`` methods export the summary.
+    is an outcome below the quantile; ties are shared out. The ``as_*`` methods export the summary.
 
     Attributes
     ----------
@@ -88,6 +89,24 @@ class Backtest(Exportable):
         residuals = self.dataset["actual"] - self.dataset[of]
         return (residuals * (residuals["tau"] - (residuals < 0))).transpose("tau", ...)
 
+    @cached_property
+    def _residuals(self) -> xr.DataArray:
+        """Over tau, node, time and step; exactly zero at a tie."""
+        data = self.dataset
+        residuals = (data["actual"] - data["quantile"]).transpose(*data["quantile"].dims)
+        return residuals.copy(
+            data=without_rounding(residuals.to_numpy(), data["actual"].to_numpy())
+        )
+
+    @cached_property
+    def _hits(self) -> xr.DataArray:
+        residuals, weights = self._residuals.to_numpy(), self._weights.to_numpy()
+        found = np.zeros(residuals.shape)
+        for k, step in np.ndindex(len(residuals), residuals.shape[-1]):
+            tau = float(self.dataset["tau"][k])
+            found[k, ..., step] = shared_hits(residuals[k, ..., step], weights[..., step], tau)
+        return self._residuals.copy(data=found)
+
     def score(self) -> xr.DataArray:
         """Return the check loss, averaged over nodes.
 
@@ -106,8 +125,8 @@ class Backtest(Exportable):
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        data, weights, losses, cells = self.dataset, self._weights, self._losses(), ["node", "time"]
-        hits = (data["quantile"] >= data["actual"]).astype(float)
+        weights, losses, cells = self._weights, self._losses(), ["node", "time"]
+        hits = self._hits
         columns = {"nobs": (weights > 0).sum(cells), "loss": losses.weighted(weights).mean(cells)}
         for name in BASELINES:
             theirs = self._losses(name)
@@ -201,10 +220,15 @@ class Backtest(Exportable):
             "persistence is its last value plus the quantiles of its past changes."
         )
         yield (
-            "A hit is an outcome at or below the quantile. A small coverage p says that the hit "
+            "A hit is an outcome below the quantile. A small coverage p says that the hit "
             "rate is not tau; a small dependence p, that a node's hits predict its later ones. "
             "Both tests allow for shocks common to the nodes."
         )
+        if ties := int(((self._residuals == 0).any("tau") & (self._weights > 0)).sum()):
+            yield (
+                f"There are ties: {count(ties, 'outcome')} equal a forecast, as discrete data do. "
+                "They count as hits by the share that brings the rate nearest to tau."
+            )
         if self._table["coverage_p"].isna().any():
             yield f"A test needs {FEWEST_PERIODS} forecast periods for each step ahead."
         if known := self.dataset.attrs["known"]:

@@ -1,7 +1,7 @@
 """Forecasts from a run of origins, each made from the data as they stood at the time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any, get_args
@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tgnq._util.checks import one_of, warn, whole_number
+from tgnq._util.checks import flag, one_of, warn, whole_number
 from tgnq._util.choices import Shocks
-from tgnq._util.limits import require_memory
+from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.typing import Floats
 from tgnq.core.estimate import Estimate, SearchOptions
-from tgnq.data.labels import positions_in, shown
-from tgnq.data.times import read_times
+from tgnq.data.axis import TimeAxis
+from tgnq.data.labels import shown
 from tgnq.errors import DataError, OptionError
 from tgnq.forecasting.baselines import BASELINES, baselines
 from tgnq.forecasting.paths import forecast, require_two_quantiles
+from tgnq.formula.future import require_own_rows
 from tgnq.formula.panel import Panel
+from tgnq.formula.recipe import Recipe
 from tgnq.results.fits.base import ResultsBase
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.plain import TGNQResults
@@ -41,6 +43,7 @@ class BacktestPlan:
     steps: int
     window: int | None
     simulation: dict[str, Any]  # the paths and shocks of a forecast
+    known_networks: bool  # whether a forecast may read the edges of dates after its origin
 
     @classmethod
     def checked(
@@ -53,8 +56,10 @@ class BacktestPlan:
         window: Any,
         paths: Any,
         shocks: Any,
+        known_networks: Any,
     ) -> "BacktestPlan":
-        steps, paths = panel.checked_steps(steps), whole_number("paths", paths, least=2)
+        steps, paths = panel.checked_steps(steps), whole_number("paths", paths, 2, MAX_DRAWS)
+        require_own_rows(panel.recipe, [panel.response])
         simulation = {"paths": paths, "shocks": one_of("shocks", shocks, get_args(Shocks))}
         origins = range(_first_target(panel, start) - 1, len(panel.sample.times) - 1)
         if steps > len(origins):
@@ -72,7 +77,7 @@ class BacktestPlan:
             "Lower steps, or start later.",
         )
         blocks = [origins[i : i + every] for i in range(0, len(origins), every)]
-        return cls(blocks, steps, window, simulation)
+        return cls(blocks, steps, window, simulation, flag("known_networks", known_networks))
 
     def first_fitted(self, origin: int) -> int:
         return 0 if self.window is None else max(origin + 1 - self.window, 0)
@@ -82,20 +87,18 @@ def _first_target(panel: Panel, start: Any) -> int:
     """A share counts the periods with a response, so that every formula gets the same start."""
     times, sample = panel.sample.times, panel.sample
     if isinstance(start, Real) and 0 < float(start) < 1:
-        first = int(np.argmax(~np.isnan(sample.response).all(axis=0)))
+        first = int(np.argmax(sample.observed.any(axis=0)))
         place = first + int(float(start) * (len(times) - first) + 1e-9)
     elif not pd.api.types.is_scalar(start) or isinstance(start, bool) or pd.isna(start):
         place = -1
-    elif str(start) in (labels := list(times.astype(str))):
-        place = labels.index(str(start))
     else:
-        place = int(positions_in(times, read_times(pd.Index([start]), "start", allow_text=True))[0])
+        place = panel.axis.first_from(start, "start")
     if place < 0:
         raise OptionError(
             f"start must be the first period to forecast, between {shown(times[0])} and "
             f"{shown(times[-1])}, or the share of periods before it, such as 0.8; got {start!r}."
         )
-    if sample.arrays.used[:, : max(place - sample.start, 0)].any(axis=0).sum() < 2:
+    if sample.in_loss[:, :place].any(axis=0).sum() < 2:
         raise OptionError(f"start={start!r} leaves fewer than 2 periods to fit on. Start later.")
     return place
 
@@ -172,17 +175,20 @@ def _run_block(
     recipe, n_periods = res._panel.recipe, len(panel.sample.times)
     sample = source.to_predict(recipe, min(origins.stop + steps, n_periods))
     quantiles = np.full((len(res.taus), len(panel.nodes), len(origins), steps), np.nan)
-    # No term reads ahead, so one pass gives the first step from every origin.
+    # One pass gives the first step from every origin, unless slag() reads that step's edges.
     targets = np.array(origins) + 1
     one_step = quantiles_of(res, Panel(recipe, sample, panel.nodes), rearrange=True)
     quantiles[..., 0] = one_step[:, :, targets - sample.start]
+    is_held = not plan.known_networks and bool(_dated_networks(recipe))
+    done = 0 if is_held and recipe.formula.has_slag else 1
     model = res._by_node, res._panel.arrays, res._taus
     for i, origin in enumerate(origins):
-        if (ahead := min(steps, n_periods - 1 - origin)) > 1:
-            future = source.future(recipe, sample, origin, ahead)
+        if (ahead := min(steps, n_periods - 1 - origin)) > done:
+            known = _as_known_at(recipe, sample.times[: origin + 1]) if is_held else recipe
+            future = source.future(known, sample, origin, ahead)
             seed = estimator.options.seed + origin  # so that simulation noise averages out
             simulated = forecast(*model, future, seed=seed, **plan.simulation)
-            quantiles[:, :, i, 1:ahead] = simulated[:, :, 1:]
+            quantiles[:, :, i, done:ahead] = simulated[:, :, done:]
     y = np.pad(sample.response, [(0, 0), (0, steps)], constant_values=np.nan)
     past = y[:, plan.first_fitted(origins[0]) : origins[0] + 1]
     return baselines(past, y[:, origins], res._taus, steps) | {
@@ -191,6 +197,15 @@ def _run_block(
         "fit": {"G": res.G, "H": res.H, "nobs": res.nobs, "loss": res.loss},
         "messages": res._fit.messages,
     }
+
+
+def _dated_networks(recipe: Recipe) -> list[str]:
+    return sorted({one.name for one in recipe.networks.values() if one.dates is not None})
+
+
+def _as_known_at(recipe: Recipe, times: pd.Index) -> Recipe:
+    axis = TimeAxis(times, recipe.step)
+    return replace(recipe, networks={r: n.as_known_by(axis) for r, n in recipe.networks.items()})
 
 
 def _dataset(
@@ -219,20 +234,20 @@ def _dataset(
         "time_name": panel.time_name,
         "groups": groups,
         "window": plan.window or 0,
-        "known": ", ".join(_taken_as_known(panel, plan.steps)),
+        "known": ", ".join(_taken_as_known(panel, plan)),
     }
     return xr.Dataset(variables, coords, attrs)
 
 
-def _taken_as_known(panel: Panel, steps: int) -> list[str]:
+def _taken_as_known(panel: Panel, plan: BacktestPlan) -> list[str]:
     """Return the covariates and networks that change, and are read after the origin."""
     assert panel.source is not None
     recipe, columns = panel.recipe, panel.source.columns
     known = [
         name
         for name, lags in recipe.lags.items()
-        if min(lags) < steps and name != panel.time_name
+        if min(lags) < plan.steps and name != panel.time_name
         if name in recipe.memory.vectors or (name in columns and columns[name].by_node() is None)
     ]
-    reads_ahead = steps > 1 or recipe.formula.has_slag
-    return known + sorted({ref.name for ref in recipe.networks if ref.time and reads_ahead})
+    reads_ahead = plan.known_networks and (plan.steps > 1 or recipe.formula.has_slag)
+    return known + (_dated_networks(recipe) if reads_ahead else [])

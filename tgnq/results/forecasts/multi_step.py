@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from tgnq._util.choices import Shocks, Tails
+from tgnq._util.typing import Bools
+from tgnq.core.arrays import PanelArrays
 from tgnq.forecasting.paths import checked_levels
 from tgnq.forecasting.paths import forecast as simulated_quantiles
+from tgnq.formula.future import Future
 from tgnq.results.forecasts.aggregates import Aggregate
-from tgnq.results.forecasts.one_step import PredictionMethods
+from tgnq.results.forecasts.one_step import PredictionMethods, warn_of_arbitrary_groups
 
 
 class ForecastMethods(PredictionMethods):
@@ -74,9 +77,22 @@ class ForecastMethods(PredictionMethods):
         sums = None if aggregate is None else Aggregate.of(aggregate, self._panel.nodes)
         model = self._by_node, self._panel.arrays, self._taus
         drawing: dict[str, Any] = {"paths": paths, "seed": seed, "shocks": shocks, "tails": tails}
-        quantiles = simulated_quantiles(*model, future, levels=levels, aggregate=sums, **drawing)
+        quantiles = simulated_quantiles(
+            *model, future, levels=levels, aggregate=sums, explains=True, **drawing
+        )
+        warn_of_arbitrary_groups(self, _reaching(self._panel.arrays, future))
         series = self._coords("node") if sums is None else sums.coords
         coords = {"tau": levels, **series, "time": future.times.rename("time")}
         steps_ahead = {"step": ("time", np.arange(1, len(future.times) + 1))}
         values = quantiles if series else quantiles[:, 0]
         return xr.DataArray(values, coords | steps_ahead, list(coords), name="quantile")
+
+
+def _reaching(arrays: PanelArrays, future: Future) -> Bools:
+    """Return the nodes whose values reach a forecast, through the networks of its periods."""
+    matrices = [
+        term.weights.at(date)
+        for term, dates in zip(arrays.network_terms, future.in_force.T, strict=True)
+        for date in np.unique(dates)
+    ]
+    return np.any([w.T @ (1.0 * arrays.observed) > 0 for w in matrices], axis=0) & future.live

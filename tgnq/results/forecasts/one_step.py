@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from tgnq._util.checks import a_few, flag, warn
-from tgnq._util.typing import Floats, Ints
+from tgnq._util.typing import Bools, Floats, Ints
+from tgnq.core.arrays import PanelArrays
 from tgnq.core.loss import check_loss
-from tgnq.data.labels import positions_in
+from tgnq.data.axis import TimeAxis
 from tgnq.errors import DataError
 from tgnq.formula.panel import Panel
 from tgnq.results.fits.base import ResultsBase
@@ -103,32 +104,46 @@ def panel_for(res: ResultsBase, data: Any) -> Panel:
     if data is None:
         return res._panel
     panel = res._panel.with_data(data)
-    unplaced = panel.arrays.followed & (res._col_numbers == 0)
-    if res.H > 1 and unplaced.any():
-        warn(
-            f"The fit could not identify the column group of {a_few(panel.nodes[unplaced])}, "
-            "so their effect on their followers' predictions is that of an arbitrary group. "
-            "Refit on data that include them."
-        )
+    warn_of_arbitrary_groups(res, panel.arrays.followed)
     return panel
 
 
+def warn_of_arbitrary_groups(res: ResultsBase, senders: Bools) -> None:
+    unplaced = senders & (res._col_numbers == 0)
+    if res.H > 1 and unplaced.any():
+        warn(
+            f"The fit could not identify the column group of {a_few(res._panel.nodes[unplaced])}, "
+            "so their effect on their followers' predictions is that of an arbitrary group. "
+            "Refit on data that include them."
+        )
+
+
 def quantiles_of(res: ResultsBase, panel: Panel, rearrange: bool = False) -> Floats:
-    coefs = res._by_node
-    if coefs.effects.periods is not None:
-        by_period = coefs.effects.periods[:, _fitted_periods(res, panel)]
-        coefs = replace(coefs, effects=replace(coefs.effects, periods=by_period))
+    coefs, known = res._by_node, panel.arrays.used & res._panel.arrays.observed[:, None]
+    if blocks := res._panel.arrays.fixed_effects.periods:
+        periods = _fitted_periods(res, panel)
+        coefs = replace(coefs, effects=coefs.effects.in_periods(blocks, periods))
+        known &= _has_effects(res._panel.arrays.periods(periods), panel.arrays)
     quantiles = panel.arrays.unweighted(coefs.predict(panel.arrays))
     if flag("rearrange", rearrange):
         quantiles.sort(axis=0)
-    known = panel.arrays.used & res._panel.arrays.observed[:, None]
     quantiles[:, ~known] = np.nan
     return quantiles
 
 
+def _has_effects(fitted: PanelArrays, new: PanelArrays) -> Bools:
+    """Return the new cells whose labels the fit saw in the same period."""
+    known, shape = np.ones(new.used.shape, bool), new.used.shape
+    for old, block in zip(fitted.fixed_effects.periods, new.fixed_effects.periods, strict=True):
+        known &= np.isin(
+            block.levels(shape), np.broadcast_to(old.levels(shape), shape)[fitted.used]
+        )
+    return known
+
+
 def _fitted_periods(res: ResultsBase, panel: Panel) -> Ints:
     """Return where each period is among the fit's, all of which must have an effect."""
-    places = positions_in(res._panel.times, panel.times)
+    places = TimeAxis(panel.times, panel.recipe.step).find(res._panel.times, "the fit")
     has_effect = (places >= 0) & res._panel.arrays.used[:, places].any(axis=0)
     if (outside := panel.times[~has_effect & panel.arrays.used.any(axis=0)]).size:
         raise DataError(f"Cannot predict {a_few(outside.astype(str))}: {panel.no_effect}")

@@ -41,9 +41,9 @@ class Chain(Workspace):
         self._gradient_sums = aligned_zeros((n_groups, n_taus, n_terms, lanes), np.float32)
         self._slope_sums = aligned_zeros((n_groups, n_taus, lanes), np.float32)
         self._ones = np.ones(lanes)
-        self._node_scores = np.zeros(self.cells.intercepts.shape, np.float32)
+        self._node_scores = np.zeros(self.cells.node_effects.shape, np.float32)
         self._counts = np.where(problem.arrays.observed, problem.arrays.unit.sum(axis=1), 1)
-        self._periods = PeriodStep(self.cells) if problem.arrays.fixed_effects.periods else None
+        self._periods = None if self.cells.period_effects is None else PeriodStep(task, self.cells)
         # Each step's length estimates one over the residual density there.
         self._reach = np.ones((n_groups, n_taus))
         self._structure = problem.structure if problem.restricted else None
@@ -107,16 +107,17 @@ class Chain(Workspace):
         if joint:
             before, after = before.sum(axis=0), after.sum(axis=0)
         if scores is not None and period_step is not None:
-            before += (scores * period_step).sum(axis=1)
+            before += (scores * period_step).sum(axis=(1, 2))
         # The secant's root, trusted only a little beyond the point that was tried.
         length = np.maximum(before, 0) / np.maximum(before - after, np.abs(before) / 2 + 1e-30)
         cells.coefs[:] += step * length[..., None]
-        if cells.period_effects is not None and period_step is not None:
-            cells.period_effects[:] += period_step * length[:, None]
+        cells.node_effects[:] += self._node_scores * self.spread
+        if periods and cells.period_effects is not None and period_step is not None:
+            period_step *= length[:, None, None]
+            cells.period_effects[:] += period_step
+            cells.node_effects[:] -= periods.shared_with_nodes(period_step)
         growth = np.where(before > _NEGLIGIBLE_GAIN, np.sqrt(np.maximum(length, 0.1)), 1.0)
         self._reach = np.minimum(np.maximum(self._reach * growth, 0.05), 100.0)
-        if cells.centred:
-            cells.intercepts[:] += self._node_scores * (self.spread / self._counts[:, None])
         if restricted:
             self._project()
 
@@ -159,7 +160,7 @@ class Chain(Workspace):
         by_period = None if self._periods is None else _zeroed(self._periods.regressor_sums)
         moments.add_gram(self.cells, _zeroed(self._gram_sums), by_period)
         if self._periods is not None:
-            self._absorbed = self._periods.absorbed_gram
+            self._absorbed = self._periods.absorbed_gram()
         lower = self._gram_sums @ self._ones
         self._gram = lower + lower.swapaxes(1, 2)
         diagonal = np.einsum("gdd->gd", self._gram)

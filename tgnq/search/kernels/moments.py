@@ -53,10 +53,10 @@ def _add_products(
 def _add_by_period(
     sums: Floats | None, slot: int, values: Floats, row: int, cells: Cells, i: int
 ) -> None:
-    """Add a row of ``values``, times node i's weights, to a row of ``sums`` if there are any."""
+    """Add a row of ``values``, times node i's weights, to its profile in any ``sums``."""
     if sums is None:
         return
-    size = cells.unit.shape[1]
+    size, slot = cells.unit.shape[1], slot * sums.shape[-2] + cells.profiles[i]
     for t in range(0, size, width(sums)):
         product = load(values, row * size + t) * load(cells.unit, i * size + t)
         store(sums, slot * size + t, load(sums, slot * size + t) + product)
@@ -66,15 +66,15 @@ def _add_by_period(
 def _period_shift(cells: Cells, step: Floats | None, i: int, k: int, t: int) -> Any:
     if step is None:
         return spread(cells.unit, 0.0)
-    size = cells.unit.shape[1]
-    return load(step, k * size + t) * load(cells.unit, i * size + t)
+    size, row = cells.unit.shape[1], k * step.shape[1] + cells.profiles[i]
+    return load(step, row * size + t) * load(cells.unit, i * size + t)
 
 
 @kernel
 def add_gram(cells: Cells, gram: Floats, by_period: Floats | None) -> None:
     """Add each node to its group's lower triangle of ``gram`` (G, D, D, a vector).
 
-    With period effects, also add its regressors to ``by_period`` (G, D, T).
+    With period effects, also add its regressors to ``by_period`` (G, D, profiles, T).
     """
     rolled()
     design = cells.design
@@ -103,15 +103,16 @@ def add_gradient(
     n_taus = len(cells.taus)
     for i in range(n_nodes):
         for k in range(n_taus):
-            summed = spread(scores, 0.0)
             for t in range(0, n_periods, width(scores)):
-                r = load(cells.residuals, (i * n_taus + k) * n_periods + t)
-                score = _score(r, cells.taus[k], bandwidth)
-                store(scores, t, score)
-                summed = summed + score * load(cells.unit, i * n_periods + t)
+                residual = load(cells.residuals, (i * n_taus + k) * n_periods + t)
+                store(scores, t, _score(residual, cells.taus[k], bandwidth))
             _add_by_period(period_scores, k, scores, 0, cells, i)
-            if cells.centred:
-                node_scores[i, k] = total(summed)
+            for r in range(cells.basis.shape[1]):
+                summed, own = spread(scores, 0.0), (i * cells.basis.shape[1] + r) * n_periods
+                for t in range(0, n_periods, width(scores)):
+                    weighted = load(scores, t) * load(cells.unit, i * n_periods + t)
+                    summed = summed + weighted * load(cells.basis, own + t)
+                node_scores[i, k, r] = total(summed)
             slot = (cells.rows[i] * n_taus + k) * n_terms
             _add_products(gradient, slot, scores, 0, design, i * n_terms, n_terms, n_periods)
 

@@ -59,12 +59,13 @@ class Cells(NamedTuple):
     reweight: Floats  # (M, N, T); on a complete panel, one row for all nodes
     spells: Spells | None
     unit: Floats  # (N, T): each cell's weight, which is zero if it is not used
-    intercepts: Floats  # (N, K)
-    period_effects: Floats | None  # (K, T)
+    basis: Floats  # (N, R, T): of each node's effects, to which its regressors are orthogonal
+    node_effects: Floats  # (N, K, R)
+    period_effects: Floats | None  # (K, profiles, T)
+    profiles: Ints  # (N,)
     coefs: Floats  # (G, K, D)
     taus: Floats  # (K,)
     rows: Ints  # (N,)
-    centred: bool  # with node effects: regressors sum to zero in each node
     signal: Floats  # scratch (M, T)
     signal_sums: Floats  # scratch (G, M, a vector)
     sums: Floats  # scratch (H, a vector)
@@ -103,9 +104,13 @@ def _n_terms(cells: Cells, spells: Spells | None) -> int:
 
 @helper
 def _less_intercepts(cells: Cells, period_effects: Floats | None, i: int, k: int, t: int) -> Any:
-    level, n_periods = spread_at(cells.intercepts, i * len(cells.taus) + k), cells.y.shape[1]
+    level, (_, n_own, n_periods) = spread(cells.y, 0.0), cells.basis.shape
     if period_effects is not None:
-        level = level + load(period_effects, k * n_periods + t)
+        row = k * period_effects.shape[1] + cells.profiles[i]
+        level = load(period_effects, row * n_periods + t)
+    for r in range(n_own):
+        effect = spread_at(cells.node_effects, (i * len(cells.taus) + k) * n_own + r)
+        level = level + effect * load(cells.basis, (i * n_own + r) * n_periods + t)
     return load(cells.y, i * n_periods + t) - level * load(cells.unit, i * n_periods + t)
 
 
@@ -170,15 +175,17 @@ def _edge_signal(cells: Cells, spells: Spells | None, links: Links, j: int, e: i
                 continue
             for t in range(spells.firsts[s], spells.stops[s]):
                 signal[m, t] = weight * cells.sender[m, source, t] * cells.reweight[m, row, t]
-    for m in range(_n_terms(cells, spells) if cells.centred else 0):
-        level = count = spread(signal, 0.0)
-        for t in range(0, n_periods, width(signal)):
-            level = level + load(signal, m * n_periods + t)
-            count = count + load(cells.unit, i * n_periods + t)
-        mean = spread(signal, total(level) / max(total(count), 1e-30))
-        for t in range(0, n_periods, width(signal)):
-            at = m * n_periods + t
-            store(signal, at, load(signal, at) - mean * load(cells.unit, i * n_periods + t))
+    # The move is judged with the follower's own effects free to follow it.
+    for r in range(cells.basis.shape[1]):
+        own = (i * cells.basis.shape[1] + r) * n_periods
+        for m in range(_n_terms(cells, spells)):
+            overlap = spread(signal, 0.0)
+            for t in range(0, n_periods, width(signal)):
+                overlap = overlap + load(signal, m * n_periods + t) * load(cells.basis, own + t)
+            overlap = spread(signal, total(overlap))
+            for t in range(0, n_periods, width(signal)):
+                fitted = overlap * load(cells.basis, own + t) * load(cells.unit, i * n_periods + t)
+                store(signal, m * n_periods + t, load(signal, m * n_periods + t) - fitted)
 
 
 @kernel

@@ -44,6 +44,7 @@ class _Constants:
     def __init__(self, arrays: PanelArrays, dtype: DTypeLike) -> None:
         terms = arrays.network_terms
         self.y, self.unit = padded(arrays.y, dtype), padded(arrays.unit, dtype)
+        self.basis = padded(arrays.node_basis(), dtype)
         self.sender = padded(np.array([term.sender for term in terms]), dtype)
         if len(terms) == 1 and np.array_equal(terms[0].reweight, arrays.unit):
             is_uniform = (self.unit == self.unit[0]).all()
@@ -92,6 +93,8 @@ class Workspace:
         for m, term in enumerate(terms):
             unpadded[:, layout.term(m)] = arrays.within_nodes(term.by_group(cols, problem.H))
         unpadded[:, layout.covariates] = arrays.within_nodes(np.asarray(arrays.x, float))
+        profiles, firsts = task.profiles
+        by_period = aligned_zeros((n_taus, len(firsts), n_periods), dtype) if has.periods else None
         self.cells = moves.Cells(
             y=constants.y,
             design=design,
@@ -100,12 +103,13 @@ class Workspace:
             reweight=constants.reweight,
             spells=task.spells,
             unit=constants.unit,
-            intercepts=np.zeros((n_nodes, n_taus), dtype),
-            period_effects=aligned_zeros((n_taus, n_periods), dtype) if has.periods else None,
+            basis=constants.basis,
+            node_effects=np.zeros((n_nodes, n_taus, constants.basis.shape[1]), dtype),
+            period_effects=by_period,
+            profiles=profiles,
             coefs=np.zeros((problem.G, n_taus, n_terms), dtype),
             taus=problem.taus.astype(dtype),
             rows=self.rows.labels,
-            centred=has.nodes,
             signal=aligned_zeros((len(terms), n_periods), dtype),
             signal_sums=aligned_zeros(
                 (problem.G, len(terms), VECTOR_BYTES // design.itemsize), dtype
@@ -126,13 +130,20 @@ class Workspace:
         """Take the coefficients of an estimate at the present groups."""
         self.cells.coefs[:] = estimate.coefs.transpose(1, 0, 2)
         arrays = self.task.problem.arrays
-        if self.cells.period_effects is not None:
-            self.cells.period_effects[:, : arrays.n_periods] = estimate.effects.periods
-        if estimate.effects.nodes is not None:
-            sums = arrays.regressors(estimate.cols, self.task.problem.H).sum(axis=2)
-            absorbed = np.einsum("nd,knd->nk", sums, estimate.coefs[:, estimate.rows])
-            counts = np.where(arrays.observed, arrays.unit.sum(axis=1), 1)[:, None]
-            self.cells.intercepts[:] = estimate.effects.nodes.T + absorbed / counts
+        cells, periods = self.cells, slice(arrays.n_periods)
+        if cells.period_effects is not None:
+            by_profile = cells.period_effects[..., periods]
+            by_profile[:] = 0.0
+            estimate.effects.add_to(
+                by_profile, arrays.fixed_effects.periods.cut(self.task.profiles[1])
+            )
+        if block := arrays.fixed_effects.nodes:
+            # The node effects here also hold what was taken from the regressors.
+            basis, unit = cells.basis[..., periods].swapaxes(1, 2), arrays.unit[:, None]
+            own = block.fitted(estimate.effects.values[block.name], arrays.used.shape)
+            absorbed = arrays.regressors(estimate.cols, self.task.problem.H) @ basis
+            coefs = estimate.coefs[:, estimate.rows].swapaxes(0, 1)
+            cells.node_effects[:] = (own.swapaxes(0, 1) * unit) @ basis + coefs @ absorbed
 
     @property
     def labels(self) -> tuple[Ints, Ints]:

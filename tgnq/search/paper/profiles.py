@@ -57,7 +57,8 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
 
     signals, labels = space.signals(task.links, j, j + 1), space.cols.labels[sources]
     reweight, rows = space.reweight_of(followers), cells.rows[followers]
-    theirs = cells._replace(rows=rows, reweight=reweight, unit=cells.unit[followers])
+    unit, basis = cells.unit[followers], cells.basis[followers]
+    theirs = cells._replace(rows=rows, reweight=reweight, unit=unit, basis=basis)
     theta = layout.theta(cells.coefs[rows]).swapaxes(1, 2)  # (followers, K, M, H)
     block = np.array([[0, len(sources) - 1, 0, len(followers)]])
     profile = np.empty(task.problem.H)
