@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 from scipy import sparse
 
+from tgnq import read_network
 from tgnq.errors import NetworkError, TGNQWarning
 from tgnq.formula.build import panel_from_formula
 
@@ -48,6 +49,29 @@ def test_every_form_gives_the_same_weights(build, form):
     np.testing.assert_allclose(build(W=form()).arrays.graph.toarray(), W)
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["followed", "follower", "weight"],
+        ["dst", "src", "Weights"],
+        [" To", "FROM", "weight"],
+        ["neighbor", "focal", "weight"],
+    ],
+)
+def test_columns_mean_the_same_in_a_frame_as_in_a_file(build, tmp_path, names):
+    edges = EDGES[["target", "source", "weight"]].set_axis(names, axis=1)
+    edges.to_csv(tmp_path / "edges.csv", index=False)
+    for network in (edges, read_network(tmp_path / "edges.csv")):
+        np.testing.assert_allclose(build(W=network).arrays.graph.toarray(), W)
+
+
+def test_nodes_called_from_and_to_leave_a_matrix_a_matrix(build, frame):
+    words = {"a": "from", "b": "here", "c": "there", "d": "to"}
+    network = SQUARE.rename(index=words, columns=words)
+    panel = build(data=frame.assign(node=frame.node.map(words)), W=network)
+    np.testing.assert_allclose(panel.arrays.graph.toarray(), W)
+
+
 def test_a_node_gets_the_past_of_those_it_follows(build, wide):
     y = wide("y")
     term = build(W=EDGES).dataset["net(W)"]
@@ -56,7 +80,7 @@ def test_a_node_gets_the_past_of_those_it_follows(build, wide):
     np.testing.assert_array_equal(raw.toarray(), A)
 
 
-@pytest.mark.parametrize("dims", [("node", "other"), ("source", "target")])
+@pytest.mark.parametrize("dims", [("node", "other"), ("source", "target"), ("src", "dst")])
 def test_transposing_reverses_a_network_but_not_a_dataset(build, frame, dims):
     network = xr.DataArray(A, dict.fromkeys(dims, NODES), dims)
     formula = "y ~ net(W, normalize=False)"
@@ -107,7 +131,8 @@ def test_long_ids_are_not_rounded_and_padded_ones_are_not_numbers(build, frame):
         (SQUARE.rename(index={"d": "a"}), "more than once: 'a'"),
         (EDGES.replace({"d": "e"}), "Only in the network: 'e'"),
         (EDGES.replace({"d": None}), "has no source"),
-        (EDGES.set_axis(["from", "to", "n"], axis=1), "'source' and 'target'"),
+        (EDGES.set_axis(["Src", "dst", "SRC"], axis=1), "more than one column 'src'"),
+        (EDGES.set_axis(["star", "fan", "n"], axis=1), "'source' and 'target'"),
         (pd.DataFrame(A), "Label the network"),
         (A[:3], "square"),
         (A[:3, :3], "3×3, but the panel has 4"),

@@ -10,14 +10,18 @@ from scipy import sparse
 
 from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Floats, Ints
+from tgnq._util.wording import method
+from tgnq.data.edge_columns import END_NAMES, edge_columns, plain_name
 from tgnq.data.frames import frame_columns
 from tgnq.data.labels import as_index, positions_in, require_distinct
 from tgnq.data.lattice import Lattice
 from tgnq.data.order import warn_of_order
 from tgnq.errors import NetworkError
 
-_FOLLOWER_DIMS = {"source", "follower", "from"}
-_FOLLOWEE_DIMS = {"target", "followee", "to"}
+_Columns = Mapping[str, Callable[[], Any]]
+_LIKE_WEIGHTS = {"w", "wt", "value"}
+_FOLLOWER_DIMS = {follower for follower, _ in END_NAMES}
+_FOLLOWEE_DIMS = {followee for _, followee in END_NAMES}
 
 
 class Edges(NamedTuple):
@@ -30,28 +34,14 @@ class Edges(NamedTuple):
 
 def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = False) -> Edges:
     """Align a network with the lattice's nodes: by label if it has labels, else by position."""
-    library = {cls.__module__.partition(".")[0] for cls in type(network).__mro__}
     if isinstance(network, xr.DataArray):
         return _from_data_array(network, name, lattice, in_dataset)
-    if "networkx" in library and hasattr(network, "edges"):
-        return _from_graph(network, name, lattice)
-    if "igraph" in library and hasattr(network, "get_edgelist"):
-        return _from_igraph(network, name, lattice)
-    if "libpysal" in library and hasattr(network, "sparse"):
-        ids = network.unique_ids if hasattr(network, "unique_ids") else network.id_order
-        return _from_matrix(network.sparse, ids, ids, name, lattice)
-    columns = frame_columns(network) or {}
-    by_lower_case = {column.strip().lower(): read for column, read in columns.items()}
-    if {"source", "target"} <= set(by_lower_case):
-        return _from_edge_list(by_lower_case, name, lattice)
-    if isinstance(network, pd.DataFrame) and network.shape[0] == network.shape[1]:
-        return _from_matrix(_frame_entries(network), network.index, network.columns, name, lattice)
-    if columns:
-        raise NetworkError(
-            f"The network {name!r} is neither an edge list, with columns 'source' and 'target', "
-            f"nor a square matrix: its shape is {getattr(network, 'shape', '?')} and its columns "
-            f"are {a_few(columns)}."
-        )
+    libraries = {cls.__module__.partition(".")[0] for cls in type(network).__mro__}
+    for library, attribute, read in _GRAPH_LIBRARIES:
+        if library in libraries and hasattr(network, attribute):
+            return read(network, name, lattice)
+    if columns := frame_columns(network):
+        return _from_frame(network, columns, name, lattice)
     if sparse.issparse(network) or isinstance(network, np.ndarray | list):
         return _from_matrix(network, None, None, name, lattice)
     raise NetworkError(
@@ -61,26 +51,58 @@ def read_edges(network: Any, name: str, lattice: Lattice, in_dataset: bool = Fal
     )
 
 
-def _from_edge_list(columns: Mapping[str, Callable[[], Any]], name: str, lattice: Lattice) -> Edges:
-    ends = []
-    for end in ("source", "target"):
-        codes, labels = pd.factorize(columns[end]())
-        if (codes < 0).any():
-            raise NetworkError(f"Row {np.argmin(codes)} of the network {name!r} has no {end}.")
-        ends.append(_places(as_index(labels), name, lattice, complete=False)[codes])
-    is_declared = "type" in columns and "undirected" in map(
-        str.lower, map(str, pd.unique(columns["type"]()))
-    )
-    if is_declared and set(zip(*ends, strict=True)) != set(zip(*ends[::-1], strict=True)):
+def _from_frame(frame: Any, columns: _Columns, name: str, lattice: Lattice) -> Edges:
+    ends, weight = edge_columns(columns)
+    is_square = isinstance(frame, pd.DataFrame) and frame.shape[0] == frame.shape[1]
+    # The nodes of a matrix may happen to be called "from" and "to".
+    if is_square and (ends is None or set(frame.index) == set(frame.columns)):
+        return _from_matrix(_frame_entries(frame), frame.index, frame.columns, name, lattice)
+    if ends is None:
+        raise NetworkError(
+            f"The network {name!r} is neither an edge list, with columns 'source' and 'target', "
+            f"nor a square matrix: its shape is {getattr(frame, 'shape', '?')} and its columns "
+            f"are {a_few(columns)}."
+        )
+    return _from_edge_list(columns, ends, weight, name, lattice)
+
+
+def _from_edge_list(
+    columns: _Columns, ends: tuple[str, str], weight: str | None, name: str, lattice: Lattice
+) -> Edges:
+    sources, targets = (_end_places(columns, end, name, lattice) for end in ends)
+    _warn_if_called_undirected(columns, sources, targets, name)
+    if weight is not None:
+        return Edges(sources, targets, _numbers(_column(columns, weight, name), name))
+    for column in _LIKE_WEIGHTS.intersection(map(plain_name, columns)):
+        warn(f"The column {column!r} of the network {name!r} is ignored; weights go in 'weight'.")
+    return Edges(sources, targets, None)
+
+
+def _column(columns: _Columns, wanted: str, name: str) -> Any:
+    """Read the column with this name, in any letter case."""
+    matches = [wanted] if wanted in columns else [c for c in columns if plain_name(c) == wanted]
+    if len(matches) > 1:
+        raise NetworkError(f"The network {name!r} has more than one column {wanted!r}. Rename one.")
+    return columns[matches[0]]()
+
+
+def _end_places(columns: _Columns, end: str, name: str, lattice: Lattice) -> Ints:
+    codes, labels = pd.factorize(_column(columns, end, name))
+    if (codes < 0).any():
+        raise NetworkError(f"Row {np.argmin(codes)} of the network {name!r} has no {end}.")
+    return _places(as_index(labels), name, lattice, complete=False)[codes]
+
+
+def _warn_if_called_undirected(columns: _Columns, sources: Ints, targets: Ints, name: str) -> None:
+    if "type" not in map(plain_name, columns):
+        return
+    if "undirected" not in map(plain_name, pd.unique(_column(columns, "type", name))):
+        return
+    if set(zip(sources, targets, strict=True)) != set(zip(targets, sources, strict=True)):
         warn(
             f"The network {name!r} calls edges undirected, but an edge list runs one way. Add "
-            "their reverses, as tgnq.read_network does for a file."
+            f"their reverses, as {method('tgnq.read_network')} does for a file."
         )
-    if "weight" in columns:
-        return Edges(ends[0], ends[1], _numbers(columns["weight"](), name))
-    for column in {"weights", "w", "wt", "value"} & set(columns):
-        warn(f"The column {column!r} of the network {name!r} is ignored; weights go in 'weight'.")
-    return Edges(ends[0], ends[1], None)
 
 
 def _from_graph(graph: Any, name: str, lattice: Lattice) -> Edges:
@@ -110,6 +132,19 @@ def _from_igraph(graph: Any, name: str, lattice: Lattice) -> Edges:
     return edges if graph.is_weighted() else edges._replace(weights=None)
 
 
+def _from_pysal(weights: Any, name: str, lattice: Lattice) -> Edges:
+    ids = weights.unique_ids if hasattr(weights, "unique_ids") else weights.id_order
+    return _from_matrix(weights.sparse, ids, ids, name, lattice)
+
+
+# Each library, an attribute that its networks have, and their reader.
+_GRAPH_LIBRARIES = (
+    ("networkx", "edges", _from_graph),
+    ("igraph", "get_edgelist", _from_igraph),
+    ("libpysal", "sparse", _from_pysal),
+)
+
+
 def _from_data_array(array: xr.DataArray, name: str, lattice: Lattice, in_dataset: bool) -> Edges:
     if array.ndim != 2:
         raise NetworkError(f"The network {name!r} must have two dimensions; it has {array.dims}.")
@@ -122,19 +157,28 @@ def _from_data_array(array: xr.DataArray, name: str, lattice: Lattice, in_datase
             f"The network {name!r} has dimensions {array.dims}. Its rows, {array.dims[0]!r}, are "
             "taken to be the followers; if you meant the reverse, transpose it."
         )
+    if in_dataset:
+        array = _cut_to_rows(array, name)
     rows, cols = (array.indexes.get(dim) for dim in array.dims)
-    if in_dataset and rows is not None and cols is not None and len(cols) > len(rows):
-        require_distinct(as_index(rows), f"The labels of the network {name!r}", NetworkError)
-        kept = positions_in(as_index(rows), as_index(cols)) >= 0
-        if kept.sum() == len(rows):
-            warn(
-                f"The Dataset was cut to {len(rows):,} of the {len(cols):,} nodes in the network "
-                f"{name!r}; edges to the others are dropped."
-            )
-            array, cols = array[:, kept], cols[kept]
     rows, cols = (cols if rows is None else rows), (rows if cols is None else cols)
     entries = array.data.tocsr() if hasattr(array.data, "tocsr") else array.to_numpy()
     return _from_matrix(entries, rows, cols, name, lattice)
+
+
+def _cut_to_rows(array: xr.DataArray, name: str) -> xr.DataArray:
+    """Drop the columns of the nodes that a selection took out of the Dataset."""
+    rows, cols = (array.indexes.get(dim) for dim in array.dims)
+    if rows is None or cols is None or len(cols) <= len(rows):
+        return array
+    require_distinct(as_index(rows), f"The labels of the network {name!r}", NetworkError)
+    kept = positions_in(as_index(rows), as_index(cols)) >= 0
+    if kept.sum() != len(rows):
+        return array
+    warn(
+        f"The Dataset was cut to {len(rows):,} of the {len(cols):,} nodes in the network "
+        f"{name!r}; edges to the others are dropped."
+    )
+    return array[:, kept]
 
 
 def _follower_rank(dim: str, node_name: str) -> int:

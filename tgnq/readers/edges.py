@@ -8,6 +8,7 @@ import pandas as pd
 
 from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Floats
+from tgnq.data.edge_columns import edge_columns
 from tgnq.data.steps import unpacked
 from tgnq.errors import FileError
 from tgnq.readers.direction import both_ways, undirected_rows
@@ -17,14 +18,6 @@ from tgnq.readers.source import ReadOptions
 from tgnq.readers.table import Table, is_fraction, is_number, tidy_text
 from tgnq.readers.times import parse_times
 
-END_NAMES = [
-    ("source", "target"),
-    ("from", "to"),
-    ("follower", "followee"),
-    ("follower", "followed"),
-    ("src", "dst"),
-    ("focal", "neighbor"),
-]
 _DISTANCE = re.compile(r"(?i)dist|length|km|miles")
 _TIME = re.compile(r"(?i)year|time|date")
 _UNIX_SECONDS = (6e8, 2.2e9)  # from 1989 to 2039
@@ -42,13 +35,8 @@ class EdgeReader:
 
     def named_ends(self, table: Table) -> tuple[int, int] | None:
         """Return the positions of the follower and the followed, if the header names them."""
-        if self.ends is not None:
-            return table.require(self.ends[0]), table.require(self.ends[1])
-        for names in END_NAMES:
-            source, target = map(table.find, names)
-            if source is not None and target is not None:
-                return source, target
-        return None
+        ends = self.ends or edge_columns(table.names).ends
+        return None if ends is None else (table.require(ends[0]), table.require(ends[1]))
 
     def in_order(self, table: Table, is_edge_list: bool) -> Table:
         """Return a table whose first two columns are the ends, though no header says so."""
@@ -96,9 +84,8 @@ class EdgeReader:
     def _weights(self, table: Table, spare: list[int], by_position: bool) -> Floats | None:
         if isinstance(self.weight, str):
             return self._numbers(table, table.require(self.weight))
-        for name in ("weight", "weights"):
-            if (position := table.find(name)) is not None:
-                return self._numbers(table, position)
+        if named := edge_columns(table.names).weight:
+            return self._numbers(table, table.require(named))
         numeric = [
             j
             for j in spare

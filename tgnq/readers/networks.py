@@ -9,10 +9,11 @@ from scipy import sparse
 
 from tgnq._util.checks import flag, one_of, warn
 from tgnq._util.files import PathLike
+from tgnq.data.edge_columns import END_NAMES
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.adjacency import labelled_network, matrix_of_table
 from tgnq.readers.direction import both_ways, is_konect
-from tgnq.readers.edges import END_NAMES, EdgeReader, with_node_names
+from tgnq.readers.edges import EdgeReader, with_node_names
 from tgnq.readers.formats import open_file
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.source import ReadOptions, choose

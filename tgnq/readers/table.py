@@ -11,6 +11,7 @@ import pandas as pd
 
 from tgnq._util.checks import a_few, suggestion
 from tgnq._util.typing import Bools, Ints
+from tgnq.data.edge_columns import plain_name
 from tgnq.errors import FileError
 
 TEXT = pd.StringDtype("pyarrow")
@@ -36,7 +37,7 @@ def tidy_text(value: object) -> str:
 
 def folded(name: object) -> str:
     """Return a name without what may differ between two spellings of it."""
-    return " ".join(tidy_text(name).casefold().split())
+    return plain_name(tidy_text(name))
 
 
 def holds_keys(row: Iterable[object], keys: Keys) -> bool:
