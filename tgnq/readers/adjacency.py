@@ -14,14 +14,14 @@ from tgnq.errors import FileError
 from tgnq.readers.ids import parse_ids, unique
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.numbers import missing_tokens, parse_numbers
+from tgnq.readers.raw_table import Entries, RawTable, folded, is_fraction, is_number
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Entries, Table, folded, is_fraction, is_number
 
 # What R and Stata call columns that have no names.
 _NO_NAME = re.compile(r"[vV]|X|var|col")
 
 
-def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> Matrix | None:
+def matrix_of_table(table: RawTable, options: ReadOptions, layout: str | None) -> Matrix | None:
     """Return the matrix that the table holds, or None if it may be an edge list."""
     table = _with_labels_first(table)
     names, (n_rows, width) = table.names, table.body.shape
@@ -78,7 +78,7 @@ def matrix_of_table(table: Table, options: ReadOptions, layout: str | None) -> M
     raise FileError(f"{table.source} is not a square matrix: it has {detail}.")
 
 
-def _starts_with_data(table: Table, options: ReadOptions) -> bool:
+def _starts_with_data(table: RawTable, options: ReadOptions) -> bool:
     """Whether the first row holds weights: ids are whole and distinct, below no number."""
     names = table.names
     numbers = [is_number(name) or name in missing_tokens(options) for name in names]
@@ -91,7 +91,7 @@ def _starts_with_data(table: Table, options: ReadOptions) -> bool:
     return is_data and not is_labelled and not table.is_typed and not options.header
 
 
-def _without_labels(table: Table, options: ReadOptions) -> Matrix:
+def _without_labels(table: RawTable, options: ReadOptions) -> Matrix:
     values = _values(table, range(len(table.names)), options)
     ids = values[0, 1:]
     are_ids = (
@@ -111,7 +111,7 @@ def _stem(names: Sequence[object]) -> str | None:
     return stem if stem and list(names) == [f"{stem}{i + 1}" for i in range(len(names))] else None
 
 
-def _with_labels_first(table: Table) -> Table:
+def _with_labels_first(table: RawTable) -> RawTable:
     """Move a column of ids that match the headers to the front, and drop columns of remarks."""
     headers = {folded(name) for name in table.names}
     if len(table.body) >= len(headers):
@@ -158,7 +158,7 @@ def _as_rows_spell_them(columns: list[str], rows: list[str]) -> list[str]:
     return [name if name in exact else spelling.get(folded(name), name) for name in columns]
 
 
-def _values(table: Table, positions: Sequence[int], options: ReadOptions) -> Floats:
+def _values(table: RawTable, positions: Sequence[int], options: ReadOptions) -> Floats:
     """Read the weights. An empty cell is no edge, and the diagonal may be marked missing."""
     entries, size = table.block(positions), len(positions)
     values = parse_numbers(entries, options, table.delimiter)

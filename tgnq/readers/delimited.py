@@ -18,9 +18,9 @@ from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
 from tgnq.readers.margins import ROWS_SEARCHED
+from tgnq.readers.raw_table import Keys, holds_keys
 from tgnq.readers.sheet import Sheet
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Keys, holds_keys
 
 # In order of preference: a file with semicolons often has a comma in every number too.
 _DELIMITERS = "\t;|,"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
-from tgnq.readers.table import Table, folded
+from tgnq.readers.raw_table import RawTable, folded
 
 _KONECT = re.compile(r"(sym|asym|bip) +\w+")
 # The columns in which Gephi and Cytoscape say it, and their words for an undirected edge.
@@ -16,12 +16,12 @@ _OTHER_WORDS = r"\b(?:not |non-?)directed|\bdirected\W+(?:false|no)\b|\bsymmetri
 _ONE_WAY = ("directed", "true", "1", "yes", "")
 
 
-def is_konect(table: Table) -> bool:
+def is_konect(table: RawTable) -> bool:
     """Whether the first comment is that of an edge list from KONECT."""
     return _KONECT.match(table.comments) is not None
 
 
-def undirected_rows(table: Table, directed: bool | None) -> Bools:
+def undirected_rows(table: RawTable, directed: bool | None) -> Bools:
     """Return which edges run both ways: as the user, a column or the comments say."""
     if directed is not None:
         return np.full(len(table.body), not directed)

@@ -14,8 +14,8 @@ from tgnq.errors import FileError
 from tgnq.readers.direction import both_ways, undirected_rows
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.numbers import parse_numbers
+from tgnq.readers.raw_table import RawTable, is_fraction, is_number, tidy_text
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Table, is_fraction, is_number, tidy_text
 from tgnq.readers.times import parse_times
 
 _DISTANCE = re.compile(r"(?i)dist|length|km|miles")
@@ -33,12 +33,12 @@ class EdgeReader:
     directed: bool | None
     options: ReadOptions
 
-    def named_ends(self, table: Table) -> tuple[int, int] | None:
+    def named_ends(self, table: RawTable) -> tuple[int, int] | None:
         """Return the positions of the follower and the followed, if the header names them."""
         ends = self.ends or edge_columns(table.names).ends
         return None if ends is None else (table.require(ends[0]), table.require(ends[1]))
 
-    def in_order(self, table: Table, is_edge_list: bool) -> Table:
+    def in_order(self, table: RawTable, is_edge_list: bool) -> RawTable:
         """Return a table whose first two columns are the ends, though no header says so."""
         first = table.names[:2]
         if len(first) == 2 and (
@@ -63,7 +63,7 @@ class EdgeReader:
             "source follows the target. Or say what it is with layout='edges' or layout='matrix'."
         )
 
-    def frame(self, table: Table, ends: tuple[int, int] | None) -> pd.DataFrame:
+    def frame(self, table: RawTable, ends: tuple[int, int] | None) -> pd.DataFrame:
         """Return the edges as ``source``, ``target``, and perhaps ``weight`` and the time."""
         source, target = parse_ids(*map(table.column, ends or (0, 1)))
         edges = pd.DataFrame({"source": source, "target": target})
@@ -81,7 +81,7 @@ class EdgeReader:
         edges.attrs["layout"] = "edge list"
         return edges
 
-    def _weights(self, table: Table, spare: list[int], by_position: bool) -> Floats | None:
+    def _weights(self, table: RawTable, spare: list[int], by_position: bool) -> Floats | None:
         if isinstance(self.weight, str):
             return self._numbers(table, table.require(self.weight))
         if named := edge_columns(table.names).weight:
@@ -119,7 +119,7 @@ class EdgeReader:
             )
         return None
 
-    def _numbers(self, table: Table, position: int) -> Floats:
+    def _numbers(self, table: RawTable, position: int) -> Floats:
         entries = table.column(position)
         fix = "Correct it, or ignore weights with weight=False."
         weights = parse_numbers(entries, self.options, table.delimiter, fix)
@@ -128,7 +128,7 @@ class EdgeReader:
         return weights
 
 
-def _holds_values(table: Table) -> bool:
+def _holds_values(table: RawTable) -> bool:
     """Whether the first two columns hold zeros and fractions, as a part of a matrix does."""
     ends = table.block([0, 1]).distinct()[1].values
     return any(map(is_fraction, ends)) and ends.isin(["0", "0.0"]).any()
@@ -148,7 +148,7 @@ def _other_meaning(name: str, numbers: Floats) -> str | None:
     return "row numbers" if len(numbers) > 7 and (np.diff(numbers) == 1).all() else None
 
 
-def with_node_names(table: Table, attribute: str | None) -> Table:
+def with_node_names(table: RawTable, attribute: str | None) -> RawTable:
     """Call a graph's nodes by an attribute: the one asked for, or a name where ids only count."""
     assert table.nodes is not None
     nodes = table.nodes.rename_axis(None).assign(id=table.nodes.index)

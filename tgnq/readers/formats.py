@@ -12,9 +12,9 @@ from tgnq.readers.delimited import read_delimited
 from tgnq.readers.graphs import NETWORK_READERS, is_neighbour_list
 from tgnq.readers.matrix import Matrix, read_matlab, read_matrix_market
 from tgnq.readers.netcdf import read_netcdf
+from tgnq.readers.raw_table import Keys, RawTable, table_of_frame
 from tgnq.readers.rfiles import read_r
 from tgnq.readers.source import ReadOptions, located, read_bytes
-from tgnq.readers.table import Keys, Table, table_of_frame
 from tgnq.readers.value_labels import read_stata
 from tgnq.readers.workbooks import read_workbook
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def open_file(
     location: PathLike, options: ReadOptions, keys: Keys, is_network: bool = False
-) -> "Table | Matrix | xr.Dataset":
+) -> "RawTable | Matrix | xr.Dataset":
     """Return the file's contents; ``keys`` help to find the right sheet and its header."""
     with located(location, options) as (path, kind, options):
         if kind == "text" and is_network and is_neighbour_list(path):
@@ -49,7 +49,7 @@ def open_file(
             return _read_parquet(path) if kind == "Parquet" else read_stata(path, options, keys)
 
 
-def _read_parquet(path: Path) -> Table:
+def _read_parquet(path: Path) -> RawTable:
     frame = pd.read_parquet(io.BytesIO(read_bytes(path)))
     for _, column in frame.select_dtypes("string").items():
         # Arrow checks the text lazily; damage must show here, where it is reported as such.

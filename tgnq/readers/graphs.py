@@ -15,8 +15,8 @@ from tgnq._util.files import reading
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
 from tgnq.readers.delimited import read_delimited
+from tgnq.readers.raw_table import RawTable, table_of_frame
 from tgnq.readers.source import ReadOptions, read_bytes
-from tgnq.readers.table import Table, table_of_frame
 
 
 def _library(name: str, path: Path, kind: str) -> Any:
@@ -29,7 +29,7 @@ def _library(name: str, path: Path, kind: str) -> Any:
         ) from None
 
 
-def _read_graph(path: Path, kind: str, options: ReadOptions) -> Table:
+def _read_graph(path: Path, kind: str, options: ReadOptions) -> RawTable:
     nx = _library("networkx", path, kind)
     with reading(path, kind):
         try:
@@ -90,7 +90,7 @@ def is_neighbour_list(path: Path) -> bool:
     return is_ragged and int(count) == len({row[0] for row in rows}) == len(rows)
 
 
-def _read_weights(path: Path, kind: str, options: ReadOptions) -> Table:
+def _read_weights(path: Path, kind: str, options: ReadOptions) -> RawTable:
     libpysal = _library("libpysal", path, kind)
     with reading(path, kind), tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "weights")  # libpysal opens only plain files
@@ -103,7 +103,7 @@ def _read_weights(path: Path, kind: str, options: ReadOptions) -> Table:
     return table_of_frame(edges.reset_index(drop=True), str(path))
 
 
-def _read_gwt(path: Path, kind: str, options: ReadOptions) -> Table:
+def _read_gwt(path: Path, kind: str, options: ReadOptions) -> RawTable:
     """Read GeoDa's edge list, which has a line about the map above it."""
     has_title = len(read_text(path, options.encoding).partition("\n")[0].split()) != 3
     options = replace(options, delimiter=" ", skip_rows=int(has_title), skip_footer=0, header=False)
@@ -114,7 +114,7 @@ def _read_gwt(path: Path, kind: str, options: ReadOptions) -> Table:
     return replace(table, names=["source", "target", third], has_header=True)
 
 
-def _read_gal(path: Path, kind: str, options: ReadOptions) -> Table:
+def _read_gal(path: Path, kind: str, options: ReadOptions) -> RawTable:
     """Read the links of a GAL file: a unit, and one of its neighbours."""
     numbered = enumerate(read_text(path, options.encoding).split("\n"), start=1)
     lines = iter([(number, line.split()) for number, line in numbered if line.strip()])
@@ -146,10 +146,10 @@ def _read_gal(path: Path, kind: str, options: ReadOptions) -> Table:
     if str(n_units) != announced.lstrip("0"):
         raise FileError(f"{path} announces {announced} units and lists {n_units}. Is it cut short?")
     body = pd.DataFrame({0: sources, 1: targets}, index=places, dtype=object)
-    return Table(str(path), ["source", "target"], body, is_typed=True)
+    return RawTable(str(path), ["source", "target"], body, is_typed=True)
 
 
-NETWORK_READERS: dict[str, Callable[[Path, str, ReadOptions], Table]] = {
+NETWORK_READERS: dict[str, Callable[[Path, str, ReadOptions], RawTable]] = {
     "GAL": _read_gal,
     **dict.fromkeys(["SWM", "Stata neighbour list"], _read_weights),
     **dict.fromkeys(["GWT", "KWT"], _read_gwt),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tgnq.data.labels import natural_order
 from tgnq.data.spellings import warn_of_near_twins
-from tgnq.readers.table import Entries
+from tgnq.readers.raw_table import Entries
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 # How a whole number looks after a program held it as a float: 12.0, or R's 1e+05.

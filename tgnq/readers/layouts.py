@@ -13,8 +13,8 @@ from tgnq.readers import orientation
 from tgnq.readers.ids import node_ids, unique
 from tgnq.readers.numbers import parse_variables
 from tgnq.readers.orientation import BY_NODE, BY_TIME, Evidence, Groups, evidence
+from tgnq.readers.raw_table import Entries, RawTable, folded, is_number
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Entries, Table, folded, is_number
 from tgnq.readers.times import parse_times
 
 LAYOUTS = ("long", BY_NODE, BY_TIME)
@@ -34,7 +34,7 @@ class PanelReader:
     layout: str | None = None
     series: str | None = None
 
-    def long_frame(self, table: Table, value: str) -> pd.DataFrame:
+    def long_frame(self, table: RawTable, value: str) -> pd.DataFrame:
         """Read a table in any layout; ``value`` names the cells of a wide one."""
         layout, key, groups = self._plan(table, value)
         if self.series is not None and (layout != BY_NODE or len(groups) > 1):
@@ -55,22 +55,22 @@ class PanelReader:
         frame.attrs["layout"] = layout
         return frame
 
-    def other_columns(self, table: Table, taken: Sequence[int]) -> dict[str, Any]:
+    def other_columns(self, table: RawTable, taken: Sequence[int]) -> dict[str, Any]:
         """Read the named columns that are not ``taken``."""
         return parse_variables(table, self._columns(table, taken), self.options, self.categorical)
 
-    def _columns(self, table: Table, taken: Sequence[int | None]) -> dict[str, Entries]:
+    def _columns(self, table: RawTable, taken: Sequence[int | None]) -> dict[str, Entries]:
         skipped = set(taken)
         names = [n for j, n in enumerate(table.names) if n and j not in skipped and self.wanted(n)]
         return {name: table.column(table.require(name)) for name in names}
 
-    def _require(self, table: Table, role: str) -> int:
+    def _require(self, table: RawTable, role: str) -> int:
         fix = f"Name the column of {role}s with {role}='...'."
         if self.layout is None and not table.names[0]:
             fix += f" If each row is a time and each column a node, pass layout={BY_TIME!r}."
         return table.require(getattr(self, role), fix)
 
-    def _plan(self, table: Table, value: str) -> tuple[str, int | None, Groups]:
+    def _plan(self, table: RawTable, value: str) -> tuple[str, int | None, Groups]:
         """Return the layout, the column that labels the rows, and the columns of each variable."""
         if table.levels is not None:
             found, groups = orientation.stacked_columns(table, self.node, self.time)
@@ -106,7 +106,7 @@ class PanelReader:
             return BY_NODE, key, groups or {value: others}
         return "long", None, {}
 
-    def _require_unnamed(self, table: Table, layout: str, key: int | None) -> None:
+    def _require_unnamed(self, table: RawTable, layout: str, key: int | None) -> None:
         """Let the first column stand in for a name that the user gave only if it has no other."""
         role = "time" if layout == BY_TIME else "node"
         name = getattr(self, role)
@@ -120,7 +120,7 @@ class PanelReader:
             self._require(table, role)
 
     def _melted(
-        self, table: Table, layout: str, key: int | None, groups: Groups, repeats: bool = False
+        self, table: RawTable, layout: str, key: int | None, groups: Groups, repeats: bool = False
     ) -> pd.DataFrame:
         """Return a row for each cell of a wide table, node by node."""
         labelled = {j: text for group in groups.values() for j, text in group.items()}
@@ -162,7 +162,7 @@ class PanelReader:
             frame[name] = pd.api.extensions.take(values[name], cells, allow_fill=True)
         return pd.DataFrame(frame | {name: values[name].take(row) for name in constant})
 
-    def _by_series(self, table: Table, key: int, groups: Groups) -> pd.DataFrame:
+    def _by_series(self, table: RawTable, key: int, groups: Groups) -> pd.DataFrame:
         """Read a wide table that has a row for each node and variable, as DataBank's do."""
         (value, timed), *more = groups.items()
         if self.series is not None:
@@ -186,13 +186,13 @@ class PanelReader:
         return variables.join(attributes, on=self.node).reset_index()
 
 
-def _is_key(table: Table, position: int) -> bool:
+def _is_key(table: RawTable, position: int) -> bool:
     """Whether a column tells the rows apart, but for a few repeats, which are then faults."""
     codes, _ = table.column(position).distinct()
     return bool(np.bincount(codes).max() <= 2 and codes.max() + 1 > 0.75 * len(codes))
 
 
-def _series_names(table: Table, key: int, candidates: list[int]) -> pd.Series:
+def _series_names(table: RawTable, key: int, candidates: list[int]) -> pd.Series:
     """Return the briefest column of words that tells each node's rows apart."""
     nodes = table.texts(key)
     fitting = []

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tgnq._util.typing import Bools
 from tgnq.data.dates import looks_like_time
-from tgnq.readers.table import Keys, Table, holds_keys, is_number, tidy_text
+from tgnq.readers.raw_table import Keys, RawTable, holds_keys, is_number, tidy_text
 
 ROWS_SEARCHED = 100
 _NOTE = re.compile(r"(?i):\s|：|\w:$|^(?:sources?|notes?|footnotes?|legend)\b|^[#*©]+\s")
@@ -86,7 +86,7 @@ def stacked_header(rows: list[list[str]]) -> int:
     return 2 if repeats and is_partial and (lower[0] in ("", upper[0]) or not upper[0]) else 1
 
 
-def with_levels(table: Table, upper: list[str], lower: list[str], key: str) -> Table:
+def with_levels(table: RawTable, upper: list[str], lower: list[str], key: str) -> RawTable:
     """Give a table two levels of headers, or one if they join to times, as 2019 and Q3 do."""
     if _complete_each_other(upper, lower):
         return replace(table, names=[own or above for above, own in zip(upper, lower, strict=True)])
@@ -115,7 +115,7 @@ def _spread(names: list[str]) -> list[str]:
     return list(pd.Series([name or None for name in names], dtype=object).ffill().fillna(""))
 
 
-def with_dimensions_apart(table: Table) -> Table:
+def with_dimensions_apart(table: RawTable) -> RawTable:
     r"""Split Eurostat's first column, headed like ``freq,unit,geo\TIME_PERIOD``."""
     names = table.names[0].partition("\\")[0].split(",")
     first: Any = table.body.iloc[:, 0].astype("string")

@@ -14,8 +14,8 @@ from tgnq._util.files import reading
 from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
+from tgnq.readers.raw_table import RawTable, table_of_frame
 from tgnq.readers.source import choose, read_bytes
-from tgnq.readers.table import Table, table_of_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Matrix:
     cols: Sequence[object] | None = None
     default_ids: Sequence[object] | None = None  # from elsewhere in the file, if it has no labels
 
-    def table(self, source: str) -> Table:
+    def table(self, source: str) -> RawTable:
         """Return the matrix with its row labels as a first column; absent labels count from 1."""
         n_rows, n_cols = self.values.shape
         require_memory(16.0 * n_rows * n_cols, f"Reading {source} as a table", "Check the file.")

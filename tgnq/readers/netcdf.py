@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from tgnq._util.limits import require_memory
 from tgnq.errors import FileError
-from tgnq.readers.table import Table, table_of_frame
+from tgnq.readers.raw_table import RawTable, table_of_frame
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,7 +16,7 @@ _HEAP = b"GCOL\x01"
 _HEADER = 16  # bytes, of a heap and of each object in it
 
 
-def read_netcdf(path: Path) -> "Table | xr.Dataset":
+def read_netcdf(path: Path) -> "RawTable | xr.Dataset":
     """Return the file's Dataset, or its table if it has one dimension."""
     import xarray as xr
 

@@ -16,8 +16,8 @@ from tgnq.readers.direction import both_ways, is_konect
 from tgnq.readers.edges import EdgeReader, with_node_names
 from tgnq.readers.formats import open_file
 from tgnq.readers.matrix import Matrix
+from tgnq.readers.raw_table import RawTable, folded
 from tgnq.readers.source import ReadOptions, choose
-from tgnq.readers.table import Table, folded
 
 
 def read_network(
@@ -135,10 +135,10 @@ def read_network(
     reader = EdgeReader(ends, weight, time, directed, options)
 
     content = open_file(path, options, [ends] if ends else END_NAMES, is_network=True)
-    is_graph = isinstance(content, Table) and content.nodes is not None
+    is_graph = isinstance(content, RawTable) and content.nodes is not None
     if isinstance(nodes, str) and not is_graph:
         raise OptionError(f"nodes must be a list of ids; got {nodes!r}.")
-    if isinstance(content, Table):
+    if isinstance(content, RawTable):
         if is_graph and isinstance(nodes, str | None):
             content, nodes = with_node_names(content, nodes), None
         columns = None if layout == "matrix" else reader.named_ends(content)

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Bools, Floats
 from tgnq.data.spellings import split_flag, warn_of_near_twins
+from tgnq.readers.raw_table import TEXT, Entries, RawTable, folded, tidy_text
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import TEXT, Entries, Table, folded, tidy_text
 
 MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".", "..", ":")
 _TYPOGRAPHIC = str.maketrans(
@@ -130,7 +130,7 @@ def parse_numbers(
 
 
 def parse_variables(
-    table: Table,
+    table: RawTable,
     runs: Mapping[str, Entries],
     options: ReadOptions,
     categorical: tuple[str, ...] = (),

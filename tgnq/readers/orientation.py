@@ -11,7 +11,7 @@ from tgnq._util.checks import a_few, warn
 from tgnq.data.dates import TimeTextError, looks_like_time, times_of_text
 from tgnq.data.year_codes import year_code
 from tgnq.errors import FileError
-from tgnq.readers.table import Table, is_fraction, is_number
+from tgnq.readers.raw_table import RawTable, is_fraction, is_number
 
 BY_NODE, BY_TIME = "row-per-node", "row-per-time"
 # For each variable of a wide table, the label above each of its columns, by position.
@@ -60,7 +60,7 @@ def _stub(name: str) -> str:
     return name.rstrip("0123456789 _.-")
 
 
-def time_columns(table: Table, key: int | None, value: str) -> Groups:
+def time_columns(table: RawTable, key: int | None, value: str) -> Groups:
     """Return the columns whose headers are times, or a variable's name and then a time."""
     names = {j: name for j, name in enumerate(table.names) if j != key and name}
     bare = {j: name for j, name in names.items() if looks_like_time(name)}
@@ -81,7 +81,7 @@ def time_columns(table: Table, key: int | None, value: str) -> Groups:
     return groups
 
 
-def require_header(table: Table) -> None:
+def require_header(table: RawTable) -> None:
     """Refuse a table whose first row looks like those below it."""
     corner, *names = table.names
     numbers = [name for name in names if is_number(name)]
@@ -96,7 +96,7 @@ def require_header(table: Table) -> None:
         )
 
 
-def key_position(table: Table, groups: Groups, layout: str | None) -> int | None:
+def key_position(table: RawTable, groups: Groups, layout: str | None) -> int | None:
     """Return 0 if the first column labels the rows, and None if it holds values like the rest."""
     corner, labels = table.names[0], table.texts(0)
     if (
@@ -121,7 +121,7 @@ def key_position(table: Table, groups: Groups, layout: str | None) -> int | None
     return None
 
 
-def orientation(table: Table, key: int | None, groups: Groups, value: str) -> str | None:
+def orientation(table: RawTable, key: int | None, groups: Groups, value: str) -> str | None:
     """Return the layout of a table that names neither key, or None if it is not wide."""
     corner = "" if key is None else table.names[key]
     rows = Evidence.COUNT if key is None else evidence(table.texts(key))
@@ -150,7 +150,7 @@ def orientation(table: Table, key: int | None, groups: Groups, value: str) -> st
     return BY_NODE
 
 
-def stacked_columns(table: Table, node: str, time: str) -> tuple[str, Groups]:
+def stacked_columns(table: RawTable, node: str, time: str) -> tuple[str, Groups]:
     """Return the layout and the variables of a table with two rows of headers."""
     assert table.levels is not None
     corners = [level[0].casefold() for level in table.levels]

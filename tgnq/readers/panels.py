@@ -14,8 +14,8 @@ from tgnq.readers.ids import parse_ids
 from tgnq.readers.joins import join_table, merge_panels
 from tgnq.readers.layouts import LAYOUTS, PanelReader
 from tgnq.readers.matrix import Matrix
+from tgnq.readers.raw_table import Entries, Keys, RawTable, folded
 from tgnq.readers.source import ReadOptions, kind_of, text_list
-from tgnq.readers.table import Entries, Keys, Table, folded
 from tgnq.readers.times import parse_times
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ def _open(location: Location, options: ReadOptions, keys: Keys, is_shared: bool)
 def _read_one(reader: PanelReader, location: Location, value: str, is_shared: bool) -> Any:
     keys = [[reader.node, reader.time], [reader.node], [reader.time]]
     file, content = _open(location, reader.options, keys, is_shared)
-    if isinstance(content, Table):
+    if isinstance(content, RawTable):
         return reader.long_frame(content, value)
     if reader.layout or reader.series:
         raise FileError(f"{file} has dimensions, not rows and columns: it has no layout or series.")
@@ -207,10 +207,10 @@ def _read_one(reader: PanelReader, location: Location, value: str, is_shared: bo
     return content[[name for name in content.data_vars if reader.wanted(str(name))]]
 
 
-def _side_table(location: Location, key: str, options: ReadOptions) -> Table:
+def _side_table(location: Location, key: str, options: ReadOptions) -> RawTable:
     options = replace(options, table=None, skip_rows=None, skip_footer=None, header=None)
     file, table = _open(location, options, [[key]], is_shared=False)
-    if not isinstance(table, Table):
+    if not isinstance(table, RawTable):
         raise FileError(f"{file} must hold one table, with a row per {key}.")
     return table
 

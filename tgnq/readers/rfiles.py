@@ -11,14 +11,14 @@ import pandas as pd
 from tgnq._util.checks import a_few
 from tgnq.errors import FileError
 from tgnq.readers.matrix import Matrix
+from tgnq.readers.raw_table import Keys, RawTable, holds_keys
 from tgnq.readers.robjects import CONSTRUCTORS, Neighbours, Series, usable
 from tgnq.readers.rparser import parse_r
 from tgnq.readers.source import ReadOptions, choose
-from tgnq.readers.table import Keys, Table, holds_keys
 from tgnq.readers.value_labels import labelled_table
 
 
-def read_r(path: Path, options: ReadOptions, keys: Keys, is_network: bool) -> Table | Matrix:
+def read_r(path: Path, options: ReadOptions, keys: Keys, is_network: bool) -> RawTable | Matrix:
     """Return the object asked for, or else the only one that fits."""
     objects = dict(_objects(path, options.encoding or "utf-8"))
     foreign = Series if is_network else Neighbours

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from tgnq.readers.matrix import Matrix
-from tgnq.readers.table import Table
+from tgnq.readers.raw_table import RawTable
 
 Attributes = Mapping[str, Any]
 
@@ -18,7 +18,7 @@ Attributes = Mapping[str, Any]
 class Series(Matrix):
     """A ts, zoo or xts: its rows are surely times."""
 
-    def table(self, source: str) -> Table:
+    def table(self, source: str) -> RawTable:
         return replace(super().table(source), has_row_per_time=True)
 
 

@@ -9,8 +9,8 @@ from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
 from tgnq.errors import FileError
 from tgnq.readers import margins
+from tgnq.readers.raw_table import Keys, RawTable, holds_keys, tidy_text
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Keys, Table, holds_keys, tidy_text
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Sheet:
     delimiter: str | None = None
     comments: str = ""
 
-    def table(self, keys: Keys, options: ReadOptions) -> Table:
+    def table(self, keys: Keys, options: ReadOptions) -> RawTable:
         """Return the table, without the titles above it and the notes below it."""
         grid, filled = self._without_footer(options)
         start = margins.header_position(grid, filled, keys) if options.skip_rows is None else 0
@@ -39,7 +39,7 @@ class Sheet:
         names = headers[0]
         if self.delimiter is not None and len(body):
             names = self._match_fields(names, int(grid.iloc[0].notna().sum()), body)
-        table = Table(self.source, names, body, self.delimiter, comments=comments)
+        table = RawTable(self.source, names, body, self.delimiter, comments=comments)
         if options.header is False:
             return table.without_header(grid)
         if depth > 1:

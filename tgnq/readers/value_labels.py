@@ -10,14 +10,14 @@ import pandas as pd
 
 from tgnq._util.checks import a_few
 from tgnq.readers.numbers import missing_tokens
+from tgnq.readers.raw_table import Keys, RawTable, folded, table_of_frame
 from tgnq.readers.source import ReadOptions, read_bytes
-from tgnq.readers.table import Keys, Table, folded, table_of_frame
 
 # For each column that has them, the label of each code.
 Labels = Mapping[str, Mapping[Any, str]]
 
 
-def read_stata(path: Path, options: ReadOptions, keys: Keys) -> Table:
+def read_stata(path: Path, options: ReadOptions, keys: Keys) -> RawTable:
     """Read a .dta file. pandas refuses labels that repeat, so they are applied here."""
     with pd.read_stata(io.BytesIO(read_bytes(path)), iterator=True) as reader:
         frame = reader.read(convert_categoricals=False)
@@ -31,7 +31,7 @@ def read_stata(path: Path, options: ReadOptions, keys: Keys) -> Table:
 
 def labelled_table(
     frame: pd.DataFrame, labels: Labels, source: str, options: ReadOptions, keys: Keys
-) -> Table:
+) -> RawTable:
     """Make categories of the columns in which every value has a label; the others stay numbers."""
     key_names = {folded(name) for key in keys for name in key}
     cautions = {}

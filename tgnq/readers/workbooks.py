@@ -13,9 +13,9 @@ import pandas as pd
 from tgnq._util.files import reading
 from tgnq._util.limits import require_memory
 from tgnq.readers.margins import ROWS_SEARCHED
+from tgnq.readers.raw_table import Keys, holds_keys
 from tgnq.readers.sheet import Sheet
 from tgnq.readers.source import choose
-from tgnq.readers.table import Keys, holds_keys
 
 Rows = Callable[[], Iterator[list[object]]]
 
