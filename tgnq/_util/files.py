@@ -1,6 +1,9 @@
 """Paths, and how a failure to read one is reported."""
 
+import errno
 import os
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +13,8 @@ from tgnq._util.checks import suggestion
 from tgnq.errors import FileError, OptionError, TGNQError
 
 PathLike = str | os.PathLike[str]
+# No other library interprets these formats, so a failure can only be the file's.
+_OWN_FORMATS = ("tgnq", "Matrix Market")
 
 
 def as_path(path: object) -> Path:
@@ -37,18 +42,64 @@ def existing_file(path: object) -> Path:
 
 @contextmanager
 def reading(path: Path, kind: str = "data") -> Iterator[None]:
-    """Turn whatever another library raises on a bad file into one error, and mute its warnings."""
+    """Turn whatever is raised while a file is parsed into an error that says whose fault it is."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except TGNQError:
+        yield
+    except (TGNQError, Warning):  # a warning is raised only where the user has asked for that
         raise
-    except PermissionError as error:
-        raise FileError(f"{path} cannot be read: permission denied.") from error
     except Exception as error:
-        detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise FileError(
-            f"{path} is damaged, cut short or not a valid {kind} file ({detail}). "
-            "Copy or export it again."
-        ) from error
+        raise FileError(_explained(error, path, kind)) from error
+
+
+def _explained(error: Exception, path: Path, kind: str) -> str:
+    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    if isinstance(error, PermissionError):
+        return f"{path} cannot be read: permission denied."
+    if isinstance(error, ImportError):
+        return f"{path} cannot be read, as a library does not load ({detail}). Install it again."
+    if isinstance(error, MemoryError):
+        return f"{path} cannot be read: there is not enough memory for what it says it holds."
+    # A seek to a wrong offset, read from the file, is an "invalid argument".
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+        return f"{path} cannot be read: the system reports {detail}."
+    if kind in _OWN_FORMATS or _is_verdict_on_file(error):
+        return damaged(path, kind, detail)
+    library = _library_at_work(error)
+    return (
+        f"{library} could not read {path} as a {kind} file ({type(error).__name__}: {detail}). "
+        f"If the program that wrote it still opens it, the fault is {library}'s: export the data "
+        "as CSV. If not, it may be cut short: copy it again."
+    )
+
+
+def damaged(path: Path, kind: str, detail: str) -> str:
+    """Word the error for a file that is surely at fault."""
+    return (
+        f"{path} is damaged, cut short or not a valid {kind} file ({detail}). "
+        "Copy or export it again."
+    )
+
+
+def _is_verdict_on_file(error: Exception) -> bool:
+    """Whether a parser raised this on purpose, as it does BadZipFile. A bug raises a TypeError."""
+    has_own_class = type(error).__module__ != "builtins"
+    is_limit = isinstance(error, NotImplementedError | TypeError)
+    return isinstance(error, EOFError | OSError) or (has_own_class and not is_limit)
+
+
+def _library_at_work(error: Exception) -> str:
+    """Name the first library that tgnq called on the way to the error."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        package = frame.f_globals.get("__name__", "tgnq").partition(".")[0]
+        if package not in ("tgnq", *sys.stdlib_module_names):
+            return package
+    return "tgnq"
+
+
+@contextmanager
+def ignoring(*messages: str) -> Iterator[None]:
+    """Hide those warnings of a library that begin with one of these patterns."""
+    with warnings.catch_warnings():
+        for message in messages:
+            warnings.filterwarnings("ignore", message)
+        yield

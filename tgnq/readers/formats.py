@@ -1,8 +1,10 @@
 """Opening a file of any supported format."""
 
 import io
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from tgnq.readers.netcdf import read_netcdf
 from tgnq.readers.raw_table import Keys, RawTable, table_of_frame
 from tgnq.readers.rfiles import read_r
 from tgnq.readers.source import ReadOptions, located, read_bytes
-from tgnq.readers.value_labels import read_stata
+from tgnq.readers.stata import read_stata
 from tgnq.readers.workbooks import read_workbook
 
 if TYPE_CHECKING:
@@ -33,20 +35,20 @@ def open_file(
             return read_delimited(path, options, keys).table(keys, options)
         if kind.startswith("Excel"):
             return read_workbook(path, kind, options.table, keys).table(keys, options)
-        if kind == "Matrix Market":
-            return read_matrix_market(path)
         if kind in NETWORK_READERS:
             if not is_network:
                 raise FileError(f"{path} is a {kind} file, which holds a network and no panel.")
             return NETWORK_READERS[kind](path, kind, options)
+        readers: dict[str, Callable[[], Any]] = {
+            "Matrix Market": partial(read_matrix_market, path),
+            "MATLAB": partial(read_matlab, path, options.table, is_network),
+            "netCDF": partial(read_netcdf, path),
+            "Parquet": partial(_read_parquet, path),
+            "R": partial(read_r, path, options, keys, is_network),
+            "Stata": partial(read_stata, path, options, keys),
+        }
         with reading(path, kind):
-            if kind == "netCDF":
-                return read_netcdf(path)
-            if kind == "MATLAB":
-                return read_matlab(path, options.table, is_network)
-            if kind == "R":
-                return read_r(path, options, keys, is_network)
-            return _read_parquet(path) if kind == "Parquet" else read_stata(path, options, keys)
+            return readers[kind]()
 
 
 def _read_parquet(path: Path) -> RawTable:

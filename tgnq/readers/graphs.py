@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from tgnq._util.files import reading
+from tgnq._util.files import ignoring, reading
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
 from tgnq.readers.delimited import read_delimited
@@ -92,7 +92,8 @@ def is_neighbour_list(path: Path) -> bool:
 
 def _read_weights(path: Path, kind: str, options: ReadOptions) -> RawTable:
     libpysal = _library("libpysal", path, kind)
-    with reading(path, kind), tempfile.TemporaryDirectory() as folder:
+    islands = ignoring("The weights matrix is not fully connected")  # the model names them
+    with reading(path, kind), islands, tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "weights")  # libpysal opens only plain files
         copy.write_bytes(read_bytes(path))
         file = libpysal.io.open(str(copy), "r", "swm" if kind == "SWM" else "stata_text")

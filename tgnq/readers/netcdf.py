@@ -5,7 +5,9 @@ import struct
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from tgnq._util.files import damaged
 from tgnq._util.limits import require_memory
+from tgnq._util.wording import method
 from tgnq.errors import FileError
 from tgnq.readers.raw_table import RawTable, table_of_frame
 
@@ -42,22 +44,24 @@ def _check_hdf5(file: BinaryIO, path: Path) -> None:
     # Opened here first, as h5netcdf prints a traceback of its own when it fails on the root.
     with h5py.File(file, "r") as root:
         if "tgnq_format_version" in root["/"].attrs:
-            raise FileError(f"{path} is a saved fit, not data. Open it with tgnq.load.")
+            raise FileError(f"{path} is a saved fit, not data. Open it with {method('tgnq.load')}.")
     file.seek(0)
     contents = file.read()
     for heap in re.finditer(_HEAP, contents):
-        _walk_heap(contents, heap.start())
+        if _is_broken_heap(contents, heap.start()):
+            raise FileError(damaged(path, "netCDF", "a heap of text and references is broken"))
 
 
-def _walk_heap(contents: bytes, start: int) -> None:
+def _is_broken_heap(contents: bytes, start: int) -> bool:
     """Follow a global heap's objects. HDF5 loops for ever, deaf to Ctrl-C, on an empty step."""
     end = start + int.from_bytes(contents[start + 8 : start + _HEADER], "little")
     if end > len(contents):
-        return  # data that look like a heap, or damage that HDF5 reports itself
+        return False  # data that look like a heap, or damage that HDF5 reports itself
     position = start + _HEADER
     while position + _HEADER <= end:
         index, size = struct.unpack_from("<H6xQ", contents, position)
         step = _HEADER + (size + 7) // 8 * 8 if index else size
         if step == 0 or position + step > end:
-            raise ValueError("a heap of text and references is broken")
+            return True
         position += step
+    return False

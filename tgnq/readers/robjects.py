@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tgnq.readers.matrix import Matrix
+from tgnq.readers import rtimes
+from tgnq.readers.matrix import Matrix, mirrored
 from tgnq.readers.raw_table import RawTable
-
-Attributes = Mapping[str, Any]
+from tgnq.readers.rvectors import Attributes, floats, plain
 
 
 @dataclass(frozen=True, eq=False)
 class Series(Matrix):
     """A ts, zoo or xts: its rows are surely times."""
+
+    has_guessed_days: bool = False
 
     def table(self, source: str) -> RawTable:
         return replace(super().table(source), has_row_per_time=True)
@@ -41,17 +43,8 @@ def usable(value: Any) -> pd.DataFrame | Matrix | None:
     coords, dims = getattr(value, "coords", {}), getattr(value, "dims", (None, None))
     labels = [list(coords[dim].values) if dim in coords else None for dim in dims]
     if value.dtype.kind in "biuf":
-        return Matrix(_floats(value), *labels)
-    return pd.DataFrame(_plain(value), columns=labels[1])
-
-
-def _plain(values: Any) -> Any:
-    """Return a vector or a matrix without its names."""
-    return values.values if hasattr(values, "dims") else values
-
-
-def _floats(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(_plain(values)).astype(float), np.nan)
+        return Matrix(floats(value), *labels)
+    return pd.DataFrame(plain(value), columns=labels[1])
 
 
 def _frame(columns: Any, attrs: Attributes) -> pd.DataFrame:
@@ -65,7 +58,7 @@ def _frame(columns: Any, attrs: Attributes) -> pd.DataFrame:
     labels = {str(name): own.labels for name, own in given.items() if isinstance(own, _Labelled)}
     flat = {}
     for name, column in given.items():
-        column = _plain(column.codes if isinstance(column, _Labelled) else column)
+        column = plain(column.codes if isinstance(column, _Labelled) else column)
         if getattr(column, "ndim", 0) == 1:
             flat[str(name)] = column
         elif getattr(column, "shape", ())[1:] == (1,):  # as scale() leaves it
@@ -78,33 +71,12 @@ def _frame(columns: Any, attrs: Attributes) -> pd.DataFrame:
 def _labelled(values: Any, attrs: Attributes) -> Any:
     if values.dtype.kind not in "iuf":
         return values
-    codes = _floats(values)
+    codes = floats(values)
     low, high = attrs.get("na_range", (np.inf, -np.inf))
     codes[np.isin(codes, attrs.get("na_values", [])) | ((low <= codes) & (codes <= high))] = np.nan
     labels: Any = attrs.get("labels")
     names = map(str, labels[labels.dims[0]].values) if hasattr(labels, "dims") else ()
-    return _Labelled(
-        codes, dict(zip(_floats(labels).tolist(), names, strict=True)) if names else {}
-    )
-
-
-def _date(days: Any, attrs: Attributes) -> Any:
-    return pd.to_datetime(_floats(days), unit="D").array
-
-
-def _moment(seconds: Any, attrs: Attributes) -> Any:
-    moments = pd.to_datetime(_floats(seconds), unit="s", utc=True)
-    zone = str(next(iter(attrs.get("tzone", ())), "")) or "UTC"
-    return moments.tz_convert(zone).array
-
-
-def _periods(years: Any, per_year: float) -> Any:
-    """Return decimal years as quarters or months, where that is what they are."""
-    years = _floats(years)
-    if per_year not in (4, 12) or not (years >= 1000).all():
-        return years
-    ordinals = np.rint((years - 1970) * per_year).astype(np.int64)
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="Q" if per_year == 4 else "M").array
+    return _Labelled(codes, dict(zip(floats(labels).tolist(), names, strict=True)) if names else {})
 
 
 def _integer64(doubles: Any, attrs: Attributes) -> Any:
@@ -113,35 +85,38 @@ def _integer64(doubles: Any, attrs: Attributes) -> Any:
     return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
 
 
-def _series(values: Any, attrs: Attributes) -> Any:
+def _series(values: Any, times: Any, has_guessed_days: bool = False) -> Any:
     matrix = usable(values)
     if not isinstance(matrix, Matrix):
         return values  # one series, which may be a column of a frame
-    if "tsp" in attrs:
-        start, _, per_year = attrs["tsp"]
-        times = _periods(start + np.arange(len(values)) / per_year, per_year)
-    elif "xts" in attrs["class"]:
-        times = pd.DatetimeIndex(_moment(attrs["index"], {}))
-        # The converter drops an xts's zone, so local midnights are rounded to days.
-        is_daily = (np.diff(_floats(attrs["index"])) >= 23 * 3600).all()
-        times = times.round("D").tz_localize(None) if is_daily else times
-    else:
-        times = attrs["index"]
-    return Series(matrix.values, list(times), matrix.cols)
+    if len(times) != len(matrix.values):
+        raise ValueError("the index is of a class that is not known")
+    return Series(matrix.values, list(times), matrix.cols, has_guessed_days=has_guessed_days)
+
+
+def _ts(values: Any, attrs: Attributes) -> Any:
+    start, _, per_year = attrs["tsp"]
+    return _series(values, rtimes.periods(start + np.arange(len(values)) / per_year, per_year))
+
+
+def xts(values: Any, attrs: Attributes, of_index: Attributes) -> Any:
+    """Convert an xts, given the attributes of its index, which rdata drops."""
+    return _series(values, *rtimes.xts_times(attrs["index"], {**attrs, **of_index}))
 
 
 def _matrix(slots: Any, attrs: Attributes) -> Matrix:
     """Convert a matrix of the Matrix package: dense, by column, by row or as triplets."""
     name, shape = str(attrs["class"][0]), tuple(slots.Dim)
     rows, cols = (None if names is None else list(names) for names in slots.Dimnames)
-    if name[1:3] == "ge":
-        return Matrix(_floats(slots.x).reshape(shape, order="F"), rows, cols)
-    packed = np.repeat(np.arange(len(slots.p) - 1), np.diff(slots.p)) if name[2] != "T" else None
+    _, structure, storage = name[:3]  # as in dgCMatrix
+    if storage == "e":
+        return Matrix(floats(slots.x).reshape(shape, order="F"), rows, cols)
+    packed = np.repeat(np.arange(len(slots.p) - 1), np.diff(slots.p)) if storage != "T" else None
     i, j = getattr(slots, "i", packed), getattr(slots, "j", packed)
-    values = _floats(slots.x) if hasattr(slots, "x") else np.ones(len(np.asarray(i)))
+    values = floats(slots.x) if hasattr(slots, "x") else np.ones(len(np.asarray(i)))
     matrix = sparse.coo_array((values, (i, j)), shape=shape)
-    if name[1] == "s":  # symmetric: one triangle is stored
-        matrix = sparse.coo_array(matrix + matrix.T - sparse.diags_array(matrix.diagonal()))
+    if structure == "s":  # symmetric: one triangle is stored
+        matrix = mirrored(matrix)
         rows = cols = rows or cols
     return Matrix(matrix, rows, cols)
 
@@ -151,12 +126,12 @@ def _neighbours(lists: Any, weights: Any = None, ids: Any = None) -> Neighbours:
     lists, weights = (
         list(own.values()) if isinstance(own, Mapping) else own for own in (lists, weights)
     )
-    targets = [np.empty(0) if own is None else _floats(own)[_floats(own) > 0] for own in lists]
+    targets = [np.empty(0) if own is None else floats(own)[floats(own) > 0] for own in lists]
     sources = np.repeat(np.arange(len(lists)), [len(own) for own in targets])
     values = np.ones(len(sources))
     if weights is not None:
         pairs = zip(weights, targets, strict=True)
-        values = np.concatenate([_floats(own) for own, to in pairs if len(to)])
+        values = np.concatenate([floats(own) for own, to in pairs if len(to)])
     places = (sources, np.concatenate(targets).astype(np.intp) - 1)
     matrix = sparse.coo_array((values, places), shape=(len(lists), len(lists)))
     return Neighbours(matrix, None if ids is None else list(ids))
@@ -164,7 +139,7 @@ def _neighbours(lists: Any, weights: Any = None, ids: Any = None) -> Neighbours:
 
 def _listw(parts: Any, attrs: Attributes) -> Neighbours:
     links = sparse.coo_array(parts["neighbours"].values)
-    weights = [_floats(own) for own in parts["weights"] if own is not None]
+    weights = [floats(own) for own in parts["weights"] if own is not None]
     matrix = sparse.coo_array((np.concatenate(weights), (links.row, links.col)), shape=links.shape)
     return replace(parts["neighbours"], values=matrix)
 
@@ -179,7 +154,7 @@ def _gnar(parts: Any, attrs: Attributes) -> Neighbours:
 def _igraph(parts: Any, attrs: Attributes) -> Neighbours:
     (n_nodes,), (is_directed,), sources, targets = parts[:4]
     of_nodes, of_edges = (own or {} for own in parts[8][2:4])
-    weights = _floats(of_edges.get("weight", np.ones(len(sources))))
+    weights = floats(of_edges.get("weight", np.ones(len(sources))))
     places = (np.asarray(sources, np.intp), np.asarray(targets, np.intp))
     matrix = sparse.coo_array((weights, places), shape=(int(n_nodes), int(n_nodes)))
     ids = list(of_nodes["name"]) if "name" in of_nodes else None
@@ -189,13 +164,14 @@ def _igraph(parts: Any, attrs: Attributes) -> Neighbours:
 CONSTRUCTORS: dict[Any, Any] = {
     "data.frame": _frame,
     "haven_labelled": _labelled,
-    "Date": _date,
-    "POSIXct": _moment,
-    "yearmon": lambda years, _: _periods(years, 12),
-    "yearqtr": lambda years, _: _periods(years, 4),
+    "Date": rtimes.dates,
+    "POSIXct": rtimes.instants,
+    "POSIXlt": rtimes.clock_times,
+    "yearmon": lambda years, _: rtimes.periods(years, 12),
+    "yearqtr": lambda years, _: rtimes.periods(years, 4),
     "integer64": _integer64,
-    "ts": _series,
-    "zoo": _series,
+    "ts": _ts,
+    "zoo": lambda values, attrs: _series(values, attrs["index"]),
     "nb": lambda lists, attrs: _neighbours(lists, ids=attrs.get("region.id")),
     "listw": _listw,
     "GNARnet": _gnar,

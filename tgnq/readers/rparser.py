@@ -1,4 +1,7 @@
-"""Parsing an R file that holds, beside its data, things that rdata's parser stops at."""
+"""Parsing an R file that holds, beside its data, things that rdata's parser stops at.
+
+Only this module uses a private name of rdata. Without it, such a file is refused with advice.
+"""
 
 import bz2
 import gzip
@@ -6,6 +9,7 @@ import lzma
 from pathlib import Path
 from typing import Any
 
+from tgnq._util.files import ignoring
 from tgnq.errors import FileError
 
 _UNPACKERS = {b"\x1f\x8b": gzip.decompress, b"BZ": bz2.decompress, b"\xfd7": lzma.decompress}
@@ -22,17 +26,20 @@ def parse_r(path: Path) -> Any:
     unpack = _UNPACKERS.get(raw[:2])
     raw = unpack(raw) if unpack else raw
     try:
-        return rdata.parser.parse_data(raw, extension=path.suffix.lower()).object
+        # The first bytes tell an .rds from an .rda, whatever the file is called.
+        with ignoring("Unknown file type", "Tag not implemented"):
+            return rdata.parser.parse_data(raw).object
     except (ValueError, NotImplementedError):
         start = raw.find(b"X\n", 0, 7)
         if start < 0:
             raise
     try:
-        return _with_stand_ins(raw[start + 2 :])
+        with ignoring("Tag not implemented"):
+            return _with_stand_ins(raw[start + 2 :])
     except Exception as error:
-        if unpack is None:
+        if unpack is None and not isinstance(error, ImportError):
             raise
-        # The checksum of the compression was right, so the file is whole.
+        # The checksum of the compression was right, or rdata has changed: the file is not at fault.
         raise FileError(
             f"{path} holds an object that cannot be read without R. In R, save the data frame or "
             "the matrix by itself with saveRDS()."

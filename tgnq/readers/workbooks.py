@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from tgnq._util.files import reading
+from tgnq._util.files import ignoring, reading
 from tgnq._util.limits import require_memory
 from tgnq.readers.margins import ROWS_SEARCHED
 from tgnq.readers.raw_table import Keys, holds_keys
@@ -18,11 +18,13 @@ from tgnq.readers.sheet import Sheet
 from tgnq.readers.source import choose
 
 Rows = Callable[[], Iterator[list[object]]]
+# openpyxl warns of whatever it could not save again.
+_NOT_ABOUT_VALUES = ".*(style|not supported|will be|Print area|Defined name|Title is|Unknown type)"
 
 
 def read_workbook(path: Path, kind: str, wanted: str | None, keys: Keys) -> Sheet:
     """Return the sheet asked for, or else the only one that holds a table of the right kind."""
-    with reading(path, "Excel"):
+    with reading(path, "Excel"), ignoring(_NOT_ABOUT_VALUES):
         # Given bytes, the libraries do not judge the file by its extension.
         raw = path.read_bytes()
         sheets = _xlsx_sheets(raw) if kind == "Excel" else _xls_sheets(raw)
@@ -38,15 +40,18 @@ def read_workbook(path: Path, kind: str, wanted: str | None, keys: Keys) -> Shee
 
 
 def _candidates(sheets: dict[str, Rows], keys: Keys) -> list[str]:
+    """Return the sheets with the expected columns, or else those with a table, or else all."""
     tops = {name: list(islice(rows(), ROWS_SEARCHED)) for name, rows in sheets.items()}
     for key in keys:
         keyed = [name for name, top in tops.items() if any(holds_keys(r, [key]) for r in top)]
         if keyed:
             return keyed
-    tables = [
-        name for name, top in tops.items() if sum(len(row) - row.count("") > 1 for row in top) > 1
-    ]
-    return tables or [*sheets]
+    return [name for name, top in tops.items() if _is_table(top)] or [*sheets]
+
+
+def _is_table(rows: list[list[object]]) -> bool:
+    """Whether at least two rows fill at least two cells."""
+    return sum(len(row) - row.count("") > 1 for row in rows) > 1
 
 
 def _xlsx_sheets(raw: bytes) -> dict[str, Rows]:
