@@ -7,6 +7,7 @@ import pandas as pd
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
+from tgnq._util.wording import option
 from tgnq.readers.raw_table import RawTable, folded
 
 _KONECT = re.compile(r"(sym|asym|bip) +\w+")
@@ -25,27 +26,39 @@ def undirected_rows(table: RawTable, directed: bool | None) -> Bools:
     """Return which edges run both ways: as the user, a column or the comments say."""
     if directed is not None:
         return np.full(len(table.body), not directed)
+    marked = _marked_in_a_column(table)
+    return np.full(len(table.body), _comments_say_undirected(table)) if marked is None else marked
+
+
+def _marked_in_a_column(table: RawTable) -> Bools | None:
     for name, words in _COLUMNS.items():
         for position in (j for j, own in enumerate(table.names) if folded(own) == name):
             codes, distinct = table.column(position).distinct()
             cells = distinct.values.str.casefold()
-            if cells.isin(words).any():
-                unknown = ~cells.isin([*words, *_ONE_WAY]).to_numpy()
-                if unknown.any():
-                    fix = "Correct it, or pass directed=True or directed=False."
-                    raise distinct.error(unknown, f"is not a direction, as the others are. {fix}")
-                return np.asarray(cells.isin(words).to_numpy()[codes])
+            if not cells.isin(words).any():
+                continue
+            unknown = ~cells.isin([*words, *_ONE_WAY]).to_numpy()
+            if unknown.any():
+                raise distinct.error(
+                    unknown,
+                    "is not a direction, as the others are. Correct it, or pass "
+                    f"{option('directed', True)} or {option('directed', False)}.",
+                )
+            return np.asarray(cells.isin(words).to_numpy()[codes])
+    return None
+
+
+def _comments_say_undirected(table: RawTable) -> bool:
     comments = re.sub(_OTHER_WORDS, "undirected", table.comments.lower())
     said = set(re.findall(r"\b(?:not )?(?:un)?directed\b", comments))
     konect = _KONECT.match(table.comments)
     if (konect and konect[1] == "bip") or ("undirected" in said and len(said) > 1):
         warn(
             f"{table.source}: its comments leave the direction open, and each edge is read one "
-            "way. Confirm with directed=True, or pass directed=False."
+            f"way. Confirm with {option('directed', True)}, or pass {option('directed', False)}."
         )
         said = set()
-    is_undirected = konect[1] == "sym" if konect else "undirected" in said
-    return np.full(len(table.body), is_undirected)
+    return konect[1] == "sym" if konect else "undirected" in said
 
 
 def both_ways(edges: pd.DataFrame, undirected: Bools, source: str) -> pd.DataFrame:

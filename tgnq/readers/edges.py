@@ -1,26 +1,43 @@
 """Reading a table as an edge list."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Floats
+from tgnq._util.wording import option
 from tgnq.data.edge_columns import edge_columns
 from tgnq.data.steps import unpacked
+from tgnq.data.year_codes import YEARS
 from tgnq.errors import FileError
 from tgnq.readers.direction import both_ways, undirected_rows
+from tgnq.readers.distances import warn_of_distances
 from tgnq.readers.ids import parse_ids
+from tgnq.readers.neighbour_blocks import (
+    NAMED_PAIR_IDS,
+    holds_named_pairs,
+    with_sources_repeated,
+    without_islands,
+)
 from tgnq.readers.numbers import parse_numbers
 from tgnq.readers.raw_table import RawTable, is_fraction, is_number, tidy_text
 from tgnq.readers.source import ReadOptions
 from tgnq.readers.times import parse_times
 
-_DISTANCE = re.compile(r"(?i)dist|length|km|miles")
+_DISTANCE = re.compile(r"(?i)dist|length|km|miles|(?<![a-z])met(er|re)s")
 _TIME = re.compile(r"(?i)year|time|date")
-_UNIX_SECONDS = (6e8, 2.2e9)  # from 1989 to 2039
+# Where whole numbers are years, months such as 201401, or Unix times from 1989 to 2039.
+_TIME_SPANS = (
+    (YEARS.start, YEARS.stop),
+    (100 * YEARS.start + 1, 100 * YEARS.stop),
+    (6e8, 2.2e9),
+    (6e11, 2.2e12),
+)
+_NO_WEIGHTS = ("", "index", "id", "directed")
+_NO_HEADERS = (["V1", "V2"], ["0", "1"])  # what R and pandas write in place of names
 
 
 @dataclass(frozen=True)
@@ -33,105 +50,139 @@ class EdgeReader:
     directed: bool | None
     options: ReadOptions
 
-    def named_ends(self, table: RawTable) -> tuple[int, int] | None:
-        """Return the positions of the follower and the followed, if the header names them."""
-        ends = self.ends or edge_columns(table.names).ends
-        return None if ends is None else (table.require(ends[0]), table.require(ends[1]))
-
-    def in_order(self, table: RawTable, is_edge_list: bool) -> RawTable:
-        """Return a table whose first two columns are the ends, though no header says so."""
-        first = table.names[:2]
-        if len(first) == 2 and (
-            is_edge_list or (len(table.names) <= 3 and not _holds_values(table))
-        ):
-            if table.has_header and not table.is_typed and self.options.header is None:
-                ends = set(table.block([0, 1]).distinct()[1].values)
-                # The first row is an edge if it looks like the others.
-                is_edge = all(map(is_number, first)) or any(name in ends for name in first)
-                if all(first) and (is_edge or any(map(is_number, table.names[2:]))):
-                    return table.without_header()
-                if is_edge_list and not all(map(is_number, ends)) and first != ["V1", "V2"]:
-                    warn(
-                        f"{table.source}: the first row ({a_few(first)}) is taken for a header. "
-                        "Confirm with header=True, or pass header=False if it is an edge."
-                    )
-            if is_edge_list or first in (["V1", "V2"], ["0", "1"]):
-                return table
-        raise FileError(
-            f"{table.source} is not a square matrix, and its columns ({a_few(table.names)}) do not "
-            "say who follows whom. Name them with source='...' and target='...': the "
-            "source follows the target. Or say what it is with layout='edges' or layout='matrix'."
-        )
-
-    def frame(self, table: RawTable, ends: tuple[int, int] | None) -> pd.DataFrame:
-        """Return the edges as ``source``, ``target``, and perhaps ``weight`` and the time."""
-        source, target = parse_ids(*map(table.column, ends or (0, 1)))
-        edges = pd.DataFrame({"source": source, "target": target})
-        time = None if self.time is None else table.require(self.time)
-        spare = [j for j in range(len(table.names)) if j not in (*(ends or (0, 1)), time)]
-        if (
-            self.weight is not False
-            and (weights := self._weights(table, spare, ends is None)) is not None
-        ):
-            edges["weight"] = weights
-        if time is not None:
-            edges[self.time] = parse_times(table.column(time), self.options)
-        undirected = undirected_rows(table, self.directed)
-        edges = both_ways(edges, undirected, table.source) if undirected.any() else edges
-        edges.attrs["layout"] = "edge list"
-        return edges
-
-    def _weights(self, table: RawTable, spare: list[int], by_position: bool) -> Floats | None:
-        if isinstance(self.weight, str):
-            return self._numbers(table, table.require(self.weight))
-        if named := edge_columns(table.names).weight:
-            return self._numbers(table, table.require(named))
-        numeric = [
-            j
-            for j in spare
-            if table.names[j].lower() not in ("", "index", "id", "directed")
-            and is_number(tidy_text(table.body.iloc[0, j]))
-        ]
-        if by_position and 2 in spare:
-            name, weights = table.names[2], self._numbers(table, 2)
-            meaning = None if self.weight else _other_meaning(name, weights)
-            if meaning is not None:
-                raise FileError(
-                    f"{table.source}: the third column ({a_few(table.texts(2), 3)}) looks like "
-                    f"{meaning}, not weights. Ignore it with weight=False, use it with "
-                    f"weight=True, or date the edges by it with time={name!r}."
-                )
-            return weights
-        if self.weight is True:
-            if len(numeric) != 1:
-                raise FileError(
-                    f"{table.source} has no one column of weights. Name it with weight='...'."
-                )
-            return self._numbers(table, numeric[0])
-        if numeric:
-            name = table.names[numeric[0]]
-            note = " A distance is no weight: it grows as the tie weakens." * bool(
-                _DISTANCE.search(name)
-            )
-            warn(
-                f"{table.source}: the column {name!r} is not used, so all edges weigh the same."
-                f"{note} Pass weight={name!r} to use it, or weight=False to confirm."
+    def by_header(self, table: RawTable) -> pd.DataFrame | None:
+        """Return the edges, if the user, the header or a known layout says where their ends are."""
+        if ends := self.ends or edge_columns(table.names).ends:
+            return self._frame(table, (table.require(ends[0]), table.require(ends[1])))
+        if not self.options.header and holds_named_pairs(table):
+            return self._frame(
+                table.without_header() if table.has_header else table, NAMED_PAIR_IDS
             )
         return None
 
-    def _numbers(self, table: RawTable, position: int) -> Floats:
+    def by_position(self, table: RawTable, is_edge_list: bool) -> pd.DataFrame:
+        """Return the edges of a table whose first two columns are the ends."""
+        width = len(table.names)
+        if width >= 2 and (is_edge_list or (width <= 3 and not _holds_values(table))):
+            is_header_open = table.has_header and not table.is_typed and self.options.header is None
+            if is_header_open and _starts_with_an_edge(table):
+                return self._frame(table.without_header(), None)
+            if is_header_open and is_edge_list:
+                _warn_of_header(table)
+            if is_edge_list or table.names[:2] in _NO_HEADERS:
+                return self._frame(table, None)
+        raise FileError(
+            f"{table.source} is not a square matrix, and its columns ({a_few(table.names)}) do not "
+            f"say who follows whom. Name them with {option('source', '...')} and "
+            f"{option('target', '...')}: the source follows the target. Or say what it is with "
+            f"{option('layout', 'edges')} or {option('layout', 'matrix')}."
+        )
+
+    def _frame(self, table: RawTable, named_ends: tuple[int, int] | None) -> pd.DataFrame:
+        """Return the edges as ``source``, ``target``, and perhaps ``weight`` and the time."""
+        ends = named_ends or (0, 1)
+        time = None if self.time is None else table.require(self.time)
+        spare = [j for j in range(len(table.names)) if j not in (*ends, time)]
+        weight = self._named_weight(table)
+        is_third = weight is None and self.weight is not False and not named_ends and 2 in spare
+
+        table = with_sources_repeated(table, ends[0])
+        table = without_islands(table, *ends, 2 if is_third else weight)
+        source, target = parse_ids(*map(table.column, ends))
+        edges = pd.DataFrame({"source": source, "target": target})
+        if is_third:
+            edges["weight"] = self._weights(table, 2)
+            self._doubt_third_column(table, edges)
+        elif weight is not None or (weight := self._other_weight(table, spare)) is not None:
+            edges["weight"] = self._weights(table, weight)
+        if time is not None:
+            edges[self.time] = parse_times(table.column(time), self.options)
+        undirected = undirected_rows(table, self.directed)
+        if undirected.any():
+            edges = both_ways(edges, undirected, table.source)
+        edges.attrs["layout"] = "edge list"
+        return edges
+
+    def _named_weight(self, table: RawTable) -> int | None:
+        if self.weight is False:
+            return None
+        name = self.weight if isinstance(self.weight, str) else edge_columns(table.names).weight
+        return None if name is None else table.require(name)
+
+    def _other_weight(self, table: RawTable, spare: list[int]) -> int | None:
+        """Return a numeric column with another name if weights were asked for, or point it out."""
+        numeric = [j for j in spare if _may_be_weights(table, j)]
+        if self.weight is True:
+            if len(numeric) != 1:
+                raise FileError(
+                    f"{table.source} has no one column of weights. Name it with "
+                    f"{option('weight', '...')}."
+                )
+            return numeric[0]
+        if self.weight is None and numeric:
+            name = table.names[numeric[0]]
+            note = " A distance is no weight: it grows as the tie weakens."
+            warn(
+                f"{table.source}: the column {name!r} is not used, so all edges weigh the same."
+                f"{note if _DISTANCE.search(name) else ''} Pass {option('weight', name)} to use "
+                f"it, or {option('weight', False)} to confirm."
+            )
+        return None
+
+    def _doubt_third_column(self, table: RawTable, edges: pd.DataFrame) -> None:
+        if self.weight:
+            return
+        name = table.names[2]
+        if meaning := _other_meaning(name, edges["weight"].to_numpy()):
+            raise FileError(
+                f"{table.source}: the third column ({a_few(table.texts(2), 3)}) looks like "
+                f"{meaning}, not weights. Ignore it with {option('weight', False)}, use it with "
+                f"{option('weight', True)}, or date the edges by it with {option('time', name)}."
+            )
+        warn_of_distances(edges, table.source)
+
+    def _weights(self, table: RawTable, position: int) -> Floats:
         entries = table.column(position)
-        fix = "Correct it, or ignore weights with weight=False."
+        fix = f"Correct it, or ignore weights with {option('weight', False)}."
         weights = parse_numbers(entries, self.options, table.delimiter, fix)
         if not np.isfinite(weights).all():
             raise entries.error(~np.isfinite(weights), f"stands where a weight belongs. {fix}")
         return weights
 
 
+def _first_two_columns(table: RawTable) -> pd.Series:
+    return table.block([0, 1]).distinct()[1].values
+
+
 def _holds_values(table: RawTable) -> bool:
     """Whether the first two columns hold zeros and fractions, as a part of a matrix does."""
-    ends = table.block([0, 1]).distinct()[1].values
-    return any(map(is_fraction, ends)) and ends.isin(["0", "0.0"]).any()
+    cells = _first_two_columns(table)
+    return any(map(is_fraction, cells)) and cells.isin(["0", "0.0"]).any()
+
+
+def _starts_with_an_edge(table: RawTable) -> bool:
+    """Whether the first row looks like the others."""
+    ends, others = table.names[:2], table.names[2:]
+    if not all(ends):
+        return False
+    if all(map(is_number, ends)) or any(map(is_number, others)):
+        return True
+    return bool(_first_two_columns(table).isin(ends).any())
+
+
+def _warn_of_header(table: RawTable) -> None:
+    """Warn unless the first row is plainly no edge."""
+    first = table.names[:2]
+    if first != ["V1", "V2"] and not all(map(is_number, _first_two_columns(table))):
+        warn(
+            f"{table.source}: the first row ({a_few(first)}) is taken for a header. Confirm with "
+            f"{option('header', True)}, or pass {option('header', False)} if it is an edge."
+        )
+
+
+def _may_be_weights(table: RawTable, position: int) -> bool:
+    first = tidy_text(table.body.iloc[0, position])
+    return table.names[position].lower() not in _NO_WEIGHTS and is_number(first)
 
 
 def _other_meaning(name: str, numbers: Floats) -> str | None:
@@ -140,31 +191,13 @@ def _other_meaning(name: str, numbers: Floats) -> str | None:
         return "distances"
     if (numbers % 1 != 0).any():
         return None
-    low, high = numbers.min(), numbers.max()
-    spans = [(1800, 2200), (180_001, 220_000), _UNIX_SECONDS, np.multiply(_UNIX_SECONDS, 1000)]
-    is_dated = high < 1e8 and unpacked(pd.Index(numbers.astype(np.int64))) is not None
-    if _TIME.search(name) or is_dated or any(first <= low and high < last for first, last in spans):
+    if _TIME.search(name) or _are_times(numbers):
         return "times"
     return "row numbers" if len(numbers) > 7 and (np.diff(numbers) == 1).all() else None
 
 
-def with_node_names(table: RawTable, attribute: str | None) -> RawTable:
-    """Call a graph's nodes by an attribute: the one asked for, or a name where ids only count."""
-    assert table.nodes is not None
-    nodes = table.nodes.rename_axis(None).assign(id=table.nodes.index)
-    if attribute is None:
-        numbers = [str(own).removeprefix("n") for own in nodes.index]
-        counts = any(numbers == [*map(str, range(k, len(nodes) + k))] for k in (0, 1))
-        named = [
-            own for own in ("name", "label") if own in nodes and nodes[own].nunique() == len(nodes)
-        ]
-        attribute = named[0] if named and counts else "id"
-    if attribute not in nodes or nodes[attribute].nunique() < len(nodes):
-        raise FileError(
-            f"No attribute {attribute!r} tells the nodes of {table.source} apart; they have "
-            f"{a_few(nodes.columns)}."
-        )
-    body = table.body.copy()
-    for end in map(table.require, ("source", "target")):
-        body[end] = body[end].map(nodes[attribute])
-    return replace(table, body=body)
+def _are_times(numbers: Floats) -> bool:
+    low, high = numbers.min(), numbers.max()
+    if any(first <= low and high < last for first, last in _TIME_SPANS):
+        return True
+    return high < 1e8 and unpacked(pd.Index(numbers.astype(np.int64))) is not None

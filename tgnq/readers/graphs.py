@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from tgnq._util.checks import a_few
 from tgnq._util.files import ignoring, reading
 from tgnq.errors import FileError
 from tgnq.readers.decoding import read_text
@@ -54,6 +55,34 @@ def _read_graph(path: Path, kind: str, options: ReadOptions) -> RawTable:
     return replace(table_of_frame(edges, str(path)), nodes=None if kind == "Pajek" else nodes)
 
 
+def with_node_names(table: RawTable, attribute: str | None) -> RawTable:
+    """Call a graph's nodes by an attribute: the one asked for, or a name where ids only count."""
+    assert table.nodes is not None
+    nodes = table.nodes.rename_axis(None).assign(id=table.nodes.index)
+    if attribute is None:
+        names = [own for own in ("name", "label") if _tells_apart(nodes, own)]
+        attribute = names[0] if names and _only_count(nodes.index) else "id"
+    if not _tells_apart(nodes, attribute):
+        raise FileError(
+            f"No attribute {attribute!r} tells the nodes of {table.source} apart; they have "
+            f"{a_few(nodes.columns)}."
+        )
+    body = table.body.copy()
+    for end in map(table.require, ("source", "target")):
+        body[end] = body[end].map(nodes[attribute])
+    return replace(table, body=body)
+
+
+def _tells_apart(nodes: pd.DataFrame, attribute: str) -> bool:
+    return attribute in nodes and nodes[attribute].nunique() == len(nodes)
+
+
+def _only_count(ids: pd.Index) -> bool:
+    """Whether the ids are 0, 1, 2 or n1, n2, n3, as programs make them up."""
+    numbers = [str(own).removeprefix("n") for own in ids]
+    return any(numbers == list(map(str, range(first, first + len(ids)))) for first in (0, 1))
+
+
 def _graphs(nx: Any, path: Path, kind: str, encoding: str | None) -> list[Any]:
     if kind == "Pajek":
         return [nx.parse_pajek(part) for part in _pajek_parts(path, encoding)]
@@ -67,18 +96,23 @@ def _graphs(nx: Any, path: Path, kind: str, encoding: str | None) -> list[Any]:
 
 def _pajek_parts(path: Path, encoding: str | None) -> list[str]:
     """Give each list of links a file of its own: networkx reads all as it does the first."""
-    lines = [line.strip() for line in read_text(path, encoding).split("\n")]
-    text = "\n".join(line for line in lines if line and not line.startswith("%"))
-    sections = re.split(r"(?m)^(?=\*)", text + "\n")
-    vertices = next(part for part in sections if part.lower().startswith("*vertices"))
-    if vertices.count("\n") == 1:
-        vertices += "".join(
-            f"{i} {i}\n" for i in range(1, min(int(vertices.split()[1]), 10**7) + 1)
-        )
+    lines = filter(None, map(str.strip, read_text(path, encoding).split("\n")))
+    text = "".join(f"{line}\n" for line in lines if not line.startswith("%"))
+    sections = re.split(r"(?m)^(?=\*)", text)
     links = [part for part in sections if re.match(r"(?i)\*(arcs|edges|matrix)", part)]
-    if any(re.match(r"(?i)\*\w+list", part) for part in links):
+    if re.search(r"(?im)^\*(arcs|edges|matrix)\w*list", text):
         raise FileError(f"{path} is a Pajek file of neighbour lists. Save it with *Arcs or *Edges.")
+    vertices = _pajek_vertices(sections)
     return [(vertices + part).strip() for part in links]
+
+
+def _pajek_vertices(sections: list[str]) -> str:
+    """Return the section of vertices, which networkx needs listed even if they only count."""
+    vertices = next(part for part in sections if part.lower().startswith("*vertices"))
+    if vertices.count("\n") > 1:
+        return vertices
+    count = min(int(vertices.split()[1]), 10**7)
+    return vertices + "".join(f"{i} {i}\n" for i in range(1, count + 1))
 
 
 def is_neighbour_list(path: Path) -> bool:

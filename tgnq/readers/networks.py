@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tgnq._util.checks import flag, one_of, warn
+from tgnq._util.checks import flag, one_of
 from tgnq._util.files import PathLike
+from tgnq._util.wording import argument
 from tgnq.data.edge_columns import END_NAMES
 from tgnq.errors import FileError, OptionError
-from tgnq.readers.adjacency import labelled_network, matrix_of_table
-from tgnq.readers.direction import both_ways, is_konect
-from tgnq.readers.edges import EdgeReader, with_node_names
+from tgnq.readers.adjacency import matrix_of_table
+from tgnq.readers.direction import is_konect
+from tgnq.readers.edges import EdgeReader
 from tgnq.readers.formats import open_file
+from tgnq.readers.graphs import with_node_names
 from tgnq.readers.matrix import Matrix
+from tgnq.readers.matrix_networks import network_of_matrix
 from tgnq.readers.raw_table import RawTable, folded
 from tgnq.readers.source import ReadOptions, choose
 
@@ -109,17 +112,10 @@ def read_network(
     """
     if layout is not None:
         one_of("layout", layout, ("edges", "matrix"))
-    ends = None
-    if source is not None or target is not None:
-        if not (isinstance(source, str) and isinstance(target, str)) or source == target:
-            raise OptionError("Give both source and target, as the names of two columns.")
-        ends = (source, target)
-    if not isinstance(weight, str | bool | None):
-        raise OptionError(f"weight must be the name of a column, True or False; got {weight!r}.")
-    if not isinstance(time, str | None) or folded(time) in ("source", "target", "weight"):
-        raise OptionError(f"time must name the column of the edges' dates; got {time!r}.")
+    ends = _checked_ends(source, target)
+    _check_columns(weight, time)
     if not isinstance(nodes, Iterable | None):
-        raise OptionError(f"nodes must be a list of ids; got {nodes!r}.")
+        raise _not_a_list(nodes)
     directed = None if directed is None else flag("directed", directed)
     options = ReadOptions(
         table=table,
@@ -135,86 +131,75 @@ def read_network(
     reader = EdgeReader(ends, weight, time, directed, options)
 
     content = open_file(path, options, [ends] if ends else END_NAMES, is_network=True)
-    is_graph = isinstance(content, RawTable) and content.nodes is not None
-    if isinstance(nodes, str) and not is_graph:
-        raise OptionError(f"nodes must be a list of ids; got {nodes!r}.")
+    if (
+        isinstance(content, RawTable)
+        and content.nodes is not None
+        and isinstance(nodes, str | None)
+    ):
+        content, nodes = with_node_names(content, nodes), None
+    if isinstance(nodes, str):
+        raise _not_a_list(nodes)
     if isinstance(content, RawTable):
-        if is_graph and isinstance(nodes, str | None):
-            content, nodes = with_node_names(content, nodes), None
-        columns = None if layout == "matrix" else reader.named_ends(content)
-        is_edge_list = layout == "edges" or (layout is None and is_konect(content))
-        matrix = None if columns or is_edge_list else matrix_of_table(content, options, layout)
-        if matrix is None:
-            edges = reader.frame(
-                content if columns else reader.in_order(content, is_edge_list), columns
-            )
-            if nodes is not None:
-                raise FileError(
-                    f"{path} is an edge list, which has its own ids: nodes cannot be given."
-                )
-            return edges
+        found = _edges_or_matrix(content, reader, layout)
     else:
-        matrix = (
-            content if isinstance(content, Matrix) else _matrix_of_dataset(content, path, table)
-        )
-    if layout == "edges" or ends or time or isinstance(weight, str):
-        raise FileError(f"{path} holds a matrix, not an edge list, and so has no columns to name.")
-    return _as_asked(labelled_network(matrix, str(path), nodes), reader, str(path))
+        found = content if isinstance(content, Matrix) else _matrix_of_dataset(content, path, table)
+    return _network(found, str(path), reader, layout, nodes)
 
 
-def _as_asked(network: Any, reader: EdgeReader, source: str) -> pd.DataFrame | sparse.csr_array:
-    """Apply ``weight`` and ``directed`` to a matrix whose rows and columns are in one order."""
-    if (
-        isinstance(network, pd.DataFrame)
-        and isinstance(network.index, pd.RangeIndex)
-        and "source" in network
-    ):
-        network["weight"] = (
-            (network["weight"] != 0) * 1.0 if reader.weight is False else network["weight"]
+def _checked_ends(source: object, target: object) -> tuple[str, str] | None:
+    if source is None and target is None:
+        return None
+    if not isinstance(source, str) or not isinstance(target, str) or source == target:
+        raise OptionError(
+            f"Give both {argument('source')} and {argument('target')}, as the names of two columns."
         )
-        if reader.directed is False:
-            network = both_ways(network, np.ones(len(network), dtype=bool), source)
-        network.attrs["layout"] = "sparse matrix"
-        return network
-    if reader.weight is False:
-        network = (network != 0).astype(float)
-    if reader.directed is False:
-        network = (
-            network.maximum(network.T)
-            if sparse.issparse(network)
-            else np.maximum(network, network.T)
-        )
-    entries = sparse.csr_array(network if sparse.issparse(network) else network.to_numpy())
-    n_nodes = entries.shape[0]
-    n_pairs = n_nodes * (n_nodes - 1) // 2
-    halves = sorted(
-        half.count_nonzero() for half in (sparse.triu(entries, 1), sparse.tril(entries, -1))
-    )
-    if n_nodes > 3 and reader.directed is None and halves[0] == 0 and halves[1] >= n_nodes:
-        warn(
-            f"{source} fills only one triangle of its matrix, so no edge runs both ways. Confirm "
-            "with directed=True, or pass directed=False."
-        )
-    if (
-        n_nodes > 3
-        and reader.weight is None
-        and halves[0] == n_pairs
-        and _are_distances(entries.toarray())
-    ):
-        warn(
-            f"{source} looks like a table of distances, which as weights would count far nodes "
-            "most. Invert them, or confirm with weight=True."
-        )
-    return network
+    return source, target
 
 
-def _are_distances(values: Any) -> bool:
-    """Whether the values are symmetric and varied, and no detour is shorter than the direct way."""
-    off_diagonal = values[~np.eye(len(values), dtype=bool)]
-    if values.diagonal().any() or np.ptp(off_diagonal) == 0 or not np.allclose(values, values.T):
-        return False
-    slack = 0.02 * values.max()  # for rounding
-    return all((values <= via[:, None] + via + slack).all() for via in values[:10])
+def _check_columns(weight: object, time: object) -> None:
+    if not isinstance(weight, str | bool | None):
+        raise OptionError(
+            f"{argument('weight')} must be the name of a column, True or False; got {weight!r}."
+        )
+    if not isinstance(time, str | None) or folded(time) in ("source", "target", "weight"):
+        raise OptionError(
+            f"{argument('time')} must name the column of the edges' dates; got {time!r}."
+        )
+
+
+def _not_a_list(nodes: object) -> OptionError:
+    return OptionError(f"{argument('nodes')} must be a list of ids; got {nodes!r}.")
+
+
+def _edges_or_matrix(
+    table: RawTable, reader: EdgeReader, layout: str | None
+) -> pd.DataFrame | Matrix:
+    """Read a table as an edge list that says so; else as a matrix; else as bare pairs."""
+    if layout != "matrix" and (edges := reader.by_header(table)) is not None:
+        return edges
+    is_edge_list = layout == "edges" or (layout is None and is_konect(table))
+    matrix = None if is_edge_list else matrix_of_table(table, reader.options, layout)
+    return reader.by_position(table, is_edge_list) if matrix is None else matrix
+
+
+def _network(
+    found: pd.DataFrame | Matrix,
+    file: str,
+    reader: EdgeReader,
+    layout: str | None,
+    nodes: Iterable[object] | None,
+) -> pd.DataFrame | sparse.csr_array:
+    """Return what was found, unless an option was meant for the other kind of network."""
+    if not isinstance(found, Matrix):
+        if nodes is not None:
+            raise FileError(
+                f"{file} is an edge list, which has its own ids: {argument('nodes')} cannot be "
+                "given."
+            )
+        return found
+    if layout == "edges" or reader.ends or reader.time or isinstance(reader.weight, str):
+        raise FileError(f"{file} holds a matrix, not an edge list, and so has no columns to name.")
+    return network_of_matrix(found, file, nodes, reader.weight, reader.directed)
 
 
 def _matrix_of_dataset(dataset: Any, file: Any, wanted: str | None) -> Matrix:
