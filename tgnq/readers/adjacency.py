@@ -12,7 +12,7 @@ from tgnq._util.wording import option
 from tgnq.errors import FileError
 from tgnq.readers.matrix import Matrix
 from tgnq.readers.numbers import missing_tokens, parse_numbers
-from tgnq.readers.raw_table import RawTable, folded, is_fraction, is_number
+from tgnq.readers.raw_table import RawTable, folded, is_fraction, is_number, may_be_ids
 from tgnq.readers.source import ReadOptions
 
 
@@ -67,7 +67,7 @@ class _Candidate:
         if not self.is_all_data or self.may_be_edges:
             return None
         ids = self.bare.texts(0)
-        if len(ids) != self.width - 1 or not _may_be_ids(ids):
+        if len(ids) != self.width - 1 or not may_be_ids(ids):
             return None
         return Matrix(self._weights(self.bare, first=1), ids)
 
@@ -128,10 +128,6 @@ class _Candidate:
         return np.where(np.isnan(values), 0.0, values).reshape(size, size).T
 
 
-def _may_be_ids(texts: list[str]) -> bool:
-    return len(set(texts)) == len(texts) and not any(map(is_fraction, texts))
-
-
 def _starts_with_data(table: RawTable, options: ReadOptions) -> bool:
     """Whether the first row holds weights: ids are whole and distinct, below no number."""
     names = table.names
@@ -141,7 +137,7 @@ def _starts_with_data(table: RawTable, options: ReadOptions) -> bool:
     n_numbers = sum(is_number(name) or name in tokens for name in names)
     if n_numbers == len(names) and names[0] != "":
         return True
-    return 2 * n_numbers > len(names) and not _may_be_ids(names)
+    return 2 * n_numbers > len(names) and not may_be_ids(names)
 
 
 def _heads_the_rows_too(table: RawTable) -> bool:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from tgnq._util.checks import warn
+from tgnq._util.wording import argument, option
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.source import read_bytes
 
@@ -36,13 +37,14 @@ def read_text(path: Path, encoding: str | None) -> str:
         text = raw.decode(encoding)
     except LookupError:
         raise OptionError(
-            f"encoding must name a text encoding, such as 'cp1252' or 'gbk'; got {encoding!r}."
+            f"{argument('encoding')} must name a text encoding, such as 'cp1252' or 'gbk'; got "
+            f"{encoding!r}."
         ) from None
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise FileError(
             f"{path}, line {line}: the text is not valid {encoding}. Save the file again as "
-            "UTF-8, or name its encoding, as in encoding='cp1252'."
+            f"UTF-8, or name its encoding, as in {option('encoding', 'cp1252')}."
         ) from None
     if _CONTROL.search(text, 0, 4096):
         raise _not_text(path)
@@ -67,6 +69,10 @@ def _detect(raw: bytes, path: Path) -> str:
         return "utf-8"
     if _CONTROL.search(start.decode("latin-1")):
         raise _not_text(path)
+    return _code_page(raw, path)
+
+
+def _code_page(raw: bytes, path: Path) -> str:
     # Digits and separators tell nothing and drown a detector, so only the other words are judged.
     words = list(dict.fromkeys(m[0] for m in islice(_NON_ASCII_WORD.finditer(raw), 200_000)))
     in_utf8 = sum(_decoded(word, "utf-8") is not None for word in words)
@@ -126,8 +132,9 @@ def _korean_or_refusal(sample: bytes, n_syllables: int, path: Path) -> str:
         return "cp949" if n_syllables >= _ENOUGH_LETTERS else _guessed("cp949", sample, path)
     korean, chinese = (sample.decode(name, "replace")[:20] for name in ("cp949", "gb18030"))
     raise FileError(
-        f"{path} is not in UTF-8, and may hold {korean!r} or {chinese!r}. Pass encoding='cp949' "
-        "for the first or encoding='gbk' for the second, or save the file as UTF-8."
+        f"{path} is not in UTF-8, and may hold {korean!r} or {chinese!r}. Pass "
+        f"{option('encoding', 'cp949')} for the first or {option('encoding', 'gbk')} for the "
+        "second, or save the file as UTF-8."
     )
 
 
@@ -154,8 +161,8 @@ def _guessed(encoding: str, sample: bytes, path: Path, go_on: bool = True) -> st
     message = (
         f"{path} is not in UTF-8, and its encoding cannot be told for certain. Read as {encoding} "
         f"it holds {sample.decode(encoding, 'replace')[:20]!r}: if that is right, pass "
-        f"encoding={encoding!r}. Otherwise name the right one, such as 'gbk' or 'cp1252', "
-        "or save the file as UTF-8."
+        f"{option('encoding', encoding)}. Otherwise name the right one, such as 'gbk' or "
+        "'cp1252', or save the file as UTF-8."
     )
     if not go_on:
         raise FileError(message)

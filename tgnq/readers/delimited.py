@@ -97,18 +97,27 @@ def _detect(top: list[str], keys: Keys) -> str:
     if lines and re.match(r"[^\t]*\\[^\t]*\t", lines[0]):
         return "\t"  # Eurostat's first field is a list with commas
     alike = {}
-    for delimiter in _DELIMITERS + " ":
-        try:
-            rows = [row for row in _split(lines, delimiter) if len(row) > 1]
-        except csv.Error:
-            rows = []
-        common = delimiter != " " and 2 * len(rows) >= len(lines)
-        if common and any(holds_keys(row[:200], keys) for row in rows[:50]):
+    for delimiter in _DELIMITERS:
+        rows = _rows_split_by(lines, delimiter)
+        if 2 * len(rows) >= len(lines) and any(holds_keys(row[:200], keys) for row in rows[:50]):
             return delimiter
-        alike[delimiter] = max(Counter(map(len, rows)).values(), default=0)
-    best = max(_DELIMITERS, key=alike.__getitem__)
+        alike[delimiter] = _most_alike(rows)
+    best = max(alike, key=alike.__getitem__)
     # Titles and names hold spaces, so they separate fields only if nothing else does.
-    return " " if alike[" "] > 2 * alike[best] else best
+    return " " if _most_alike(_rows_split_by(lines, " ")) > 2 * alike[best] else best
+
+
+def _rows_split_by(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Return the fields of those lines that have more than one."""
+    try:
+        return [row for row in _split(lines, delimiter) if len(row) > 1]
+    except csv.Error:
+        return []
+
+
+def _most_alike(rows: list[list[str]]) -> int:
+    """Count the rows that have the commonest number of fields."""
+    return max(Counter(map(len, rows)).values(), default=0)
 
 
 def _grid(chunks: list[pa.Array], path: Path) -> pd.DataFrame:

@@ -3,10 +3,13 @@
 import re
 import unicodedata
 from decimal import Decimal
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tgnq._util.typing import Ints
 from tgnq.data.labels import natural_order
 from tgnq.data.spellings import warn_of_near_twins
 from tgnq.readers.raw_table import Entries
@@ -19,31 +22,32 @@ _EXACT_DIGITS = 15
 
 def parse_ids(*runs: Entries) -> list[pd.Index]:
     """Return each run's ids: as integers if all of them are plainly so, otherwise as text."""
-    distinct = [entries.distinct() for entries in runs]
-    for _, entries in distinct:
-        for i, text in enumerate(entries.values.tolist()):
-            if text.isdecimal() and not text.isascii():  # typed in full-width digits
-                entries.values.iloc[i] = unicodedata.normalize("NFKC", text)
-        blank = (entries.values == "").to_numpy()
-        if blank.any():
-            raise entries.error(
-                blank, "stands where a node id belongs. Fill it in or delete the row."
-            )
-    numeric = all(
-        _PLAIN_INTEGER.fullmatch(text) or _FLOAT_FORM.fullmatch(text)
-        for _, entries in distinct
-        for text in entries.values
-    )
-    labels = [
-        _whole_numbers(entries) if numeric else list(entries.values) for _, entries in distinct
-    ]
-    fits = numeric and all(
-        _PLAIN_INTEGER.fullmatch(text) and abs(int(text)) < 2**63 for run in labels for text in run
-    )
-    return [
-        pd.Index(np.array([int(text) for text in run], np.int64) if fits else run).take(codes)
-        for run, (codes, _) in zip(labels, distinct, strict=True)
-    ]
+    codes, distinct = zip(*map(_distinct_ids, runs), strict=True)
+    labels: list[Any] = [entries.values.tolist() for entries in distinct]
+    if all(map(_is_numeric, chain(*labels))):
+        labels = list(map(_whole_numbers, distinct))
+        if all(map(_is_int64, chain(*labels))):
+            labels = [np.array(list(map(int, texts)), np.int64) for texts in labels]
+    return [pd.Index(own).take(places) for own, places in zip(labels, codes, strict=True)]
+
+
+def _distinct_ids(run: Entries) -> tuple[Ints, Entries]:
+    codes, entries = run.distinct()
+    for i, text in enumerate(entries.values.tolist()):
+        if text.isdecimal() and not text.isascii():  # typed in full-width digits
+            entries.values.iloc[i] = unicodedata.normalize("NFKC", text)
+    blank = (entries.values == "").to_numpy()
+    if blank.any():
+        raise entries.error(blank, "stands where a node id belongs. Fill it in or delete the row.")
+    return codes, entries
+
+
+def _is_numeric(text: str) -> bool:
+    return bool(_PLAIN_INTEGER.fullmatch(text) or _FLOAT_FORM.fullmatch(text))
+
+
+def _is_int64(text: str) -> bool:
+    return bool(_PLAIN_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63
 
 
 def node_ids(entries: Entries, source: str, in_order: bool = False) -> pd.Index:

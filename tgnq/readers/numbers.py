@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from tgnq._util.checks import a_few, warn
 from tgnq._util.typing import Bools, Floats
+from tgnq._util.wording import option
 from tgnq.data.spellings import split_flag, warn_of_near_twins
 from tgnq.readers.raw_table import TEXT, Entries, RawTable, folded, tidy_text
 from tgnq.readers.source import ReadOptions
@@ -136,7 +137,7 @@ def parse_variables(
     categorical: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Return the values of each of a table's variables; one may settle another's decimal mark."""
-    declared = {folded(name) for name in categorical}
+    declared = set(map(folded, categorical))
     read = {
         name: _texts(entries, options) if folded(name) in declared else _classify(entries, options)
         for name, entries in runs.items()
@@ -144,8 +145,8 @@ def parse_variables(
     scans = {name: item for name, item in read.items() if isinstance(item, _Scan)}
     marks = {mark for scan in scans.values() for mark in scan.marks()}
     fix = (
-        "Correct it, or list it as a missing value with missing=[...]. If the column holds "
-        "categories, name it in categorical=[...]."
+        f"Correct it, or list it as a missing value with {option('missing')}. If the column "
+        f"holds categories, name it in {option('categorical')}."
     )
     for name, item in read.items():
         if name in scans:
@@ -154,15 +155,19 @@ def parse_variables(
             warn_of_near_twins(pd.unique(item), f"{table.source}: {name!r}")
         if name in table.cautions:
             warn(table.cautions[name])
+    _warn_of_flags(scans, table.source)
+    return read
+
+
+def _warn_of_flags(scans: Mapping[str, _Scan], source: str) -> None:
     flags = sum((scan.flags for scan in scans.values()), Counter[str]())
     if flags:
         counts = ", ".join(f"{count:,} {flag!r}" for flag, count in flags.most_common(6))
         flagged = a_few(name for name, scan in scans.items() if scan.flags)
         warn(
-            f"{table.source}: {flags.total():,} values of {flagged} carry a status flag "
+            f"{source}: {flags.total():,} values of {flagged} carry a status flag "
             f"({counts}). The flags are dropped; one with no number is a missing value."
         )
-    return read
 
 
 def _classify(entries: Entries, options: ReadOptions) -> Any:
@@ -260,6 +265,6 @@ def _decimal_mark(scan: _Scan, file_marks: set[str], delimiter: str | None) -> s
         raise scan.entries.error(
             doubtful,
             "may have a decimal mark or a thousands separator, and nothing in the file settles "
-            "it. Name the decimal mark with decimal='.' or decimal=','.",
+            f"it. Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}.",
         )
     return "."

@@ -8,10 +8,11 @@ from enum import IntEnum
 import pandas as pd
 
 from tgnq._util.checks import a_few, warn
+from tgnq._util.wording import option
 from tgnq.data.dates import TimeTextError, looks_like_time, times_of_text
-from tgnq.data.year_codes import year_code
+from tgnq.data.year_codes import YEARS, year_code
 from tgnq.errors import FileError
-from tgnq.readers.raw_table import RawTable, is_fraction, is_number
+from tgnq.readers.raw_table import RawTable, is_fraction, is_number, may_be_ids
 
 BY_NODE, BY_TIME = "row-per-node", "row-per-time"
 # For each variable of a wide table, the label above each of its columns, by position.
@@ -38,22 +39,26 @@ def evidence(labels: Sequence[str]) -> Evidence:
     except TimeTextError as error:
         is_dated = error.is_ambiguous or (error.position > 0 and not is_number(labels[0]))
         return Evidence.DATES if is_dated else Evidence.NONE
-    if times.dtype.kind not in "iuf":
-        return Evidence.DATES
-    if (
-        labels[0][:1].isalpha()
-        and not _TIME_WORD.fullmatch(_stub(labels[0]))
-        and times.max() < 1800
-    ):
+    return _evidence_of_numbers(times, labels) if times.dtype.kind in "iuf" else Evidence.DATES
+
+
+def _evidence_of_numbers(numbers: pd.Index, labels: Sequence[str]) -> Evidence:
+    has_other_word = labels[0][:1].isalpha() and not _TIME_WORD.fullmatch(_stub(labels[0]))
+    if has_other_word and numbers.max() < YEARS.start:
         return Evidence.NONE  # n1, n2 and n3 count nodes
-    ordered = times.unique().sort_values()
-    if any(
-        1800 * 10**k <= ordered[0] and ordered[-1] < 2200 * 10**k for k in (0, 2, 4)
-    ) or year_code(ordered):
+    if _begin_with_years(numbers.unique().sort_values()):
         return Evidence.YEARS
-    in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
-    is_count = in_order and times.is_unique and not any(map(is_fraction, labels))
+    in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+    is_count = in_order and numbers.is_unique and not any(map(is_fraction, labels))
     return Evidence.COUNT if is_count else Evidence.NONE
+
+
+def _begin_with_years(ordered: pd.Index) -> bool:
+    """Whether sorted numbers are like 2014, 201401 or 20140131, or are codes such as 20141."""
+    for scale in (1, 100, 10_000):
+        if YEARS.start * scale <= ordered[0] and ordered[-1] < YEARS.stop * scale:
+            return True
+    return year_code(ordered) is not None
 
 
 def _stub(name: str) -> str:
@@ -66,18 +71,31 @@ def time_columns(table: RawTable, key: int | None, value: str) -> Groups:
     bare = {j: name for j, name in names.items() if looks_like_time(name)}
     if len(bare) > 1:
         return {value: bare}
+    groups = _variables_among(_by_stub(names))
+    if len(groups) == 1:
+        ((stub, columns),) = groups.items()
+        if _TIME_WORD.fullmatch(stub) or stub in _NO_NAME:
+            return {value: columns}
+    return groups
+
+
+def _by_stub(names: dict[int, str]) -> Groups:
+    """Group headers such as y2001 and x_2001 by what stands before the time."""
     stubs: Groups = defaultdict(dict)
     for j, name in names.items():
-        match = _STUB.fullmatch(name)
-        if match and looks_like_time(match[2] or match[4]):
-            stubs[match[1] or match[3]][j] = match[2] or match[4]
+        if match := _STUB.fullmatch(name):
+            stub, time = filter(None, match.groups())
+            if looks_like_time(time):
+                stubs[stub][j] = time
+    return stubs
+
+
+def _variables_among(stubs: Groups) -> Groups:
     longest = max(stubs.values(), key=len, default={})
     # Beside y0 to y50, the columns x1 and x2 are two attributes of the node.
     groups = {stub: own for stub, own in stubs.items() if len(own) > max(1, len(longest) / 2)}
     if any(set(longest.values()).isdisjoint(own.values()) for own in groups.values()):
         return {}  # RJ1, RJ2, RN3 and RN5 are ids: variables would share their times
-    if len(groups) == 1 and (_TIME_WORD.fullmatch(stub := next(iter(groups))) or stub in _NO_NAME):
-        return {value: groups[stub]}
     return groups
 
 
@@ -86,38 +104,39 @@ def require_header(table: RawTable) -> None:
     corner, *names = table.names
     numbers = [name for name in names if is_number(name)]
     is_values = 2 * len(numbers) > len(names) and evidence(numbers) == Evidence.NONE
-    is_values &= len(set(numbers)) < len(numbers) or any(map(is_fraction, numbers))
+    is_values &= not may_be_ids(numbers)
     is_time = looks_like_time(corner) and evidence([corner, *table.texts(0)]) >= Evidence.YEARS
     if is_values or is_time:
         raise FileError(
             f"{table.source} seems to have no header: its first row holds {a_few(table.names, 4)}. "
-            "Say so with header=False, which names the columns V1, V2 and so on; or pass "
-            "header=True."
+            f"Say so with {option('header', False)}, which names the columns V1, V2 and so on; or "
+            f"pass {option('header', True)}."
         )
 
 
 def key_position(table: RawTable, groups: Groups, layout: str | None) -> int | None:
     """Return 0 if the first column labels the rows, and None if it holds values like the rest."""
     corner, labels = table.names[0], table.texts(0)
-    if (
-        not corner
-        or _TIME_WORD.fullmatch(corner)
-        or not all(is_number(text) or not text for text in labels)
-    ):
+    if not corner or _TIME_WORD.fullmatch(corner) or not all(map(is_number, filter(None, labels))):
         return 0
     if not any(0 in group for group in groups.values()):
         return None if layout == BY_TIME and evidence(labels) == Evidence.NONE else 0
-    if len(set(labels)) == len(labels) and not any(map(is_fraction, labels)):
-        doubt = f"{table.source}: the column {corner!r} may hold labels or values"
-        role = "time" if layout == BY_TIME else "node"
-        if layout is None:
-            raise FileError(
-                f"{doubt}. Name it with node={corner!r}; or, if the rows have no labels, pass "
-                f"layout={BY_NODE!r} or layout={BY_TIME!r}."
-            )
-        if evidence(labels):
-            return 0
-        warn(f"{doubt}, and is read as values. If it holds labels, pass {role}={corner!r}.")
+    # The column is headed like the values, and holds numbers.
+    return _key_in_doubt(table, labels, layout) if may_be_ids(labels) else None
+
+
+def _key_in_doubt(table: RawTable, labels: list[str], layout: str | None) -> int | None:
+    corner = table.names[0]
+    doubt = f"{table.source}: the column {corner!r} may hold labels or values"
+    if layout is None:
+        raise FileError(
+            f"{doubt}. Name it with {option('node', corner)}; or, if the rows have no labels, pass "
+            f"{option('layout', BY_NODE)} or {option('layout', BY_TIME)}."
+        )
+    if evidence(labels):
+        return 0
+    role = "time" if layout == BY_TIME else "node"
+    warn(f"{doubt}, and is read as values. If it holds labels, pass {option(role, corner)}.")
     return None
 
 
@@ -125,46 +144,68 @@ def orientation(table: RawTable, key: int | None, groups: Groups, value: str) ->
     """Return the layout of a table that names neither key, or None if it is not wide."""
     corner = "" if key is None else table.names[key]
     rows = Evidence.COUNT if key is None else evidence(table.texts(key))
-    columns = max((evidence(list(own.values())) for own in groups.values()), default=Evidence.NONE)
     first = table.names[min(next(iter(groups.values())))] if groups else ""
-    stub = _stub(first)
-    if stub == value or _TIME_WORD.fullmatch(stub):
-        columns = max(columns, Evidence.YEARS)
-    if rows and _TIME_WORD.fullmatch(corner):
-        return BY_TIME
-    # A header above the first column that does not speak of time speaks for ids.
-    if rows > max(columns, Evidence.COUNT) and (rows - columns > 1 or not corner):
-        return BY_TIME
-    if columns > rows or (columns and corner and rows == Evidence.COUNT):
-        return BY_NODE
+    columns = _evidence_of_header(groups, _stub(first), value)
+    if layout := _by_evidence(rows, columns, corner):
+        return layout
     if not groups:
         return None
     doubt = f"{table.source} does not show whether its rows or its columns are the times"
+    by_node, by_time = option("layout", BY_NODE), option("layout", BY_TIME)
     if not columns and (rows or is_number(first)):
-        raise FileError(f"{doubt}. Say which with layout={BY_TIME!r} or layout={BY_NODE!r}.")
+        raise FileError(f"{doubt}. Say which with {by_time} or {by_node}.")
     if rows:
         warn(
             f"{doubt}. It is read as {len(table.body):,} nodes, one a row. Confirm with "
-            f"layout={BY_NODE!r}, or pass layout={BY_TIME!r}."
+            f"{by_node}, or pass {by_time}."
         )
     return BY_NODE
+
+
+def _evidence_of_header(groups: Groups, stub: str, value: str) -> Evidence:
+    found = max((evidence(list(own.values())) for own in groups.values()), default=Evidence.NONE)
+    says_so = stub == value or _TIME_WORD.fullmatch(stub)  # as in y1, y2 or wave1, wave2
+    return max(found, Evidence.YEARS) if says_so else found
+
+
+def _by_evidence(rows: Evidence, columns: Evidence, corner: str) -> str | None:
+    """Return the layout in which the likelier side is the times, if one side is."""
+    if rows and _TIME_WORD.fullmatch(corner):
+        return BY_TIME
+    # A header above the first column that does not speak of time speaks for ids.
+    lead_needed = 2 if corner else 1
+    if rows > Evidence.COUNT and rows - columns >= lead_needed:
+        return BY_TIME
+    if columns > rows or (corner and columns == rows == Evidence.COUNT):
+        return BY_NODE
+    return None
 
 
 def stacked_columns(table: RawTable, node: str, time: str) -> tuple[str, Groups]:
     """Return the layout and the variables of a table with two rows of headers."""
     assert table.levels is not None
-    corners = [level[0].casefold() for level in table.levels]
-    timed = [evidence(pd.unique(pd.Series(level[1:])).tolist()) for level in table.levels]
-    named = [corner in (node.casefold(), time.casefold()) for corner in corners]
-    # Variables stand on top, as pandas writes them, unless the file shows that labels do.
-    is_price = "Close" in table.levels[1]
-    on_top = named[0] > named[1] or (not named[1] and (timed[0] > max(timed[1], 1) or is_price))
-    variables, labels = table.levels[::-1] if on_top else table.levels
+    variables, labels = table.levels
+    if _has_labels_on_top(*table.levels, keys={node.casefold(), time.casefold()}):
+        labels, variables = table.levels
     groups: Groups = defaultdict(dict)
     for j in range(1, len(labels)):
         groups[variables[j]][j] = labels[j]
-    corner, columns = labels[0].casefold(), timed[not on_top]
-    if time.casefold() == corner or table.find(node) == 0:
+    corner = labels[0].casefold()
+    if corner == time.casefold() or table.find(node) == 0:
         return BY_NODE, groups
-    by_time = node.casefold() == corner or table.find(time) == 0
-    return BY_TIME if by_time or evidence(table.texts(0)) > columns else BY_NODE, groups
+    if corner == node.casefold() or table.find(time) == 0:
+        return BY_TIME, groups
+    return BY_TIME if evidence(table.texts(0)) > _evidence_of_level(labels) else BY_NODE, groups
+
+
+def _has_labels_on_top(upper: list[str], lower: list[str], keys: set[str]) -> bool:
+    """Variables stand on top, as pandas writes them, unless the file shows that labels do."""
+    if lower[0].casefold() in keys:
+        return False
+    if upper[0].casefold() in keys or "Close" in lower:
+        return True
+    return _evidence_of_level(upper) > max(_evidence_of_level(lower), Evidence.COUNT)
+
+
+def _evidence_of_level(level: list[str]) -> Evidence:
+    return evidence(list(dict.fromkeys(level[1:])))

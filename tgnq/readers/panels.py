@@ -8,12 +8,14 @@ import pandas as pd
 
 from tgnq._util.checks import a_few, one_of, suggestion
 from tgnq._util.files import PathLike, existing_file
+from tgnq._util.wording import argument, option
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.formats import open_file
 from tgnq.readers.ids import parse_ids
 from tgnq.readers.joins import join_table, merge_panels
-from tgnq.readers.layouts import LAYOUTS, PanelReader
+from tgnq.readers.layouts import PanelReader
 from tgnq.readers.matrix import Matrix
+from tgnq.readers.planning import LAYOUTS
 from tgnq.readers.raw_table import Entries, Keys, RawTable, folded
 from tgnq.readers.source import ReadOptions, kind_of, text_list
 from tgnq.readers.times import parse_times
@@ -120,15 +122,9 @@ def read_panel(
     0  007 2014-01-30  1200.5
     1  007 2014-01-31     NaN
     """
-    for name, given in {"node": node, "time": time, "value": value}.items():
-        if not isinstance(given, str) or not given.strip():
-            raise OptionError(f"{name} must be the name of a column; got {given!r}.")
-    if folded(node) == folded(time):
-        raise OptionError(f"node and time must name different columns; both are {node!r}.")
+    _check_names(node, time, value, series)
     if layout is not None:
         one_of("layout", layout, LAYOUTS)
-    if not isinstance(series, str | None):
-        raise OptionError(f"series must be the name of a column; got {series!r}.")
     tokens = None if missing is None else text_list("missing", missing)
     options = ReadOptions(
         table=table,
@@ -143,31 +139,58 @@ def read_panel(
         date_format=date_format,
         value_labels=value_labels,
     )
-    listed = () if columns is None or callable(columns) else text_list("columns", columns)
-    chosen = {folded(name) for name in listed}
-    wanted = columns if callable(columns) else lambda n: columns is None or folded(n) in chosen
+    listed, wanted = _chosen_columns(columns)
     reader = PanelReader(
         node, time, options, wanted, text_list("categorical", categorical), layout, series
     )
 
-    files = dict(path) if isinstance(path, Mapping) else {value: path}
-    if not files:
-        raise OptionError("path must name at least one file.")
-    parts = [
-        _read_one(reader, location, str(name), len(files) > 1) for name, location in files.items()
-    ]
-    data = parts[0] if len(parts) == 1 else merge_panels(parts, reader)
+    data = _read_all(reader, path if isinstance(path, Mapping) else {value: path})
     for location, key in ((node_table, node), (time_table, time)):
         if location is not None:
             data = join_table(data, _side_table(location, key, options), key, reader)
     _require_variables(data, (*listed, *reader.categorical))
     if value != "y" and not isinstance(path, Mapping) and folded(value) not in map(folded, data):
         raise FileError(
-            f"value={value!r} names the cells of a wide table, but the file names its own "
-            f"variables: {a_few(data)}."
+            f"{option('value', value)} names the cells of a wide table, but the file names its "
+            f"own variables: {a_few(data)}."
         )
     data.attrs["ignore_case"] = 1
     return data
+
+
+def _check_names(node: object, time: object, value: object, series: object) -> None:
+    for name, given in {"node": node, "time": time, "value": value}.items():
+        if not isinstance(given, str) or not given.strip():
+            raise OptionError(f"{argument(name)} must be the name of a column; got {given!r}.")
+    if folded(node) == folded(time):
+        raise OptionError(
+            f"{argument('node')} and {argument('time')} must name different columns; both are "
+            f"{node!r}."
+        )
+    if not isinstance(series, str | None):
+        raise OptionError(f"{argument('series')} must be the name of a column; got {series!r}.")
+
+
+def _chosen_columns(
+    columns: Iterable[str] | Callable[[str], bool] | None,
+) -> tuple[tuple[str, ...], Callable[[str], bool]]:
+    """Return the columns that must be there, and a test of whether to read one."""
+    if columns is None:
+        return (), lambda _: True
+    if callable(columns):
+        return (), columns
+    listed = text_list("columns", columns)
+    chosen = set(map(folded, listed))
+    return listed, lambda name: folded(name) in chosen
+
+
+def _read_all(reader: PanelReader, files: Mapping[str, Location]) -> Any:
+    if not files:
+        raise OptionError(f"{argument('path')} must name at least one file.")
+    parts = [
+        _read_one(reader, location, str(name), len(files) > 1) for name, location in files.items()
+    ]
+    return parts[0] if len(parts) == 1 else merge_panels(parts, reader)
 
 
 def _open(location: Location, options: ReadOptions, keys: Keys, is_shared: bool) -> tuple[Any, Any]:
@@ -185,26 +208,38 @@ def _read_one(reader: PanelReader, location: Location, value: str, is_shared: bo
     file, content = _open(location, reader.options, keys, is_shared)
     if isinstance(content, RawTable):
         return reader.long_frame(content, value)
+    return _panel_of_dataset(content, file, reader)
+
+
+def _panel_of_dataset(dataset: Any, file: PathLike, reader: PanelReader) -> Any:
     if reader.layout or reader.series:
-        raise FileError(f"{file} has dimensions, not rows and columns: it has no layout or series.")
-    for role, name in (("node", reader.node), ("time", reader.time)):
-        found = [dim for dim in content.dims if folded(dim) == folded(name)]
-        if not found:
-            raise FileError(
-                f"{file} has no dimension {name!r}; it has {a_few(content.dims)}. "
-                f"Name the dimension of {role}s with {role}='...'."
-            )
-        if name not in found:
-            content = content.rename({found[0]: name})
-    for dim, labels in list(content.indexes.items()):
+        raise FileError(
+            f"{file} has dimensions, not rows and columns: it has no {argument('layout')} or "
+            f"{argument('series')}."
+        )
+    dataset = _with_dimension(dataset, file, "node", reader.node)
+    dataset = _with_dimension(dataset, file, "time", reader.time)
+    for dim, labels in list(dataset.indexes.items()):
         if labels.dtype.kind in "OSU":  # netCDF 3 keeps text as bytes
-            entries = Entries(pd.Series(labels), lambda _, d=dim: f"{file}, dimension {d!r}")  # type: ignore[misc]
-            is_time = dim == reader.time
-            content[dim] = (
-                parse_times(entries, reader.options) if is_time else parse_ids(entries)[0]
-            )
-    content.attrs["layout"] = "netCDF dimensions"
-    return content[[name for name in content.data_vars if reader.wanted(str(name))]]
+            dataset[dim] = _parsed_labels(labels, f"{file}, dimension {dim!r}", dim, reader)
+    dataset.attrs["layout"] = "netCDF dimensions"
+    return dataset[[name for name in dataset.data_vars if reader.wanted(str(name))]]
+
+
+def _with_dimension(dataset: Any, file: PathLike, role: str, name: str) -> Any:
+    """Spell the dimension of nodes or of times as the user does."""
+    found = [dim for dim in dataset.dims if folded(dim) == folded(name)]
+    if not found:
+        raise FileError(
+            f"{file} has no dimension {name!r}; it has {a_few(dataset.dims)}. "
+            f"Name the dimension of {role}s with {option(role, '...')}."
+        )
+    return dataset if name in found else dataset.rename({found[0]: name})
+
+
+def _parsed_labels(labels: pd.Index, place: str, dim: str, reader: PanelReader) -> pd.Index:
+    entries = Entries(pd.Series(labels), lambda _: place)
+    return parse_times(entries, reader.options) if dim == reader.time else parse_ids(entries)[0]
 
 
 def _side_table(location: Location, key: str, options: ReadOptions) -> RawTable:

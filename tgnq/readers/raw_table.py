@@ -54,6 +54,10 @@ def is_fraction(text: str) -> bool:
     return is_number(text) and re.search(r"[.,]\d*[1-9]\d*$|[eE]-", text) is not None
 
 
+def may_be_ids(texts: Sequence[str]) -> bool:
+    return len(set(texts)) == len(texts) and not any(map(is_fraction, texts))
+
+
 @dataclass(frozen=True)
 class Entries:
     """A run of cells, and the words that locate each of them for the user."""
@@ -157,19 +161,23 @@ class RawTable:
 def table_of_frame(frame: pd.DataFrame, source: str) -> RawTable:
     """Wrap a frame from a format with types; an index that says something becomes columns."""
     columns = frame.columns
-    frame = frame.set_axis(columns.get_level_values(-1), axis=1)
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
-        repeated = [name for name in frame.index.names if name and name in frame.columns]
-        if len(repeated) < frame.index.nlevels:
-            names = [name or "" for name in frame.index.names]
-            frame = frame.reset_index(names=names, allow_duplicates=True)
+    frame = _with_index_as_columns(frame.set_axis(columns.get_level_values(-1), axis=1))
     if frame.empty:
         raise FileError(f"{source} has no rows of data.")
     body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    table = RawTable(source, [tidy_text(name) for name in frame.columns], body, is_typed=True)
+    table = RawTable(source, list(map(tidy_text, frame.columns)), body, is_typed=True)
     if columns.nlevels != 2 or len(columns) + 1 != frame.shape[1]:
         return table
     upper, lower = (
         [*map(tidy_text, [level.name, *level])] for level in map(columns.get_level_values, (0, 1))
     )
     return replace(table, levels=(upper, lower))
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    index = frame.index
+    only_counts = not any(index.names) and pd.api.types.is_integer_dtype(index.dtype)
+    is_repeated = all(name and name in frame.columns for name in index.names)
+    if only_counts or is_repeated:
+        return frame
+    return frame.reset_index(names=[name or "" for name in index.names], allow_duplicates=True)

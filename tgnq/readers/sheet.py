@@ -7,6 +7,7 @@ import pandas as pd
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
+from tgnq._util.wording import option
 from tgnq.errors import FileError
 from tgnq.readers import margins
 from tgnq.readers.raw_table import Keys, RawTable, holds_keys, tidy_text
@@ -61,10 +62,11 @@ class Sheet:
         end = margins.footer_position(grid, filled) if options.skip_footer is None else len(grid)
         if end < len(grid):
             first = tidy_text(grid.iloc[end][filled[end]].iloc[0])
+            n_rows = int(grid.index[-1] - grid.index[end] + 1)
             warn(
                 f"{self.source}: the rows from {grid.index[end]} on ({first[:60]!r}) are left "
-                f"out as notes. Confirm with skip_footer={grid.index[-1] - grid.index[end] + 1}, "
-                "or keep them with skip_footer=0."
+                f"out as notes. Confirm with {option('skip_footer', n_rows)}, "
+                f"or keep them with {option('skip_footer', 0)}."
             )
         return grid.iloc[:end], filled[:end]
 
@@ -81,7 +83,7 @@ class Sheet:
                 f"{self.source}, row {body.index[position]}: {line[:60]!r} has "
                 f"{widths[position]} field(s) where the table has {width}. Complete or delete the "
                 f"row, and put quotes around any value that holds {self.delimiter!r}. Notes below "
-                "the table are left out with skip_footer=."
+                f"the table are left out with {option('skip_footer')}."
             )
         return names
 

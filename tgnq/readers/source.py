@@ -15,6 +15,7 @@ from typing import cast
 from tgnq._util.checks import a_few, flag, one_of, suggestion, whole_number
 from tgnq._util.files import PathLike, existing_file, reading
 from tgnq._util.limits import require_memory
+from tgnq._util.wording import argument, option
 from tgnq.errors import FileError, OptionError
 
 _SIGNATURES = {
@@ -81,9 +82,11 @@ class ReadOptions:
     def __post_init__(self) -> None:
         for name in ("table", "encoding", "delimiter", "date_format"):
             if not isinstance(getattr(self, name), str | None):
-                raise OptionError(f"{name} must be text; got {getattr(self, name)!r}.")
+                raise OptionError(f"{argument(name)} must be text; got {getattr(self, name)!r}.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise OptionError(f"delimiter must be one character; got {self.delimiter!r}.")
+            raise OptionError(
+                f"{argument('delimiter')} must be one character; got {self.delimiter!r}."
+            )
         for name in ("skip_rows", "skip_footer"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), 0))
@@ -106,7 +109,7 @@ def text_list(name: str, value: object) -> tuple[str, ...]:
     if isinstance(value, str | int | float):
         return (str(value),)
     if not isinstance(value, Iterable):
-        raise OptionError(f"{name} must be text or a list of texts; got {value!r}.")
+        raise OptionError(f"{argument(name)} must be text or a list of texts; got {value!r}.")
     return tuple(map(str, value))
 
 
@@ -119,12 +122,7 @@ def located(path: PathLike, options: ReadOptions) -> Iterator[tuple[Path, str, R
         yield file, kind, _obeyed(options, file, kind)
         return
     with zipfile.ZipFile(file) as archive:
-        names = archive.namelist()
-        data = [name for name in names if not _NOT_DATA.search(name)]
-        # With one data file inside, table= may name a sheet or an object of that file.
-        is_inner = len(data) == 1 and options.table not in names
-        wanted = None if is_inner else options.table
-        name = choose(file, "file", names if wanted else data or names, wanted)
+        name, options = _member_name(archive, file, options)
         if archive.getinfo(name).flag_bits & 1:
             raise FileError(f"{file} has a password. Unpack it first.")
         size = archive.getinfo(name).file_size
@@ -133,18 +131,30 @@ def located(path: PathLike, options: ReadOptions) -> Iterator[tuple[Path, str, R
         kind = kind_of(member)
         if kind == "zip":
             raise FileError(f"{member} is an archive inside an archive. Unpack it first.")
-        yield (
-            member,
-            kind,
-            _obeyed(options if is_inner else replace(options, table=None), member, kind),
-        )
+        yield member, kind, _obeyed(options, member, kind)
+
+
+def _member_name(
+    archive: zipfile.ZipFile, file: Path, options: ReadOptions
+) -> tuple[str, ReadOptions]:
+    """Return the file to read from an archive, and the options that are left for it."""
+    names = archive.namelist()
+    data = [name for name in names if not _NOT_DATA.search(name)]
+    if len(data) == 1 and options.table not in names:
+        return data[0], options  # table= may name a sheet or an object of that file
+    offered = names if options.table else data or names
+    return choose(file, "file", offered, options.table), replace(options, table=None)
 
 
 def _obeyed(options: ReadOptions, path: Path, kind: str) -> ReadOptions:
-    for name, value in vars(options.fitted_to(kind)).items():
-        if value is None and getattr(options, name) not in (None, 0 if name != "header" else True):
-            given = getattr(options, name)
-            raise OptionError(f"{path} is a {kind} file, where {name}={given!r} has no meaning.")
+    """Return the options, unless one asks for something that this format cannot do."""
+    fitted = options.fitted_to(kind)
+    for name, given in vars(options).items():
+        changes_nothing = given == (True if name == "header" else 0)
+        if given != getattr(fitted, name) and not changes_nothing:
+            raise OptionError(
+                f"{path} is a {kind} file, where {option(name, given)} has no meaning."
+            )
     return options
 
 
@@ -159,20 +169,29 @@ def kind_of(path: Path) -> str:
             raise FileError(
                 f"{path} is in {unread} format, which tgnq does not read. Export it as CSV."
             )
+    by_name = _kind_by_name(path)
+    for sign, kind in _SIGNATURES.items():
+        if re.match(sign, start, re.S):
+            return _kind_of_zip(path, by_name) if kind == "zip" else kind
+    return by_name or "text"
+
+
+def _kind_by_name(path: Path) -> str | None:
     name = PurePath(path.name.lower())
-    by_name = _SUFFIXES.get((PurePath(name.stem) if name.suffix in _DECOMPRESSORS else name).suffix)
-    kind = next(
-        (kind for sign, kind in _SIGNATURES.items() if re.match(sign, start, re.S)), by_name
-    )
-    if kind != "zip":
-        return kind or "text"
-    with reading(path, by_name or kind), path.open("rb") as file:
+    if name.suffix in _DECOMPRESSORS:
+        name = PurePath(name.stem)
+    return _SUFFIXES.get(name.suffix)
+
+
+def _kind_of_zip(path: Path, by_name: str | None) -> str:
+    """Tell a plain archive from the documents that are stored as one."""
+    with reading(path, by_name or "zip"), path.open("rb") as file:
         names = zipfile.ZipFile(file).namelist()
     if any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in names):
         return "Excel"
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise FileError(f"{path} is a kind of document that tgnq does not read. Save it as .xlsx.")
-    return kind
+    return "zip"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -192,7 +211,7 @@ def choose(path: Path, what: str, names: Sequence[str], wanted: str | None) -> s
             return names[0]
         raise FileError(
             f"{path} holds more than one {what}: {a_few(names, 10)}. "
-            f"Choose one with table={names[0]!r}."
+            f"Choose one with {option('table', names[0])}."
         )
     matches = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if not matches:
