@@ -206,13 +206,15 @@ def test_formats_that_are_not_read_are_named(network_of, text, name):
         network_of(text)
 
 
-def test_statas_neighbour_lists(network_of, links):
-    pytest.importorskip("libpysal")
-    assert set(links(network_of("3\n7 8 9\n8 7\n9\n", "w.txt"))) == {
-        ("7", "8"),
-        ("7", "9"),
-        ("8", "7"),
-    }
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r"), ("utf-16", "\r\n")]
+)
+def test_statas_neighbour_lists(network_of, links, encoding, end):
+    text = end.join(["3", "7 8 9", "8 7", "9"])
+    edges = network_of(text.encode(encoding), "w.txt")
+    assert links(edges) == {("7", "8"): 1, ("7", "9"): 1, ("8", "7"): 1}
+    with pytest.raises(FileError, match="no line for '6'"):
+        network_of(text.replace("8 7", "8 6").encode(encoding), "w.txt")
 
 
 def test_matlab_matrices(tmp_path):

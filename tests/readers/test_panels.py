@@ -335,3 +335,8 @@ def test_node_and_time_tables_join_by_label(read, tmp_path):
         nodes.write_text(content)
         with pytest.raises(FileError, match=message):
             read(text, node_table=nodes)
+
+
+def test_times_without_a_column_of_values_are_refused(read):
+    with pytest.raises(FileError, match="no column 'node'"):
+        read("time\n2001\n2002\n", layout="row-per-time")

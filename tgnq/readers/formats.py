@@ -29,7 +29,7 @@ def open_file(
 ) -> "RawTable | Matrix | xr.Dataset":
     """Return the file's contents; ``keys`` help to find the right sheet and its header."""
     with located(location, options) as (path, kind, options):
-        if kind == "text" and is_network and is_neighbour_list(path):
+        if kind == "text" and is_network and is_neighbour_list(path, options.encoding):
             kind = "Stata neighbour list"
         if kind == "text":
             return read_delimited(path, options, keys).table(keys, options)

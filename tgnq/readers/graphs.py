@@ -19,6 +19,9 @@ from tgnq.readers.delimited import read_delimited
 from tgnq.readers.raw_table import RawTable, table_of_frame
 from tgnq.readers.source import ReadOptions, read_bytes
 
+# The first line, after any byte-order mark.
+_LONE_NUMBER = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[ \t]*\d{1,11}[ \t]*[\r\n]")
+
 
 def _library(name: str, path: Path, kind: str) -> Any:
     try:
@@ -115,22 +118,39 @@ def _pajek_vertices(sections: list[str]) -> str:
     return vertices + "".join(f"{i} {i}\n" for i in range(1, count + 1))
 
 
-def is_neighbour_list(path: Path) -> bool:
+def is_neighbour_list(path: Path, encoding: str | None) -> bool:
     """Whether the file is a count of units, then a line for each with its id and its neighbours."""
     with path.open("rb") as file:
-        count = file.readline(12).strip()
-        rows = [line.split() for line in file if line.strip()] if count.isdigit() else []
-    is_ragged = len(set(map(len, rows))) > 1 and all(b"".join(row).isdigit() for row in rows)
+        if not _LONE_NUMBER.match(file.read(64).replace(b"\0", b"")):
+            return False
+    (count,), *rows = _neighbour_lines(path, encoding)
+    is_ragged = len(set(map(len, rows))) > 1 and all("".join(row).isdigit() for row in rows)
     return is_ragged and int(count) == len({row[0] for row in rows}) == len(rows)
 
 
-def _read_weights(path: Path, kind: str, options: ReadOptions) -> RawTable:
+def _neighbour_lines(path: Path, encoding: str | None) -> list[list[str]]:
+    return [line.split() for line in read_text(path, encoding).split("\n") if line.strip()]
+
+
+def _read_neighbour_list(path: Path, kind: str, options: ReadOptions) -> RawTable:
+    _, *rows = _neighbour_lines(path, options.encoding)
+    units = {row[0] for row in rows}
+    links = [(unit, neighbour, 1) for unit, *neighbours in rows for neighbour in neighbours]
+    if unknown := {neighbour for _, neighbour, _ in links} - units:
+        raise FileError(
+            f"{path} is a {kind}, and has no line for {a_few(sorted(unknown))}. Each line holds "
+            "an id and then the ids of its neighbours."
+        )
+    return table_of_frame(pd.DataFrame(links, columns=["source", "target", "weight"]), str(path))
+
+
+def _read_swm(path: Path, kind: str, options: ReadOptions) -> RawTable:
     libpysal = _library("libpysal", path, kind)
     islands = ignoring("The weights matrix is not fully connected")  # the model names them
     with reading(path, kind), islands, tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "weights")  # libpysal opens only plain files
         copy.write_bytes(read_bytes(path))
-        file = libpysal.io.open(str(copy), "r", "swm" if kind == "SWM" else "stata_text")
+        file = libpysal.io.open(str(copy), "r", "swm")
         try:
             edges = file.read().to_adjlist(drop_islands=True)
         finally:
@@ -186,7 +206,8 @@ def _read_gal(path: Path, kind: str, options: ReadOptions) -> RawTable:
 
 NETWORK_READERS: dict[str, Callable[[Path, str, ReadOptions], RawTable]] = {
     "GAL": _read_gal,
-    **dict.fromkeys(["SWM", "Stata neighbour list"], _read_weights),
+    "SWM": _read_swm,
+    "Stata neighbour list": _read_neighbour_list,
     **dict.fromkeys(["GWT", "KWT"], _read_gwt),
     **dict.fromkeys(["Pajek", "GML", "GraphML", "GEXF"], _read_graph),
 }

@@ -48,12 +48,14 @@ def without_islands(table: RawTable, source: int, target: int, weight: int | Non
     is_island &= ~has_no_source & (np.bincount(codes)[codes] == 1)
     if weight is not None:
         is_island &= pd.Series(table.texts(weight)).isin(["", "0", "NA"]).to_numpy()
-    if is_island.all():
-        return table
-    followed = set(np.array(table.texts(source))[is_island]).intersection(table.texts(target))
+    islands = set(np.array(table.texts(source))[is_island].tolist())
+    targets = set(table.texts(target)) - {""}
+    if not targets or (all(map(is_number, targets)) and not all(map(is_number, islands))):
+        return table  # a word among numbers is no node, and is reported
+    followed = islands & targets
     if followed:
         warn(
-            f"{table.source}: {a_few(sorted(followed))} have an empty target, and are taken to "
+            f"{table.source}: nodes with an empty target ({a_few(sorted(followed))}) are taken to "
             "follow nobody, though others follow them. Fill in the targets, or delete those rows."
         )
     return replace(table, body=table.body[~is_island])

@@ -145,8 +145,8 @@ def parse_variables(
     scans = {name: item for name, item in read.items() if isinstance(item, _Scan)}
     marks = {mark for scan in scans.values() for mark in scan.marks()}
     fix = (
-        f"Correct it, or list it as a missing value with {option('missing')}. If the column "
-        f"holds categories, name it in {option('categorical')}."
+        f"Correct it, or list it in {option('missing')} as a missing value. If the column "
+        f"holds categories, name it in {option('categorical')} instead."
     )
     for name, item in read.items():
         if name in scans:

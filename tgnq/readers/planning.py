@@ -79,18 +79,16 @@ class Planner:
 
     def _wide_or_long(self, guess: Plan, is_known: bool) -> Plan:
         """Give a wide table its columns of values. One that has none is a long table."""
-        others = {j: name for j, name in enumerate(self.table.names) if name and j != guess.key}
-        with_all_columns = guess._replace(groups={self.value: others})
-        if guess.layout == BY_TIME:
-            is_wide = is_known or self._may_be_nodes(list(others.values()), guess.key)
-            return with_all_columns if is_wide else _LONG_PLAN
         if guess.layout == BY_NODE and guess.groups:
             return guess
-        return with_all_columns if is_known and others else _LONG_PLAN
+        others = {j: name for j, name in enumerate(self.table.names) if name and j != guess.key}
+        if is_known or (guess.layout == BY_TIME and self._may_be_nodes(others, guess.key)):
+            return guess._replace(groups={self.value: others}) if others else _LONG_PLAN
+        return _LONG_PLAN
 
-    def _may_be_nodes(self, headers: list[str], key: int | None) -> bool:
+    def _may_be_nodes(self, headers: dict[int, str], key: int | None) -> bool:
         # No time repeats in a wide table, which tells it from a long one with other names.
-        is_one_share = _PRICES.issubset(map(folded, headers))
+        is_one_share = _PRICES.issubset(map(folded, headers.values()))
         return len(headers) > 1 and self._labels_rows(key) and not is_one_share
 
     def _labels_rows(self, key: int | None) -> bool:
