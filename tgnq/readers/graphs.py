@@ -123,7 +123,7 @@ def is_neighbour_list(path: Path, encoding: str | None) -> bool:
     with path.open("rb") as file:
         if not _LONE_NUMBER.match(file.read(64).replace(b"\0", b"")):
             return False
-    (count,), *rows = _neighbour_lines(path, encoding)
+    (count, *_), *rows = _neighbour_lines(path, encoding)
     is_ragged = len(set(map(len, rows))) > 1 and all("".join(row).isdigit() for row in rows)
     return is_ragged and int(count) == len({row[0] for row in rows}) == len(rows)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from tgnq.readers.source import ReadOptions, choose
 from tgnq.readers.value_labels import labelled_table
 
 # An object of the file: something that can be read, or else a word for what it is.
-_Object = pd.DataFrame | Matrix | str
+_Object: TypeAlias = pd.DataFrame | Matrix | str
 
 
 def read_r(path: Path, options: ReadOptions, keys: Keys, is_network: bool) -> RawTable | Matrix:

@@ -108,7 +108,7 @@ def _matrix(slots: Any, attrs: Attributes) -> Matrix:
     """Convert a matrix of the Matrix package: dense, by column, by row or as triplets."""
     name, shape = str(attrs["class"][0]), tuple(slots.Dim)
     rows, cols = (None if names is None else list(names) for names in slots.Dimnames)
-    _, structure, storage = name[:3]  # as in dgCMatrix
+    structure, storage = name[1], name[2]  # as in dgCMatrix
     if storage == "e":
         return Matrix(floats(slots.x).reshape(shape, order="F"), rows, cols)
     packed = np.repeat(np.arange(len(slots.p) - 1), np.diff(slots.p)) if storage != "T" else None

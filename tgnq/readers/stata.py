@@ -46,7 +46,7 @@ def read_stata(path: Path, options: ReadOptions, keys: Keys) -> RawTable:
 def _weeks(first_days: pd.Series) -> pd.Series:
     """Write weeks as Stata shows them. As dates they are uneven: week 52 has 8 or 9 days."""
     days = pd.to_datetime(first_days.dropna())
-    week = (days.dt.dayofyear - 1) // 7 + 1
+    week = (days.dt.day_of_year - 1) // 7 + 1
     return days.dt.year.astype(str) + "w" + week.astype(str).str.zfill(2)
 
 

@@ -38,7 +38,8 @@ def labelled_table(
         if kept:
             cautions[name] = (
                 f"{source}: only some values of {name!r} have labels ({a_few(kept, 3)}), so it is "
-                f"read as numbers. If they mark missing values, give {option('missing')} their list."
+                f"read as numbers. If they mark missing values, list them in "
+                f"{option('missing')} to drop them."
             )
     return replace(table_of_frame(frame, source), cautions=cautions)
 
