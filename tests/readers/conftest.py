@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,21 @@ def read(tmp_path):
 @pytest.fixture
 def network_of(tmp_path):
     return _reader(read_network, tmp_path, "network.csv")
+
+
+@pytest.fixture(scope="session")
+def written_by_r(tmp_path_factory):
+    """Return a function that runs an R script in a new folder, and returns the folder."""
+    if shutil.which("Rscript") is None:
+        pytest.skip("R is not installed")
+
+    def run(script):
+        folder = tmp_path_factory.mktemp("r")
+        (folder / "write.R").write_text(script)
+        subprocess.run(["Rscript", "write.R"], cwd=folder, check=True, capture_output=True)
+        return folder
+
+    return run
 
 
 @pytest.fixture

@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,13 +27,8 @@ save(panel, edges, Y, W, bare, general, symmetric, ids, file = "all.rda")
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    if shutil.which("Rscript") is None:
-        pytest.skip("R is not installed")
-    folder = tmp_path_factory.mktemp("r")
-    (folder / "write.R").write_text(SCRIPT)
-    subprocess.run(["Rscript", "write.R"], cwd=folder, check=True, capture_output=True)
-    return folder
+def folder(written_by_r):
+    return written_by_r(SCRIPT)
 
 
 @pytest.mark.parametrize("name", ["panel.rds", "all.rda"])

@@ -1,8 +1,6 @@
 """R's time series, neighbour lists and graphs, and files that hold other things too."""
 
 import os
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -52,12 +50,8 @@ with_package("igraph", {
 
 
 @pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    if shutil.which("Rscript") is None:
-        pytest.skip("R is not installed")
-    folder = tmp_path_factory.mktemp("r")
-    (folder / "write.R").write_text(SCRIPT)
-    subprocess.run(["Rscript", "write.R"], cwd=folder, check=True, capture_output=True)
+def saved(written_by_r):
+    folder = written_by_r(SCRIPT)
 
     def path(name):
         if not (folder / name).exists():

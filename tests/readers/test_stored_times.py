@@ -1,8 +1,5 @@
 """The times that R and Stata store."""
 
-import shutil
-import subprocess
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,12 +50,8 @@ CLOSES = (DAYS + pd.Timedelta(hours=16)).tz_localize("America/New_York")
 
 
 @pytest.fixture(scope="module")
-def times_of(tmp_path_factory):
-    if shutil.which("Rscript") is None:
-        pytest.skip("R is not installed")
-    folder = tmp_path_factory.mktemp("r")
-    (folder / "write.R").write_text(SCRIPT)
-    subprocess.run(["Rscript", "write.R"], cwd=folder, check=True, capture_output=True)
+def times_of(written_by_r):
+    folder = written_by_r(SCRIPT)
 
     def read(name):
         data = read_panel(folder / "times.rds", table=name)
