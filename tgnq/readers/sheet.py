@@ -7,10 +7,11 @@ import pandas as pd
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools
+from tgnq._util.wording import option
 from tgnq.errors import FileError
 from tgnq.readers import margins
+from tgnq.readers.raw_table import Keys, RawTable, holds_keys, tidy_text
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Keys, Table, holds_keys, tidy_text
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Sheet:
     delimiter: str | None = None
     comments: str = ""
 
-    def table(self, keys: Keys, options: ReadOptions) -> Table:
+    def table(self, keys: Keys, options: ReadOptions) -> RawTable:
         """Return the table, without the titles above it and the notes below it."""
         grid, filled = self._without_footer(options)
         start = margins.header_position(grid, filled, keys) if options.skip_rows is None else 0
@@ -39,7 +40,7 @@ class Sheet:
         names = headers[0]
         if self.delimiter is not None and len(body):
             names = self._match_fields(names, int(grid.iloc[0].notna().sum()), body)
-        table = Table(self.source, names, body, self.delimiter, comments=comments)
+        table = RawTable(self.source, names, body, self.delimiter, comments=comments)
         if options.header is False:
             return table.without_header(grid)
         if depth > 1:
@@ -61,10 +62,11 @@ class Sheet:
         end = margins.footer_position(grid, filled) if options.skip_footer is None else len(grid)
         if end < len(grid):
             first = tidy_text(grid.iloc[end][filled[end]].iloc[0])
+            n_rows = int(grid.index[-1] - grid.index[end] + 1)
             warn(
                 f"{self.source}: the rows from {grid.index[end]} on ({first[:60]!r}) are left "
-                f"out as notes. Confirm with skip_footer={grid.index[-1] - grid.index[end] + 1}, "
-                "or keep them with skip_footer=0."
+                f"out as notes. Confirm with {option('skip_footer', n_rows)}, "
+                f"or keep them with {option('skip_footer', 0)}."
             )
         return grid.iloc[:end], filled[:end]
 
@@ -81,7 +83,7 @@ class Sheet:
                 f"{self.source}, row {body.index[position]}: {line[:60]!r} has "
                 f"{widths[position]} field(s) where the table has {width}. Complete or delete the "
                 f"row, and put quotes around any value that holds {self.delimiter!r}. Notes below "
-                "the table are left out with skip_footer=."
+                f"the table are left out with {option('skip_footer')}."
             )
         return names
 
