@@ -12,6 +12,7 @@ import xarray as xr
 
 from tgnq._util import choices
 from tgnq._util.checks import flag, known_keywords, one_of, warn
+from tgnq._util.wording import option
 from tgnq.core.estimate import Fit, SearchOptions
 from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
@@ -293,7 +294,12 @@ class TGNQ:
         >>> res.theta.shape
         (5, 2, 2)
         """
-        options, workers = self._checked(locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
+        check_cov_options(cov_type, cov_options)
+        workers = Workers.checked(n_jobs, client, progress)
         if start is not None:
             if not isinstance(start, TGNQResults | AveragedResults):
                 raise OptionError(
@@ -413,7 +419,12 @@ class TGNQ:
         >>> model.select(G=[1, 2, 3], H=[1, 2, 3], criterion="cv", effort="fast").selected
         (2, 2)
         """
-        options, workers = self._checked(locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
+        check_cov_options(cov_type, cov_options)
+        workers = Workers.checked(n_jobs, client, progress)
         penalty, n_periods = checks.checked_penalty(penalty), self._panel.arrays.n_periods
         held_out = checks.checked_holdout(criterion, holdout, n_periods)
         panel = self._panel.head(n_periods - held_out) if held_out else self._panel
@@ -539,7 +550,10 @@ class TGNQ:
         >>> backtest.fits["origin"].tolist()
         [1989, 1999]
         """
-        options = checks.checked_search(self._structure, **locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
         workers, panel = Workers.checked(n_jobs, client, progress), self._panel
         plan = BacktestPlan.checked(
             panel, self._taus, start, steps, refit_every, window, paths, shocks, known_networks
@@ -560,12 +574,6 @@ class TGNQ:
         estimator = Estimator(task_on, options, chosen_by, flag("combine", combine))
         return run_backtest(panel, plan, estimator, flag("warm_start", warm_start), workers)
 
-    def _checked(self, given: dict[str, Any]) -> tuple[SearchOptions, Workers]:
-        """Check the keywords that ``fit`` and ``select`` share."""
-        options = checks.checked_search(self._structure, **given)
-        check_cov_options(given["cov_type"], given["cov_options"])
-        return options, Workers.checked(given["n_jobs"], given["client"], given["progress"])
-
     def _task(
         self,
         panel: Panel,
@@ -579,11 +587,13 @@ class TGNQ:
     ) -> tuple[Task, list[tuple[int, int]]]:
         """Return the task of the largest size, and all the sizes."""
         if options.init == "laplacian" and not panel.network_terms:
-            raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
+            raise OptionError(
+                f"{option('init', 'laplacian')} needs a network. Add net(W) to the formula."
+            )
         if options.solver == "statsmodels" and panel.arrays.fixed_effects:
             raise OptionError(
-                "solver='statsmodels' cannot fit fe(node) or fe(time) without a dummy for each. "
-                "Use solver='native', 'smoothed' or 'quantreg'."
+                f"{option('solver', 'statsmodels')} cannot fit fe(node) or fe(time) without a "
+                f"dummy for each. Use {option('solver', 'native')}, 'smoothed' or 'quantreg'."
             )
         if note := absorption_note(panel):
             warn(note)

@@ -13,6 +13,7 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from tgnq._util.wording import argument
 from tgnq.errors import OptionError, TGNQWarning, TooLargeError
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -43,7 +44,7 @@ def one_of(name: str, value: object, allowed: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise OptionError(
-            f"{name} must be one of {listed}; got {value!r}.{suggestion(value, choices)}"
+            f"{argument(name)} must be one of {listed}; got {value!r}.{suggestion(value, choices)}"
         )
     return value
 
@@ -65,19 +66,19 @@ def known_keywords(method: Callable[_P, _R]) -> Callable[_P, _R]:
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return ``value`` as an int; 2.0 passes, 2.5 and True do not."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
-        raise OptionError(f"{name} must be a whole number; got {value!r}.")
+        raise OptionError(f"{argument(name)} must be a whole number; got {value!r}.")
     number = int(value)  # type: ignore[call-overload]
     if number < least:
-        raise OptionError(f"{name} must be at least {least}; got {number}.")
+        raise OptionError(f"{argument(name)} must be at least {least}; got {number}.")
     if most is not None and number > most:
-        raise TooLargeError(f"{name} can be at most {most}; got {number}.")
+        raise TooLargeError(f"{argument(name)} can be at most {most}; got {number}.")
     return number
 
 
 def flag(name: str, value: object) -> bool:
     """Return ``value`` if it is a boolean: the text "false" must not count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise OptionError(f"{name} must be True or False; got {value!r}.")
+        raise OptionError(f"{argument(name)} must be True or False; got {value!r}.")
     return bool(value)
 
 

@@ -4,6 +4,8 @@ import re
 import shlex
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,7 @@ def fit(arguments: Namespace) -> None:
         results = results.averaged(**given(arguments, *_RUNNING))
     if arguments.jackknife:
         results = results.jackknife()
-    _save(results, arguments)
+    _save(results, arguments, partial(_view, results, arguments))
     output.write(_view(results, arguments, arguments.format or "text"))
 
 
@@ -51,7 +53,7 @@ def select(arguments: Namespace) -> None:
         choice.setdefault("criterion", "holdout")
     grid = _model(arguments).select(**_sizes(arguments), **choice, **_fit_options(arguments))
     results = grid.combined(**given(arguments, *_RUNNING)) if arguments.combine else grid
-    _save(results, arguments)
+    _save(results, arguments, partial(output.render, results))
     output.write(output.render(results, arguments.format or "text"))
 
 
@@ -59,9 +61,12 @@ def backtest(arguments: Namespace) -> None:
     _check_out(arguments)
     form, file = output.text_format(arguments, "text"), arguments.predictions
     output.check_target(file, arguments.force, inputs.input_files(arguments))
-    if file and arguments.out and Path(file).resolve() == Path(arguments.out).resolve():
+    rows_form = (file and output.format_of(file)) or "csv"
+    if file and Path(file).resolve() == Path(arguments.out or output.STANDARD_OUTPUT).resolve():
         raise OptionError("--out and --predictions name the same file. Choose two.")
-    names = "start steps refit_every window warm_start criterion combine paths shocks"
+    names = (
+        "start steps refit_every window warm_start criterion combine paths shocks known_networks"
+    )
     options = given(arguments, *names.split()) | _sizes(arguments) | _fit_options(arguments)
     if re.fullmatch(r"0?\.\d+", arguments.start or ""):
         options["start"] = float(arguments.start)
@@ -72,7 +77,7 @@ def backtest(arguments: Namespace) -> None:
             ["node", "time", "step", "tau"]
         )
         output.write(
-            output.render_table(table.dropna(subset="quantile").reset_index(), "csv"), file
+            output.render_table(table.dropna(subset="quantile").reset_index(), rows_form), file
         )
 
 
@@ -90,7 +95,7 @@ def summary(arguments: Namespace) -> None:
 def diagnose(arguments: Namespace) -> None:
     _check_out(arguments)
     form = output.text_format(arguments, "text")
-    options = given(arguments, "alpha", "permutations", "seed", *_RUNNING)
+    options = given(arguments, "alpha", "permutations", "strata", "seed", *_RUNNING)
     checks = _load(arguments, needs_fit=True).diagnose(**options)
     output.write(rendered(checks, form), arguments.out)
 
@@ -129,6 +134,8 @@ def inspect(arguments: Namespace) -> None:
 
 
 def simulate(arguments: Namespace) -> None:
+    if arguments.out == output.STANDARD_OUTPUT:
+        raise OptionError("This writes three files, so --out must be a folder.")
     folder = Path(arguments.out).expanduser()
     files = [folder / f"{name}.csv" for name in ("panel", "edges", "truth")]
     if folder.is_dir():
@@ -162,18 +169,24 @@ def demo(arguments: Namespace) -> None:
     )
     model = tgnq.TGNQ.from_formula(_DEMO, tgnq.datasets.load_us_income())
     results = model.fit(G=2, H=2, **given(arguments, *_RUNNING))
-    _save(results, arguments)
+    _save(results, arguments, partial(output.render, results))
     demonstrate(results, arguments.format or "text", given(arguments, *_RUNNING))
 
 
 def _check_out(arguments: Namespace) -> None:
     output.check_target(arguments.out, arguments.force, inputs.input_files(arguments))
-
-
-def _save(results: Any, arguments: Namespace) -> None:
     if arguments.out is not None:
+        output.format_of(arguments.out)
+
+
+def _save(results: Any, arguments: Namespace, render: Callable[[str], str]) -> None:
+    """Save the results, or their tables if the extension is one of text. They are printed too."""
+    if arguments.out not in (None, output.STANDARD_OUTPUT):
         _check_out(arguments)  # again: another run may have written it during a long fit
-        results.save(arguments.out)
+        if form := output.format_of(arguments.out):
+            output.write(render(form), arguments.out)
+        else:
+            results.save(arguments.out)
 
 
 def _model(arguments: Namespace) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 from tgnq._util.limits import MAX_GROUPS
 
 FORMATS = ["text", "csv", "json", "latex", "html", "markdown"]
-WRITE_INSTEAD = "write to this file, in the format of its extension, instead of printing"
+WRITE_INSTEAD = "write to this file, in the format of its extension, instead of printing (-)"
+SAVE = "save the {} in this netCDF file; with an extension such as .csv or .tex, its tables"
 
 Parser = argparse.ArgumentParser
 

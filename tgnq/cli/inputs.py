@@ -16,8 +16,8 @@ from tgnq.readers.ids import parse_ids
 from tgnq.readers.layouts import PanelReader
 from tgnq.readers.numbers import parse_variables
 from tgnq.readers.panels import read_panel
+from tgnq.readers.raw_table import RawTable, folded
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Table, folded
 from tgnq.readers.times import parse_times
 
 _TABLE_FLAGS = ("skip_rows", "skip_footer", "header", "dayfirst", "date_format", "value_labels")
@@ -110,7 +110,7 @@ def groups(arguments: Namespace, text: str, column: str, node: str) -> pd.Series
     file, sheet = located(text)
     options = ReadOptions(table=sheet, **text_options(arguments))
     table = open_file(file, options, [[node]])
-    if not isinstance(table, Table):
+    if not isinstance(table, RawTable):
         raise FileError(f"{file} must hold a table with the columns {node!r} and {column!r}.")
     key = table.require(node)
     position = 1 - key if len(table.names) == 2 else table.require(column)
@@ -124,7 +124,7 @@ def future_covariates(arguments: Namespace, formula: str | None, node: str, time
     dates = given(arguments, *_TABLE_FLAGS)
     options = ReadOptions(table=sheet, **dates, **text_options(arguments))
     table = open_file(file, options, [[node, time], [time]])
-    if not isinstance(table, Table) or table.find(node) is not None or len(arguments.data) > 1:
+    if not isinstance(table, RawTable) or table.find(node) is not None or len(arguments.data) > 1:
         return panel(arguments, formula, node, time)
     position = table.require(time)
     categorical = arguments.categorical or []

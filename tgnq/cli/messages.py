@@ -1,51 +1,62 @@
-"""Messages on stderr: one line each, naming flags where the library names arguments."""
+"""Messages on stderr: one line each, with the library's options spelt as flags."""
 
 import re
 import sys
+from collections.abc import Collection
+from dataclasses import dataclass
 
+from tgnq._util.wording import ANY, Spelling
+
+# Options whose flags go by their values, and those whose flags have other names.
 _SWITCHES = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--monthfirst",
-    "weight=False": "--no-weights",
-    "weight=True": "--use-weights",
-    "directed=True": "--directed",
-    "directed=False": "--undirected",
-    "network_header=True": "--network-header",
-    "network_header=False": "--no-network-header",
-    "header=True": "--header",
-    "header=False": "--no-header",
-    ", or list the variables to read with columns=[...]": "",
-    "refit_every must": "--refit-every must",
-    "refine=False": "--no-refine",
-    "averaged()": "--averaged",
-    "with select()": "with 'tgnq select'",
-    "neither in the data nor one of your variables": "not in the data",
-    "tgnq.load reads what save() wrote; tgnq.read_panel reads data": "Give a file from --out",
-    "with tgnq.load": "with 'tgnq summary'",
+    ("dayfirst", False): "--monthfirst",
+    ("weight", True): "--use-weights",
+    ("weight", False): "--no-weights",
+    ("directed", False): "--undirected",
 }
-_FLAGS = (
-    "node|time|encoding|delimiter|decimal|date_format|missing|categorical|source|target|weight|"
-    "layout|freq|solver|proposals|algorithm|effort|structure|cov_type|holdout|criterion|"
-    "start|steps|window|folds|permutations|"
-    "weights|subset|series|skip_rows|skip_footer|network_skip_rows|network_skip_footer|network_time"
-)
-_ARGUMENT = re.compile(
-    # The arguments of a formula's term stay as they are.
-    r"\b(?:net|slag)\([^()]*\)|"
-    rf"(?<= )({_FLAGS})=(?:\[\.\.\.\]|'\.\.\.'|('[^']*'|\"[^\"]*\"|\d+)|(?=[ .,]|$))"
-)
+_FLAGS = {"G": "-G", "H": "-H", "n_jobs": "--jobs", "exog": "--data", "networks": "--network"}
+_COMMANDS = {
+    "averaged": "--averaged",
+    "select": "'tgnq select'",
+    "diagnose": "'tgnq diagnose'",
+    "test_groups": "'tgnq diagnose'",
+    "tgnq.load": "'tgnq summary'",
+    "tgnq.read_panel": "--data",
+    "tgnq.read_network": "--network",
+    "save": "--out",
+}
+
+
+@dataclass(frozen=True)
+class FlagSpelling(Spelling):
+    """``flags`` are those that exist; ``prefix`` picks --network-header over --header."""
+
+    flags: Collection[str]
+    prefix: str = ""
+
+    def option(self, name: str, value: object) -> str:
+        if name == "table":
+            return f"'FILE::{value}'"
+        if isinstance(value, bool):
+            switch = self._flag(name, "" if value else "no-")
+            return _SWITCHES.get((name, value)) or switch or super().option(name, value)
+        if (flag := self._flag(name)) is None:
+            return super().option(name, value)
+        return flag if value is ANY or value == "..." else f"{flag} {value!r}"
+
+    def argument(self, name: str) -> str:
+        return self._flag(name) or name
+
+    def method(self, name: str) -> str:
+        return _COMMANDS.get(name) or super().method(name)
+
+    def _flag(self, name: str, negation: str = "") -> str | None:
+        spelt = (f"--{negation}{prefix}{name.replace('_', '-')}" for prefix in (self.prefix, ""))
+        return next((flag for flag in spelt if flag in self.flags), _FLAGS.get(name))
 
 
 def report(level: str, message: str) -> None:
-    for argument, switch in _SWITCHES.items():
-        message = message.replace(argument, switch)
-    message = re.sub(r"with table='([^']*)'", r"as in 'FILE::\1'", message)
-    message = _ARGUMENT.sub(_as_flag, message)
     print(f"tgnq: {level}: {printable(' '.join(message.split()))}", file=sys.stderr, flush=True)
-
-
-def _as_flag(match: re.Match[str]) -> str:
-    return f"--{match[1].replace('_', '-')} {match[2] or ''}".strip() if match[1] else match[0]
 
 
 def printable(line: str) -> str:

@@ -1,17 +1,16 @@
 """The networks that a formula names, read from the files given for them."""
 
 import re
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
-from tgnq._util.checks import warn
+from tgnq._util.wording import spelt_by
 from tgnq.cli.inputs import given, located, named, text_options
-from tgnq.errors import FileError, OptionError
+from tgnq.cli.messages import FlagSpelling
+from tgnq.cli.parser import all_flags, build_parser
+from tgnq.errors import OptionError
 from tgnq.readers.networks import read_network
 
 # Which argument of each term is the network.
@@ -34,7 +33,7 @@ def networks(arguments: Namespace, data: Any) -> dict[str, Any]:
         options = network_options(arguments, name, used)
         if used[name] is not None:
             options.setdefault("time", used[name])
-        with _naming_network_flags():
+        with spelt_by(FlagSpelling(all_flags(build_parser()), prefix="network-")):
             read[name] = network(text, options)
         if "time" in options and used[name] is not None:
             read[name] = read[name].rename(columns={options["time"]: used[name]})
@@ -80,7 +79,7 @@ def used_networks(formula: str) -> dict[str, str | None]:
     used: dict[str, str | None] = {}
     for call in re.finditer(r"(?<![\w.])(net|slag)\s*\(", formula):
         parts = _arguments(formula[call.end() :])[_PLACES[call[1]] :]
-        name = re.match(r"""(?:\w+\s*=\s*)?['"`]?([^\W\d]\w*)""", parts[0]) if parts else None
+        name = re.match(r"""['"`]?([^\W\d]\w*)(?!\w|\s*=)""", parts[0]) if parts else None
         if name:
             dated = (re.fullmatch(r"""time\s*=\s*(['"])(.*)\1""", part) for part in parts)
             used[name[1]] = next((match[2] for match in dated if match), used.get(name[1]))
@@ -99,19 +98,3 @@ def _arguments(text: str) -> list[str]:
         else:
             parts[-1] += token
     return [part.strip() for part in parts]
-
-
-@contextmanager
-def _naming_network_flags() -> Iterator[None]:
-    """Make the network reader's messages name --network-header rather than the panel's flag."""
-
-    def renamed(message: object) -> str:
-        return re.sub(rf"(?<= )(?=(?:{'|'.join(_SHARED)}|time)=)", "network_", str(message))
-
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-    except FileError as error:
-        raise FileError(renamed(error)) from error
-    for warning in caught:
-        warn(renamed(warning.message))

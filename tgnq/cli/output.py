@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq.errors import FileError, OptionError
-from tgnq.readers.table import tidy_text
+from tgnq.readers.raw_table import tidy_text
 from tgnq.results.fits.combined import CombinedResults
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.memberships import node_listing
@@ -28,11 +28,24 @@ _SUFFIXES = {
     ".html": "html",
     ".md": "markdown",
 }
+_NOT_WRITTEN = (
+    ".xlsx",
+    ".xls",
+    ".tsv",
+    ".parquet",
+    ".dta",
+    ".rds",
+    ".rda",
+    ".pdf",
+    ".png",
+    ".docx",
+)
+STANDARD_OUTPUT = "-"
 
 
 def check_target(path: str | Path | None, force: bool, inputs: Iterable[str] = ()) -> None:
     """Refuse, before any work is done, a file that cannot or should not be written."""
-    if path is None:
+    if path is None or path == STANDARD_OUTPUT:
         return
     target = writable_path(path)
     if target.exists():
@@ -44,18 +57,25 @@ def check_target(path: str | Path | None, force: bool, inputs: Iterable[str] = (
 
 def text_format(arguments: Namespace, default: str) -> str:
     """Return the format of a command whose ``--out`` takes what it would print."""
-    if arguments.format is not None or arguments.out is None:
+    if arguments.format is not None or arguments.out in (None, STANDARD_OUTPUT):
         return str(arguments.format or default)
-    suffix = Path(arguments.out).suffix.lower()
-    if suffix not in _SUFFIXES:
+    if (form := format_of(arguments.out)) is None:
         raise OptionError(f"End --out with one of {', '.join(_SUFFIXES)}, or give --format.")
-    return _SUFFIXES[suffix]
+    return form
+
+
+def format_of(path: str) -> str | None:
+    """Return the format of text that a file's extension asks for, if it does."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _NOT_WRITTEN:
+        raise OptionError(f"tgnq cannot write {path}. Use one of {', '.join(_SUFFIXES)}.")
+    return _SUFFIXES.get(suffix)
 
 
 def write(text: str, path: str | Path | None = None) -> None:
     """Print the text, or put it in a file."""
     text = text.rstrip("\n") + "\n"
-    if path is None:
+    if path is None or path == STANDARD_OUTPUT:
         sys.stdout.write(text)
         sys.stdout.flush()
     else:

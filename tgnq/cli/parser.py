@@ -1,8 +1,10 @@
 """The subcommands and their help."""
 
 import argparse
-from typing import Any, NoReturn
+import re
+from typing import Any, NoReturn, get_args
 
+from tgnq._util.choices import Shocks, Tails
 from tgnq._util.version import __version__
 from tgnq.cli import file_flags, flags
 
@@ -18,6 +20,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a flag is added.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
+        self.commands: list[argparse.ArgumentParser] = []
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}. See '{self.prog} --help'.")
@@ -43,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=f"example:\n  tgnq {name} {example}",
         )
         sub.add_argument("--traceback", action="store_true", help="show where an error arose")
+        parser.commands.append(sub)
         return sub
 
     model = "FORMULA --data FILE --network NAME=FILE"
@@ -106,9 +110,15 @@ def build_parser() -> argparse.ArgumentParser:
     demo = command(
         "demo", "fit and check the US state income data that ship with tgnq", "", "--out demo.nc"
     )
-    flags.add_output(demo, "save the fit in this netCDF file")
+    flags.add_output(demo, flags.SAVE.format("fit"))
     flags.add_running(demo)
     return parser
+
+
+def all_flags(parser: argparse.ArgumentParser) -> set[str]:
+    """Return the flags that the subcommands' help shows."""
+    assert isinstance(parser, _Parser)
+    return {flag for sub in parser.commands for flag in re.findall(r"--[\w-]+", sub.format_help())}
 
 
 def _fit(parser: argparse.ArgumentParser) -> None:
@@ -131,7 +141,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     afterwards.add_argument(
         "--jackknife", action="store_true", help="correct short-T bias by the half-panel jackknife"
     )
-    flags.add_display(flags.add_output(parser, "save the fit in this netCDF file"))
+    flags.add_display(flags.add_output(parser, flags.SAVE.format("fit")))
     flags.add_running(parser)
 
 
@@ -164,7 +174,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     file_flags.add_network(parser)
     flags.add_search(parser)
     flags.add_inference(parser)
-    flags.add_output(parser, "save the grid in this netCDF file")
+    flags.add_output(parser, flags.SAVE.format("grid"))
     flags.add_running(parser)
 
 
@@ -179,12 +189,15 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
     add("--window", type=int, metavar="N", help="fit on the last N periods (default: all)")
     add("--no-warm-start", action="store_false", dest="warm_start", help="search at every fit")
     add("--paths", type=int, metavar="N", help="simulated from each origin (default: 1000)")
-    add("--shocks", choices=["independent", "joint"], help="on those paths (default: independent)")
+    add("--shocks", choices=get_args(Shocks), help="on those paths (default: independent)")
+    add("--known-networks", action="store_true", help="read edges dated after an origin too")
     file_flags.add_data(parser, required=True)
     file_flags.add_network(parser)
     flags.add_search(parser)
     flags.add_output(parser, flags.WRITE_INSTEAD).add_argument(
-        "--predictions", metavar="FILE", help="also write each forecast and outcome, as CSV"
+        "--predictions",
+        metavar="FILE",
+        help="also write each forecast and outcome; by default as CSV",
     )
     flags.add_running(parser)
 
@@ -207,6 +220,7 @@ def _diagnose(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--alpha", type=float, help="the level of each test (default: 0.05)")
     add("--permutations", type=int, metavar="N", help="shuffles of the network (default: 99)")
+    add("--strata", metavar="COLUMN", help="shuffle nodes only within this column's labels")
     add("--seed", type=int, metavar="N", help="of the shuffles and searches (default: 0)")
     flags.add_output(parser, flags.WRITE_INSTEAD)
     flags.add_running(parser)
@@ -226,12 +240,12 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--shocks",
-        choices=["independent", "joint"],
+        choices=get_args(Shocks),
         help="joint keeps the dependence between nodes (default: independent)",
     )
     parser.add_argument(
         "--tails",
-        choices=["normal", "empirical"],
+        choices=get_args(Tails),
         help="beyond the fitted quantiles (default: normal; with joint shocks, empirical)",
     )
     parser.add_argument(

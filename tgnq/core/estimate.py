@@ -4,6 +4,7 @@ K counts quantiles, G row groups, H column groups, M network terms, P the other 
 all of a group's coefficients; `Layout` says which is which. Groups count from zero.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,7 +36,7 @@ class SearchOptions:
     effort: str = "default"
     init: str = "auto"
     solver: str = "native"
-    solver_options: dict[str, Any] = field(default_factory=dict)
+    solver_options: Mapping[str, Any] | None = field(default_factory=dict)
     proposals: str = "native"
     refine: bool = True
 

@@ -1,10 +1,11 @@
-"""Tests for what the residuals still hold: node effects, common shocks and dynamics.
+"""Tests for what the residuals still hold: node effects, shared shocks and dynamics.
 
-They read the residuals' signs, summed over τ, so heavy tails and unequal spreads do not matter.
+Most read the residuals' signs, summed over τ, so heavy tails and unequal spreads do not matter.
 Each first regresses out the others' fixed effects with the model's regressors, so that one
 omission does not set off the test for another. A test that cannot be made gives None.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
 from tgnq.core.estimate import Estimate
 from tgnq.core.ties import without_rounding
+from tgnq.diagnostics import shared_shocks
 from tgnq.diagnostics.scores import partialled
 from tgnq.search.blocks import error_of_mean, filled_periods
 from tgnq.solvers.problem import Problem
@@ -35,24 +37,47 @@ class Finding:
 
 
 def residual_checks(problem: Problem, estimate: Estimate) -> dict[str, Finding | None]:
-    """Return the three findings. Those for effects that the model has are left out."""
+    """Return each test's finding. Those for effects that the model has are left out."""
     arrays, has = problem.arrays, problem.arrays.fixed_effects
-    tests = {"node_effects": _node_effects} if not has.nodes else {}
-    tests |= {"common_shocks": _common_shocks} if not has.periods else {}
-    tests |= {"dynamics": _dynamics}
+    applies = {
+        "node_effects": not has.nodes,
+        "common_shocks": not has.periods,
+        "loadings": not (arrays.slopes.size and shared_shocks.loadings_are_modelled(arrays)),
+        "local_shocks": True,
+        "dynamics": True,
+    }
+    findings: dict[str, Finding | None] = {name: None for name in applies if applies[name]}
+    used = _some_cells(problem)
+    periods = filled_periods(replace(arrays, used=used))
+    if len(periods) < FEWEST_PERIODS or arrays.observed.sum() < FEWEST_NODES:
+        return findings
+
+    def unexplained(values: Floats, nodes: bool = True, periods: bool = True) -> Floats:
+        wider = replace(arrays, used=used, fixed_effects=has.including(nodes, periods))
+        return partialled(replace(problem, arrays=wider), estimate, values)
+
+    def tested(test: Callable[[Floats], Finding | None], scores: Floats) -> Finding | None:
+        scores = scores[used.any(axis=1), periods[0] : periods[-1] + 1]
+        return test(scores) if np.abs(scores).max() > 1e-6 else None
+
     with single_threaded_blas():
-        signs = np.sign(without_rounding(problem.residuals(estimate), arrays.y)).sum(axis=0)
-        used = _some_cells(problem)
-        periods = filled_periods(replace(arrays, used=used))
-        if len(periods) < FEWEST_PERIODS or arrays.observed.sum() < FEWEST_NODES:
-            return dict.fromkeys(tests)
-        findings: dict[str, Finding | None] = {}
-        for name, test in tests.items():
-            effects = has.including(name != "node_effects", name != "common_shocks")
-            wider = replace(problem, arrays=replace(arrays, used=used, fixed_effects=effects))
-            scores = partialled(wider, estimate, (signs * arrays.unit)[None])[0]
-            scores = scores[used.any(axis=1), periods[0] : periods[-1] + 1]
-            findings[name] = test(scores) if np.abs(scores).max() > 1e-6 else None
+        residuals = without_rounding(problem.residuals(estimate), arrays.y)
+        signs = np.sign(residuals).sum(axis=0) * arrays.unit
+        if applies["node_effects"]:
+            findings["node_effects"] = tested(_lasting, unexplained(signs[None], nodes=False)[0])
+        if applies["common_shocks"]:
+            scores = unexplained(signs[None], periods=False)[0]
+            findings["common_shocks"] = tested(_common_shocks, scores)
+        scores, left = unexplained(np.array([signs, residuals.mean(axis=0)]))
+        findings["dynamics"] = tested(_dynamics, scores)
+        if findings["dynamics"] is not None:
+            left = arrays.unweighted(left)
+            findings["local_shocks"] = _positive(
+                shared_shocks.neighbour_products(left, arrays, used)
+            )
+            if applies["loadings"]:
+                products = shared_shocks.loading_products(left, arrays, used)
+                findings["loadings"] = tested(_lasting, products)
     return findings
 
 
@@ -64,7 +89,7 @@ def _some_cells(problem: Problem) -> np.ndarray:
     return arrays.used & np.isin(np.arange(arrays.n_nodes), nodes[::step])[:, None]
 
 
-def _node_effects(scores: Floats) -> Finding | None:
+def _lasting(scores: Floats) -> Finding | None:
     """Do the same nodes lie high in blocks of time that are apart? The statistic is a z score.
 
     Its moments are those under random signs of whole blocks, which allows any dependence
@@ -96,6 +121,14 @@ def _common_shocks(scores: Floats) -> Finding | None:
     ratio = (scores.sum(axis=0) ** 2).sum() / squares.sum()
     df = squares.sum() ** 2 / (squares**2).sum()
     return Finding(float(ratio), float(chdtrc(df, df * ratio)))
+
+
+def _positive(by_period: Floats) -> Finding | None:
+    """Is the mean over periods above zero? The statistic is a t ratio."""
+    if len(by_period) < FEWEST_PERIODS or (error := error_of_mean(by_period)) < 1e-12:
+        return None
+    ratio = float(by_period.mean() / error)
+    return Finding(ratio, float(stdtr(len(by_period) - 1, -ratio)))
 
 
 def _dynamics(scores: Floats) -> Finding | None:

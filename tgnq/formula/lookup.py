@@ -130,10 +130,10 @@ class Names:
         hint = suggestion(name, [*self._lattice.names, *axes]) or suggestion(
             name, self._scope or ()
         )
-        raise FormulaError(
-            f"The formula uses {name!r}, which is neither in the data nor one of your "
-            f"variables.{hint}"
+        where = (
+            "neither in the data nor one of your variables" if self._scope else "not in the data"
         )
+        raise FormulaError(f"The formula uses {name!r}, which is {where}.{hint}")
 
 
 def free_names(node: ast.AST) -> list[ast.Name]:

@@ -12,6 +12,7 @@ from tgnq._util.checks import a_few, one_of, suggestion, whole_number
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled, single_threaded_blas
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq._util.wording import option
 from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
 from tgnq.core.ties import scores
@@ -67,7 +68,7 @@ def check_cov_options(cov_type: object, options: Mapping[str, Any] | None) -> No
     for name, value in (options or {}).items():
         if name not in known:
             raise OptionError(
-                f"cov_type={cov_type!r} takes the options {a_few(known)}; got {name!r}."
+                f"{option('cov_type', cov_type)} takes the options {a_few(known)}; got {name!r}."
                 + suggestion(name, known)
             )
         if name != "lags":

@@ -13,7 +13,7 @@ from tgnq.data.calendars import in_zone_of
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.ids import as_text, parse_ids, unique
 from tgnq.readers.layouts import PanelReader
-from tgnq.readers.table import Table, tidy_text
+from tgnq.readers.raw_table import RawTable, tidy_text
 from tgnq.readers.times import parse_times
 
 
@@ -24,40 +24,44 @@ def merge_panels(parts: list[Any], reader: PanelReader) -> pd.DataFrame:
         raise OptionError("A netCDF panel cannot be combined with other panels; read it alone.")
     if len({part[reader.node].dtype.kind for part in parts}) > 1:
         parts = [part.assign(**{reader.node: as_text(part[reader.node])}) for part in parts]
-    # A column that holds one text in each file, such as the indicator's name, describes the file.
-    names = Counter(name for part in parts for name in part.columns.drop(keys))
-    titles = [
-        name
-        for name, count in names.items()
-        if count > 1
-        and all(
-            part[name].dtype.kind == "O" and part[name].nunique() == 1
-            for part in parts
-            if name in part
-        )
-    ]
+    titles = _titles(parts, keys)
     merged, *others = (part.drop(columns=titles, errors="ignore") for part in parts)
     for part in others:
         times = in_zone_of(pd.Index(merged[reader.time]), pd.Index(part[reader.time]), "a file")
-        part = part.assign(**{reader.time: times})
-        for key in keys:
-            if not part[key].isin(merged[key].unique()).any():
-                raise FileError(
-                    f"The files share no {key}: one has {a_few(merged[key].unique(), 3)}, "
-                    f"another {a_few(part[key].unique(), 3)}."
-                )
-        shared = merged.columns.intersection(part.columns).drop(keys)
-        merged = merged.merge(part, on=keys, how="outer", suffixes=("", "\0"))
-        for name in shared:
-            ours, theirs = merged[name].astype(object), merged.pop(f"{name}\0").astype(object)
-            if (ours.notna() & theirs.notna() & (ours != theirs)).any():
-                _refuse_shared_names(merged, [name], "Another file")
-            merged[name] = ours.where(ours.notna(), theirs).infer_objects()
+        merged = _merged(merged, part.assign(**{reader.time: times}), keys)
     merged.attrs["layout"] = " and ".join(dict.fromkeys(part.attrs["layout"] for part in parts))
     return merged
 
 
-def join_table(data: Any, table: Table, key: str, reader: PanelReader) -> Any:
+def _titles(parts: list[pd.DataFrame], keys: list[str]) -> list[str]:
+    """Return the columns that hold one text in each file, such as the indicator's name."""
+    counts = Counter(name for part in parts for name in part.columns.drop(keys))
+
+    def is_title(name: str) -> bool:
+        columns = [part[name] for part in parts if name in part]
+        return all(column.dtype.kind == "O" and column.nunique() == 1 for column in columns)
+
+    return [name for name, count in counts.items() if count > 1 and is_title(name)]
+
+
+def _merged(first: pd.DataFrame, second: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Join two files. A variable of both must agree wherever both have it."""
+    for key in keys:
+        if not second[key].isin(first[key].unique()).any():
+            raise FileError(
+                f"The files share no {key}: one has {a_few(first[key].unique(), 3)}, "
+                f"another {a_few(second[key].unique(), 3)}."
+            )
+    merged = first.merge(second, on=keys, how="outer", suffixes=("", "\0"))
+    for name in first.columns.intersection(second.columns).drop(keys):
+        ours, theirs = merged[name].astype(object), merged.pop(f"{name}\0").astype(object)
+        if (ours.notna() & theirs.notna() & (ours != theirs)).any():
+            _refuse_shared_names(merged, [name], "Another file")
+        merged[name] = ours.where(ours.notna(), theirs).infer_objects()
+    return merged
+
+
+def join_table(data: Any, table: RawTable, key: str, reader: PanelReader) -> Any:
     """Add the columns of a table with a row per node, or per time."""
     position = 0 if table.find(key) is None and not table.names[0] else table.require(key)
     entries = table.column(position)
@@ -95,6 +99,5 @@ def _refuse_shared_names(data: Any, names: Iterable[str], source: str) -> None:
     shared = [name for name in names if name in data]
     if shared:
         raise FileError(
-            f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them, "
-            f"or list the variables to read with {option('columns')}."
+            f"{source} has {a_few(shared)}, which the panel has too. Rename or delete one of them."
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from tgnq._util.checks import a_few, warn
 from tgnq._util.wording import option
 from tgnq.data.dates import TimeTextError, looks_like_time, times_of_text
-from tgnq.data.year_codes import YEARS, year_code
+from tgnq.data.year_codes import YEARS, start_with_years, year_code
 from tgnq.errors import FileError
 from tgnq.readers.raw_table import RawTable, is_fraction, is_number, may_be_ids
 
@@ -55,10 +55,8 @@ def _evidence_of_numbers(numbers: pd.Index, labels: Sequence[str]) -> Evidence:
 
 def _begin_with_years(ordered: pd.Index) -> bool:
     """Whether sorted numbers are like 2014, 201401 or 20140131, or are codes such as 20141."""
-    for scale in (1, 100, 10_000):
-        if YEARS.start * scale <= ordered[0] and ordered[-1] < YEARS.stop * scale:
-            return True
-    return year_code(ordered) is not None
+    is_dated = any(start_with_years(ordered, digits) for digits in (0, 2, 4))
+    return is_dated or year_code(ordered) is not None
 
 
 def _stub(name: str) -> str:

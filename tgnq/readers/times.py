@@ -9,8 +9,8 @@ from tgnq._util.wording import option
 from tgnq.data.dates import TimeTextError, are_numbers, packed_dates, plain_time, times_of_text
 from tgnq.errors import OptionError
 from tgnq.readers.numbers import parse_numbers
+from tgnq.readers.raw_table import Entries
 from tgnq.readers.source import ReadOptions
-from tgnq.readers.table import Entries
 
 _MISSING = "stands where a time belongs. Fill it in or delete the row."
 

@@ -9,6 +9,7 @@ import numpy as np
 from tgnq._util.checks import a_few, flag, one_of, whole_number
 from tgnq._util.limits import MAX_GROUPS, MAX_TAUS, require_memory
 from tgnq._util.typing import Bools, Floats, Ints
+from tgnq._util.wording import method, option
 from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.core.structures import Structure
 from tgnq.data.labels import positions_in
@@ -35,37 +36,38 @@ def checked_taus(taus: Any) -> Floats:
     return ordered
 
 
-def checked_search(structure: Structure, **given: Any) -> SearchOptions:
-    """Return the search options, having checked that they go together."""
-    solver_options = given["solver_options"]
-    if solver_options is not None and not isinstance(solver_options, Mapping):
-        raise OptionError(f"solver_options must be a dict; got {solver_options!r}.")
+def checked_search(structure: Structure, given: SearchOptions) -> SearchOptions:
+    """Return the search options, having checked each, and that they go together."""
+    if not isinstance(given.solver_options, Mapping | None):
+        raise OptionError(f"solver_options must be a dict; got {given.solver_options!r}.")
     options = SearchOptions(
-        seed=whole_number("seed", given["seed"], least=0),
-        algorithm=one_of("algorithm", given["algorithm"], ALGORITHMS),
-        effort=one_of("effort", given["effort"], PLANS),
-        init=one_of("init", given["init"], INITS),
-        solver=one_of("solver", given["solver"], SOLVERS),
-        solver_options=dict(solver_options or {}),
-        proposals=one_of("proposals", given["proposals"], PROPOSERS),
-        refine=flag("refine", given["refine"]),
+        seed=whole_number("seed", given.seed, least=0),
+        algorithm=one_of("algorithm", given.algorithm, ALGORITHMS),
+        effort=one_of("effort", given.effort, PLANS),
+        init=one_of("init", given.init, INITS),
+        solver=one_of("solver", given.solver, SOLVERS),
+        solver_options=dict(given.solver_options or {}),
+        proposals=one_of("proposals", given.proposals, PROPOSERS),
+        refine=flag("refine", given.refine),
     )
     if options.algorithm == "enhanced" and structure.tied:
         raise OptionError(
-            "algorithm='enhanced' proposes column groups, which structure='oneway' does not have "
-            "on their own. Use algorithm='anneal' or 'vanilla'."
+            f"{option('algorithm', 'enhanced')} proposes column groups, which "
+            f"{option('structure', 'oneway')} does not have on their own. Use "
+            f"{option('algorithm', 'anneal')} or 'vanilla'."
         )
     if options.init == "laplacian" and structure.name != "additive":
         raise OptionError(
-            "init='laplacian' estimates the α and β of structure='additive'. "
-            f"For structure={structure.name!r} use init='kmeans'."
+            f"{option('init', 'laplacian')} estimates the α and β of "
+            f"{option('structure', 'additive')}. For {option('structure', structure.name)} use "
+            f"{option('init', 'kmeans')}."
         )
     if options.proposals != "native":
         make_proposer(options.proposals)
         if options.algorithm != "enhanced":
             raise OptionError(
-                f"proposals={options.proposals!r} is a step of Algorithm 2. "
-                "Pass algorithm='enhanced' with it."
+                f"{option('proposals', options.proposals)} is a step of Algorithm 2. "
+                f"Pass {option('algorithm', 'enhanced')} with it."
             )
     return options
 
@@ -82,7 +84,9 @@ def given_groups(
     if not structure.tied:
         return rows, cols
     if rows is not None and cols is not None and (rows != cols)[either].any():
-        raise OptionError("structure='oneway' has one group per node. Give row_groups only.")
+        raise OptionError(
+            f"{option('structure', 'oneway')} has one group per node. Give row_groups only."
+        )
     tied = cols if rows is None else rows
     return tied, tied
 
@@ -129,7 +133,9 @@ def checked_sizes(
                 "net() term. Add net(W), or use H=1."
             )
         if structure.tied:
-            raise OptionError("structure='oneway' needs a network. Add net(W) to the formula.")
+            raise OptionError(
+                f"{option('structure', 'oneway')} needs a network. Add net(W) to the formula."
+            )
         H = 1
     if structure.tied and G is None:
         G = H
@@ -137,7 +143,8 @@ def checked_sizes(
     if structure.tied:
         if H is not None and _counts("H", H, None, default, MAX_GROUPS, "") != all_g:
             raise OptionError(
-                "structure='oneway' gives each node one group, so H equals G. Leave H out."
+                f"{option('structure', 'oneway')} gives each node one group, so H equals G. Leave "
+                "H out."
             )
         return [(g, g) for g in all_g]
     followed = max(int(arrays.followed.sum()), 1)
@@ -152,7 +159,9 @@ def _counts(
     present = None if fixed is None else int(fixed.max()) + 1
     if value is None and present is None:
         if default is None:
-            raise OptionError(f"Give {name}, the number of groups, or choose it with select().")
+            raise OptionError(
+                f"Give {name}, the number of groups, or choose it with {method('select')}."
+            )
         return [count for count in default if count <= most]
     if value is None:
         value = present
@@ -194,7 +203,8 @@ def checked_holdout(criterion: Any, holdout: Any, n_periods: int) -> int:
     periods = max(n_periods // 10, 1) if holdout is None else whole_number("holdout", holdout)
     if periods > n_periods - 2:
         raise OptionError(
-            f"holdout={periods} leaves fewer than 2 of the {n_periods} periods to fit on."
+            f"{option('holdout', periods)} leaves fewer than 2 of the {n_periods} periods to fit "
+            "on."
         )
     return periods
 

@@ -6,6 +6,7 @@ from inspect import signature
 from typing import Any
 
 from tgnq._util.checks import one_of
+from tgnq._util.wording import method, option
 from tgnq.errors import OptionError
 from tgnq.solvers.protocol import Solver
 
@@ -22,8 +23,10 @@ def make_solver(name: str = "native", options: Mapping[str, Any] | None = None) 
     module = import_module(f"{__name__}.{one_of('solver', name, SOLVERS)}")
     solver_class = getattr(module, SOLVERS[name])
     known = list(signature(solver_class).parameters)
-    for option in options or {}:
-        if option not in known:
+    for given in options or {}:
+        if given not in known:
             takes = f"only {', '.join(map(repr, known))}" if known else "nothing"
-            raise OptionError(f"solver={name!r} takes {takes} in solver_options; got {option!r}.")
+            raise OptionError(
+                f"{option('solver', name)} takes {takes} in solver_options; got {given!r}."
+            )
     return solver_class(**(options or {}))

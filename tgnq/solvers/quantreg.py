@@ -7,6 +7,7 @@ from scipy import sparse
 
 from tgnq._util.checks import one_of
 from tgnq._util.typing import Floats
+from tgnq._util.wording import option
 from tgnq.errors import EngineError
 from tgnq.r.engines import connection
 from tgnq.solvers.design import Design
@@ -49,7 +50,7 @@ class QuantregSolver:
         if not np.isfinite(values).all():
             raise EngineError(
                 f"{self.name} returned coefficients that are not finite. "
-                'Try another method, or solver="native".'
+                f"Try another method, or {option('solver', 'native')}."
             )
         coefs, rest = np.hsplit(values.reshape(len(taus), -1), [x.shape[1]])
         intercepts = None

@@ -1,6 +1,7 @@
 """The netCDF container of a saved fit: a JSON description, numeric arrays and a checksum."""
 
 import hashlib
+import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ import numpy as np
 from tgnq._util.files import reading
 from tgnq._util.limits import require_memory
 from tgnq._util.version import __version__
+from tgnq._util.wording import method
 from tgnq.errors import FileError
 from tgnq.storage.atomic import replacing
 from tgnq.storage.codec import Codec
@@ -60,7 +62,8 @@ class Archive:
 def write_archive(archive: Archive, path: object) -> None:
     text = json.dumps(archive.description, default=_plain, separators=(",", ":"))
     arrays = {_DESCRIPTION: np.frombuffer(text.encode("ascii"), np.uint8), **archive.arrays}
-    with replacing(path) as file, h5netcdf.File(file, "w") as dataset:
+    contents = io.BytesIO()  # HDF5 can crash where a write fails, as on a full disk
+    with h5netcdf.File(contents, "w") as dataset:
         # Text of fixed length sits in headers that HDF5 checks; other text is in a heap that
         # it does not check, and damage there can hang the library.
         dataset.attrs["title"] = np.bytes_("A fit saved by tgnq; read it with tgnq.load")
@@ -69,6 +72,8 @@ def write_archive(archive: Archive, path: object) -> None:
         dataset.attrs["sha256"] = np.bytes_(_checksum(arrays))
         for name, array in arrays.items():
             _write_array(dataset, name, array, archive.dimensions.get(name, ()))
+    with replacing(path) as file:
+        file.write(contents.getbuffer())
 
 
 def _plain(value: object) -> object:
@@ -105,8 +110,8 @@ def read_archive(path: Path) -> Archive:
 
 def _foreign(path: Path) -> FileError:
     return FileError(
-        f"{path} is not a fit saved by tgnq. tgnq.load reads what save() wrote; "
-        "tgnq.read_panel reads data."
+        f"{path} is not a fit saved by tgnq. {method('tgnq.load')} reads what {method('save')} "
+        f"wrote; {method('tgnq.read_panel')} reads data."
     )
 
 

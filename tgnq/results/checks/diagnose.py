@@ -1,12 +1,14 @@
 """Running every check of a fit, and judging each."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import isnan
 from numbers import Real
 from typing import Any
 
 from tgnq._util.checks import whole_number
 from tgnq._util.choices import Side
+from tgnq._util.wording import method, option
 from tgnq.diagnostics import residuals
 from tgnq.diagnostics.agreement import Agreement, stability
 from tgnq.errors import DataError, OptionError
@@ -22,6 +24,7 @@ from tgnq.search.workers import Workers
 # Conventions, not tests: the least adjusted Rand index that counts as stable. With two equal
 # groups each stands for one node in ten misplaced; two halves agree far less than that.
 _LEAST_AGREEMENT = {"seeds": 0.64, "halves": 0.16}
+_LIKE_SPILLOVERS = ("loadings", "local_shocks")
 
 
 class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
@@ -30,6 +33,7 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
         alpha: float = 0.05,
         *,
         permutations: int = 99,
+        strata: Any = None,
         seed: int = 0,
         n_jobs: int = -1,
         client: Any = None,
@@ -37,7 +41,7 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
     ) -> Diagnosis:
         """Check whether the groups and the network are real, and what the model has left out.
 
-        It tests the residuals for node effects, common shocks and dynamics, runs ``test_network``
+        It tests the residuals for node effects, shared shocks and dynamics, runs ``test_network``
         and ``test_groups`` on each side, and repeats the search with other seeds and on each half
         of the periods. Averaged and jackknifed results are checked through the fit behind them.
 
@@ -47,6 +51,8 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
             The level of each test.
         permutations : int, default 99
             The most shuffles of the network.
+        strata : str or pandas.Series, optional
+            Labels within which to shuffle, as for ``test_network``.
         seed : int, default 0
             Decides the shuffles and the searches.
         n_jobs : int, default -1
@@ -89,13 +95,15 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
         has_network = bool(network_names(self._panel))
         if has_network and 1 / (permutations + 1) > alpha:
             raise OptionError(
-                f"With permutations={permutations} the network's p-value cannot fall to {alpha:g}. "
-                f"Use at least {-(-1 // (alpha + 1e-15)) - 1:.0f}."
+                f"With {option('permutations', permutations)} the network's p-value cannot fall "
+                f"to {alpha:g}. Use at least {-(-1 // (alpha + 1e-15)) - 1:.0f}."
             )
         found = residual_advice.findings(self)
         verdicts = dict(_residual_verdicts(self, found, alpha))
-        network = self.test_network(permutations, **running) if has_network else None
+        network = self.test_network(permutations, strata=strata, **running) if has_network else None
         verdicts["network"] = _network_verdict(network, alpha)
+        if has_network and (shared := residual_advice.failed(found, _LIKE_SPILLOVERS, alpha)):
+            verdicts["network"] = _beside_shared_shocks(verdicts["network"], shared)
         omitted = residual_advice.confounders(found, alpha)
         verdicts["row_groups"] = _group_verdict(self, "row", alpha, omitted, running)
         verdicts["col_groups"] = _group_verdict(self, "col", alpha, omitted, running)
@@ -109,12 +117,13 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
 def _residual_verdicts(
     res: ResultsBase, found: dict[str, residuals.Finding | None], alpha: float
 ) -> Iterator[tuple[str, Verdict]]:
-    for name in ("node_effects", "common_shocks", "dynamics"):
+    for name in ("node_effects", "common_shocks", *_LIKE_SPILLOVERS, "dynamics"):
         if name not in found:
             yield name, Verdict(True, aim="in the model")
         elif (finding := found[name]) is None:
+            more = ", and a network that is not complete" * (name == "local_shocks")
             needs = f"{residuals.FEWEST_PERIODS} periods, {residuals.FEWEST_NODES} nodes"
-            yield name, Verdict(None, f"This check needs {needs}, and residuals that vary.")
+            yield name, Verdict(None, f"This check needs {needs}, and residuals that vary{more}.")
         else:
             passed = finding.p_value > alpha
             advice = "" if passed else residual_advice.advice(res, name, finding)
@@ -134,6 +143,15 @@ def _network_verdict(test: NetworkTest | None, alpha: float) -> Verdict:
     return Verdict(passed, "" if passed else advice, test.statistic, test.p_value)
 
 
+def _beside_shared_shocks(verdict: Verdict, shared: str) -> Verdict:
+    caution = (
+        f"The residuals show {shared}, so the network's effects may be shared shocks, whatever the "
+        "shuffle test found. Until a control removes those, the effects are predictive, not "
+        "transmission."
+    )
+    return replace(verdict, advice=f"{verdict.advice} {caution}".strip())
+
+
 def _group_verdict(
     res: GroupTestMethods, side: Side, alpha: float, omitted: str, running: dict[str, Any]
 ) -> Verdict:
@@ -149,7 +167,7 @@ def _group_verdict(
     if differ and count == 1:
         advice = (
             f"Two {word} groups carry over from one half of the periods to the other, so try a "
-            f"larger {letter}, chosen by select(criterion='cv')."
+            f"larger {letter}, chosen by {method('select')} with {option('criterion', 'cv')}."
         )
     elif not differ and count > 1:
         advice = (
@@ -170,9 +188,9 @@ def _stability_verdict(agreements: Sequence[Agreement]) -> Verdict:
         " and ".join(dict.fromkeys(words))
         for words in ((SIDE_WORDS[one.side] for one in weak), sorted(one.between for one in weak))
     )
-    effort = " or effort='thorough'" * ("seeds" in kinds)
+    effort = f" or {option('effort', 'thorough')}" * ("seeds" in kinds)
     advice = (
         f"The {sides} groups change between {kinds}, so do not interpret single nodes' "
-        f"memberships: report averaged(), and try fewer groups{effort}."
+        f"memberships: report {method('averaged')}, and try fewer groups{effort}."
     )
     return Verdict(not weak, advice if weak else "", min(one.adjusted_rand for one in agreements))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tgnq._util.checks import one_of, whole_number
 from tgnq._util.choices import Side
+from tgnq._util.wording import method
 from tgnq.diagnostics.groups import combined, split_tests
 from tgnq.results.checks.residual_advice import checked_task, confounders, findings
 from tgnq.results.fits.base import ResultsBase
@@ -127,5 +128,8 @@ def _note(res: ResultsBase, side: str, p_value: float) -> str:
     if res._fit.fixed_rows if side == "row" else res._fit.fixed_cols:
         note += " Given groups must not have been estimated from these data."
     if omitted := confounders(findings(res), 0.05):
-        note += f" But the residuals show {omitted}, which groups can stand in for: see diagnose()."
+        note += (
+            f" But the residuals show {omitted}, which groups can stand in for: see "
+            f"{method('diagnose')}."
+        )
     return note

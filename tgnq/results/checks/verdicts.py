@@ -16,6 +16,8 @@ from tgnq.results.reports.tables.document import Document, Entry, Number, Table
 CHECKS = {
     "node_effects": ("Node effects", "none found", "z"),
     "common_shocks": ("Common shocks", "none found", "variance ratio"),
+    "loadings": ("Loadings", "all equal", "z"),
+    "local_shocks": ("Local shocks", "none found", "t"),
     "dynamics": ("Dynamics", "none left", "autocorrelation"),
     "network": ("Network", "beats shuffles", "% of loss saved"),
     "row_groups": ("Row groups", "carry over", "t"),

@@ -8,6 +8,7 @@ from tgnq._util.checks import a_few, warn, whole_number
 from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
+from tgnq._util.wording import method
 from tgnq.core.estimate import NodeCoefficients
 from tgnq.errors import OptionError
 from tgnq.inference.averaging import DOUBT_LIMIT
@@ -34,7 +35,7 @@ def limits_of(
     if not res._average and max(res._fit.row_doubt, res._fit.col_doubt) > DOUBT_LIMIT:
         warn(
             "These intervals take the groups as known, but some nodes' groups are in doubt, so "
-            "they are too narrow. Ask averaged() results for them instead."
+            f"they are too narrow. Ask {method('averaged')} results for them instead."
         )
     estimates, arrays = measure(system), res._panel.arrays
     size = sum(values.size for values in estimates.values())

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from tgnq._util.typing import Floats, Ints
+from tgnq._util.wording import option
 from tgnq.core.effects import NODE
 from tgnq.core.structures import FactorStructure
 from tgnq.errors import OptionError
@@ -170,7 +171,8 @@ class CoefficientMethods(ResultsBase):
         if not self._has_factors:
             raise OptionError(
                 "alpha and beta exist only in a model with a network term and "
-                "structure='additive' or 'multiplicative'. The network effects are in theta."
+                f"{option('structure', 'additive')} or 'multiplicative'. The network effects are "
+                "in theta."
             )
         names = self._panel.network_terms
         values, errors = (

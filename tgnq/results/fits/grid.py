@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tgnq._util.checks import a_few, one_of
+from tgnq._util.wording import option
 from tgnq.core.estimate import Fit
 from tgnq.core.structures import STRUCTURES, Structure
 from tgnq.errors import OptionError
@@ -299,7 +300,7 @@ class SelectionGrid(Exportable):
         elif self.criterion == "qic":
             yield (
                 "The QIC counts coefficients but does not count memberships, so it often selects "
-                "groups that only fit noise. Prefer criterion='cv'."
+                f"groups that only fit noise. Prefer {option('criterion', 'cv')}."
             )
         if self._holdout_periods:
             yield (

@@ -52,7 +52,7 @@ class PlotMethods(ForecastMethods):
         method = getattr(self, f"plot_{one_of('kind', kind, get_args(Kind))}", None)
         if method is None:
             raise OptionError(
-                "Only averaged results have membership probabilities; call averaged()."
+                f"Only averaged results have membership probabilities; call {method('averaged')}."
             )
         try:
             signature(method).bind(**options)

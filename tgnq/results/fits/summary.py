@@ -8,6 +8,7 @@ import numpy as np
 
 from tgnq._util.checks import a_few
 from tgnq._util.choices import SpreadName
+from tgnq._util.wording import method
 from tgnq.core.effects import TIME
 from tgnq.core.estimate import Average
 from tgnq.core.network import NetworkTerm
@@ -256,13 +257,16 @@ def _doubt_notes(res: ResultsBase) -> Iterator[str]:
     if weak:
         yield (
             f"Memberships are weakly determined: about {' and '.join(weak)}. The intervals "
-            "take the groups as known and are likely too narrow; averaged() gives "
+            f"take the groups as known and are likely too narrow; {method('averaged')} gives "
             "intervals that carry this uncertainty."
         )
     elif _has_estimated_groups(res):
         yield "Standard errors take the estimated groups as known."
     if _has_estimated_groups(res):
-        yield "Groups fitted to noise earn stars too: diagnose() tests whether these are real."
+        yield (
+            f"Groups fitted to noise earn stars too: {method('diagnose')} tests whether these are "
+            "real."
+        )
 
 
 def _averaging_notes(res: ResultsBase, average: Average) -> Iterator[str]:

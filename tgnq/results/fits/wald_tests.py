@@ -8,6 +8,7 @@ import numpy as np
 
 from tgnq._util.checks import a_few, one_of, whole_number
 from tgnq._util.typing import Bools, Floats
+from tgnq._util.wording import option
 from tgnq.errors import OptionError
 from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints
@@ -141,7 +142,7 @@ class WaldMethods(ResultsBase):
         if self._has_factors or min(self.G, self.H) < 2:
             raise OptionError(
                 "Additivity can be tested only where the fit leaves it open: use "
-                "structure='general' with G and H of at least 2."
+                f"{option('structure', 'general')} with G and H of at least 2."
             )
         restrictions = wald.additivity(_comparable(self, _chosen(self, network, tau)), self._layout)
         return _test(self, f"additive network effects{_scope(tau=tau)}", restrictions)

@@ -14,6 +14,7 @@ from tgnq._util.checks import flag, one_of, warn, whole_number
 from tgnq._util.choices import Shocks
 from tgnq._util.limits import MAX_DRAWS, require_memory
 from tgnq._util.typing import Floats
+from tgnq._util.wording import option
 from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.data.axis import TimeAxis
 from tgnq.data.labels import shown
@@ -64,8 +65,8 @@ class BacktestPlan:
         origins = range(_first_target(panel, start) - 1, len(panel.sample.times) - 1)
         if steps > len(origins):
             raise OptionError(
-                f"steps={steps} reaches past the data: {len(origins)} period(s) are left from "
-                "start on. Lower steps, or start earlier."
+                f"{option('steps', steps)} reaches past the data: {len(origins)} period(s) are "
+                "left from start on. Lower steps, or start earlier."
             )
         if steps > 1:
             require_two_quantiles(taus)
@@ -99,7 +100,9 @@ def _first_target(panel: Panel, start: Any) -> int:
             f"{shown(times[-1])}, or the share of periods before it, such as 0.8; got {start!r}."
         )
     if sample.in_loss[:, :place].any(axis=0).sum() < 2:
-        raise OptionError(f"start={start!r} leaves fewer than 2 periods to fit on. Start later.")
+        raise OptionError(
+            f"{option('start', start)} leaves fewer than 2 periods to fit on. Start later."
+        )
     return place
 
 

@@ -7,13 +7,14 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from tgnq._util.checks import flag, one_of
-from tgnq.errors import FileError, OptionError
+from tgnq.errors import OptionError
 from tgnq.results.reports.tables import sheets
 from tgnq.results.reports.tables.document import Digits, Document, Entry, Number, Table
 from tgnq.results.reports.tables.html import to_html
 from tgnq.results.reports.tables.latex import to_latex
 from tgnq.results.reports.tables.markdown import to_markdown
 from tgnq.results.reports.tables.text import to_text
+from tgnq.storage.atomic import replacing
 
 
 class Exportable:
@@ -58,7 +59,7 @@ class Exportable:
         return sheets.to_csv(self._numbers())
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write a file in UTF-8, replacing any there.
+        """Write a file in UTF-8, replacing any there once the new one is whole.
 
         Parameters
         ----------
@@ -76,13 +77,11 @@ class Exportable:
         }
         target = Path(path).expanduser()
         suffix = one_of("The file's suffix", target.suffix.lower(), [*writers, ".xlsx"])
-        try:
+        with replacing(target) as file:
             if suffix == ".xlsx":
-                sheets.write_excel(self._numbers(), target)
+                file.write(sheets.to_excel(self._numbers()))
             else:
-                target.write_text(writers[suffix](), encoding="utf-8")
-        except OSError as error:
-            raise FileError(f"Cannot write {target}: {error.strerror or error}.") from error
+                file.write(writers[suffix]().encode("utf-8"))
 
 
 class Report(Exportable):

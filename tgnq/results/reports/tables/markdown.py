@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from html.entities import codepoint2name
 
 from tgnq.results.reports.tables.document import (
     Document,
@@ -14,6 +15,8 @@ from tgnq.results.reports.tables.document import (
 )
 
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "~": "&#126;"}
+# Greek letters and signs are entities, so that a Windows console can print the source.
+_ENTITIES |= {chr(code): f"&{name};" for code, name in codepoint2name.items() if code >= 0x370}
 _ESCAPES = str.maketrans({c: "\\" + c for c in "\\`*_[]|"} | _ENTITIES)
 _RULES = {"l": ":---", "c": ":---:", "r": "---:"}
 

@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from os import PathLike
+from io import BytesIO
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ def _guard(value: object) -> object:
     return value
 
 
-def write_excel(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
+def to_excel(frame: pd.DataFrame) -> bytes:
     from openpyxl import Workbook
 
     book = Workbook()
@@ -36,7 +36,8 @@ def write_excel(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
             entry = book.active.cell(i, j, _excel_value(value))
             if isinstance(entry.value, str):
                 entry.data_type = "s"
-    book.save(path)
+    book.save(contents := BytesIO())
+    return contents.getvalue()
 
 
 def _excel_value(value: object) -> object:
