@@ -14,15 +14,18 @@ from tgnq._util.limits import require_memory
 from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
 from tgnq.core.effects import Effects
-from tgnq.core.estimate import Average, Fit, NodeCoefficients
+from tgnq.core.estimate import Average, Estimate, Fit, NodeCoefficients
 from tgnq.core.structures import FactorStructure
 from tgnq.inference.covariance import Covariance, covariance
+from tgnq.inference.density import DENSITIES
 from tgnq.inference.sampler import Draws, Sampler
 from tgnq.search.annealing.standardised import Standardised
+from tgnq.search.dependence import dependence_at
 from tgnq.search.driver import task_of
 from tgnq.search.effort import PLANS
 from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.ordering import in_data_order, reordered
+from tgnq.search.task import Task
 from tgnq.search.temperature import fits_exactly, temperatures
 from tgnq.search.workers import Workers
 from tgnq.solvers.coefficient_step import refit
@@ -37,6 +40,11 @@ _RIVAL_DEVIATIONS = 2.0
 _RIVAL_SHARE = 0.02
 _FORECAST_DRAWS = 12
 _FEWEST_DRAWS = 20
+
+_CLUSTERED = (
+    "The nodes' residuals move together, which {!r} standard errors do not allow for, so these "
+    "are clustered by time."
+)
 
 
 def average(
@@ -66,10 +74,9 @@ def average(
     with single_threaded_blas():
         task, order = in_data_order(task)
         reference = reordered(fit.estimate, order)
-        heats = temperatures(Workspace.at(task, reference))
-        sampler = Sampler(task, Standardised.of(task), reference, heats, draws, seed)
+        sampler = _sampler(task, reference, draws, seed)
         optima = zip(fit.optima_rows[:, order], fit.optima_cols[:, order], strict=True)
-        starts = [(reference.rows, reference.cols), *optima]
+        starts = [(sampler.reference.rows, sampler.reference.cols), *optima]
         jobs = [(i, starts[i % len(starts)]) for i in range(chains)]
         outcome = _pooled(
             sampler, workers.run(sampler, jobs, "Averaging"), problem, order.argsort()
@@ -86,13 +93,32 @@ def average(
 def averaged_covariance(
     problem: Problem, average: Average, cov_type: str = "nid", **options: Any
 ) -> Covariance:
-    """Return the mean sandwich over the anchors plus the variance between draws (Rubin's rule)."""
+    """Return the mean sandwich over the anchors plus the variance between draws (Rubin's rule).
+
+    Where the nodes share shocks, a sandwich that takes them as independent is clustered by time.
+    """
+    notes: tuple[str, ...] = ()
+    if cov_type in DENSITIES and _shares_shocks(problem, average.anchors[0]):
+        notes = (_CLUSTERED.format(cov_type),)
+        cov_type, options = "cluster", options | {"density": cov_type}
     sandwiches = [covariance(problem, anchor, cov_type, **options) for anchor in average.anchors]
     counts = np.sum([np.isfinite(np.diag(s.matrix)) for s in sandwiches], axis=0)
     weights = 1 / np.sqrt(np.maximum(counts, 1))
     within = sum(np.nan_to_num(s.matrix) for s in sandwiches) * np.outer(weights, weights)
     matrix = np.where(np.isnan(sandwiches[0].matrix), np.nan, within + average.between)
-    return replace(sandwiches[0], matrix=matrix)
+    return replace(sandwiches[0], matrix=matrix, notes=notes + sandwiches[0].notes)
+
+
+def _shares_shocks(problem: Problem, estimate: Estimate) -> bool:
+    with single_threaded_blas():
+        return dependence_at(Workspace.at(Task(problem), estimate)).is_shared
+
+
+def _sampler(task: Task, reference: Estimate, draws: int, seed: int) -> Sampler:
+    space = Workspace.at(task, reference)
+    heats, is_netted = temperatures(space), bool(dependence_at(space))
+    sampler = Sampler(task, Standardised.of(task), reference, heats, is_netted, draws, seed)
+    return sampler.recentred() if is_netted else sampler
 
 
 def _certain(problem: Problem, fit: Fit, chains: int, draws: int, seed: int) -> Average:

@@ -7,13 +7,13 @@ import numpy as np
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
+from tgnq.inference.walks import IndependentWalk, NettedWalk, Walk
 from tgnq.search.annealing.chain import Chain
 from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.kernels.moves import Side
 from tgnq.search.kernels.workspace import probabilities
 from tgnq.search.starts import Labels
 from tgnq.search.task import Task
-from tgnq.search.temperature import score_covariance, sparsities
 from tgnq.search.workers import stream
 from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.orthogonal import orthogonalise
@@ -21,12 +21,8 @@ from tgnq.solvers.problem import absorbed_covariates
 
 _BURN_IN_SHARE = 0.2
 _THINNING = 3
-# What the prior on group shares weighs beside the nodes. Under a light prior a weakly
-# separated group withers, and its coefficients run wild.
-_PRIOR_WEIGHT = 1.0
-# Nodes differ in their own temperature, so the common one leaves row probabilities a few
-# points too sure in simulations.
-_ROW_ALLOWANCE = 1.1
+# A fit that has followed shared shocks starts a chain far from the likely groups.
+_LEAST_NETTED_BURN_IN = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +47,25 @@ class Sampler:
     data: Standardised
     reference: Estimate
     temperatures: tuple[float, float]  # of rows and columns, in the units of the response
+    is_netted: bool  # whether the nodes' scores are dependent
     n_draws: int
     seed: int
 
     def __call__(self, job: tuple[int, Labels]) -> Draws:
         rng = stream(self.seed, "average", job[0])
-        chain, problem = Chain(self.data.task, *job[1]), self.task.problem
-        chain.settle(8)
-        spreads = sparsities(chain)
-        for _ in range(int(_BURN_IN_SHARE * _THINNING * self.n_draws)):
-            self._advance(chain, spreads, rng)
+        walk, problem = self._burnt_in(job[1], rng), self.task.problem
+        chain = walk.chain
 
         rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
         coefs, sampled, losses = [], [], np.empty(self.n_draws)
         chances = [np.zeros(side.costs.shape) for side in (chain.rows, chain.cols)]
         for s in range(self.n_draws):
             for _ in range(_THINNING):
-                error = self._advance(chain, spreads, rng)
-            row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
-            col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
-            col_order = row_order if chain.tied else col_order
-            rows[s] = row_order.argsort()[chain.rows.labels]
-            cols[s] = col_order.argsort()[chain.cols.labels]
-            chances[0] += _chances(chain.rows, self._scaled_temperatures[0])[:, row_order]
-            chances[1] += _chances(chain.cols, self._scaled_temperatures[1])[:, col_order]
+                error = walk.advance(rng)
+            row_order, col_order = self._orders(chain)
+            rows[s], cols[s] = self._renumbered(chain, row_order, col_order)
+            chances[0] += _chances(chain.rows, walk.cost_units[0])[:, row_order]
+            chances[1] += _chances(chain.cols, walk.cost_units[1])[:, col_order]
             terms = problem.layout.with_columns(col_order)
             pair = np.array([chain.cells.coefs, chain.cells.coefs + error])
             optimum, drawn = self.data.original(pair[:, row_order][..., terms])
@@ -92,32 +83,34 @@ class Sampler:
         col_chances = row_chances if chain.tied else col_chances
         return Draws(rows, cols, exact, losses, np.array(sampled), row_chances, col_chances, anchor)
 
-    def _advance(self, chain: Chain, spreads: Floats, rng: np.random.Generator) -> Floats:
-        """Draw coefficients about their optimum, then groups, and refit; return the error drawn."""
-        optimum = chain.parameters
-        error = chain.sampling_error(self._score_root, spreads, rng)
-        chain.perturb(error)
-        for side in (chain.rows, chain.cols):
-            side.log_shares[:] = np.log(
-                rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
-            )
-        chain.sweep_rows(self._scaled_temperatures[0], rng)
-        chain.sweep_cols(self._scaled_temperatures[1], rng)
-        chain.parameters = optimum
-        chain.refresh()
-        chain.step()
-        chain.refresh()
-        chain.step(new_gram=False)
-        return error
+    def recentred(self) -> "Sampler":
+        """Return the sampler with the groups of a trial chain as its reference.
 
-    @cached_property
-    def _scaled_temperatures(self) -> list[float]:
-        row, col = (temperature / self.data.scale for temperature in self.temperatures)
-        return [_ROW_ALLOWANCE * row, col]
+        Groups that have followed shared shocks say too little to number the draws by.
+        """
+        fit = self.reference
+        walk = self._burnt_in((fit.rows, fit.cols), stream(self.seed, "trial", 0))
+        rows, cols = self._renumbered(walk.chain, *self._orders(walk.chain))
+        return replace(self, reference=replace(fit, rows=rows, cols=cols))
 
-    @cached_property
-    def _score_root(self) -> Floats:
-        return np.linalg.cholesky(score_covariance(self.task.problem.taus))
+    def _burnt_in(self, start: Labels, rng: np.random.Generator) -> Walk:
+        chain = Chain(self.data.task, *start)
+        chain.settle(8)
+        heats = (temperature / self.data.scale for temperature in self.temperatures)
+        walk = (NettedWalk if self.is_netted else IndependentWalk)(chain, *heats)
+        length = int(_BURN_IN_SHARE * _THINNING * self.n_draws)
+        for _ in range(max(length, _LEAST_NETTED_BURN_IN * self.is_netted)):
+            walk.advance(rng)
+        return walk
+
+    def _orders(self, chain: Chain) -> tuple[Ints, Ints]:
+        row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
+        col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
+        return row_order, row_order if chain.tied else col_order
+
+    @staticmethod
+    def _renumbered(chain: Chain, row_order: Ints, col_order: Ints) -> Labels:
+        return row_order.argsort()[chain.rows.labels], col_order.argsort()[chain.cols.labels]
 
     @cached_property
     def _node_designs(self) -> Floats | None:

@@ -12,7 +12,10 @@ import numpy as np
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.annealing.chain import symmetric_power
+from tgnq.search.dependence import dependence_at
+from tgnq.search.kernels.moves import Side
 from tgnq.search.kernels.workspace import Workspace, probabilities
+from tgnq.search.netting import Netting
 from tgnq.search.task import Task
 
 _MOST_CELLS = 100_000
@@ -84,16 +87,27 @@ def doubts(task: Task, estimate: Estimate) -> tuple[float, float]:
     if not task.is_free or fits_exactly(task, estimate):
         return 0.0, 0.0
     space = Workspace.at(task, estimate)
-    heats = temperatures(space)
+    row_heat, col_heat = temperatures(space)
+    if (space.tied or task.cols_free) and dependence_at(space):
+        netting = Netting(space, col_heat)
+        netting.judge(row_heat)
+        # The fit's groups need not be the likeliest under the netted loss.
+        chances = probabilities(netting.side, 1.0)
+        col_doubt = _doubt(netting.side, chances[np.arange(len(chances)), netting.side.labels])
+        if space.tied:
+            return col_doubt, col_doubt
+        space.sweep_rows()
+        return _doubt(space.rows, probabilities(space.rows, row_heat).max(axis=1)), col_doubt
     space.sweep_rows()
     space.sweep_cols()
-    row_doubt, col_doubt = (
-        float(1 - probabilities(side, temperature)[side.rest >= 0].max(axis=1).mean())
-        if (side.rest >= 0).any()
-        else 0.0
-        for side, temperature in zip((space.rows, space.cols), heats, strict=True)
-    )
+    row_doubt = _doubt(space.rows, probabilities(space.rows, row_heat).max(axis=1))
+    col_doubt = _doubt(space.cols, probabilities(space.cols, col_heat).max(axis=1))
     return row_doubt, row_doubt if space.tied else col_doubt
+
+
+def _doubt(side: Side, chances: Floats) -> float:
+    movable = side.rest >= 0
+    return float(1 - chances[movable].mean()) if movable.any() else 0.0
 
 
 def fits_exactly(task: Task, estimate: Estimate) -> bool:

@@ -1,0 +1,98 @@
+"""One iteration of a chain, for independent shocks and for shared ones."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from tgnq._util.typing import Floats
+from tgnq.search.annealing.chain import Chain
+from tgnq.search.netting import Expansion, Netting
+from tgnq.search.temperature import score_covariance, sparsities
+
+# What the prior on group shares weighs beside the nodes. Under a light prior a weakly
+# separated group withers, and its coefficients run wild.
+_PRIOR_WEIGHT = 1.0
+# Nodes differ in their own temperature, so the common one leaves row probabilities a few
+# points too sure in simulations.
+_ROW_ALLOWANCE = 1.1
+_FIRST_MEASUREMENT = 4
+
+
+class Walk(ABC):
+    """Draws coefficients about their optimum, then groups, and refits."""
+
+    def __init__(self, chain: Chain, row_temperature: float, col_temperature: float) -> None:
+        self.chain, self.row_temperature = chain, _ROW_ALLOWANCE * row_temperature
+        # What the rows' and the columns' costs are divided by to give probabilities.
+        self.cost_units = self.row_temperature, col_temperature
+
+    def advance(self, rng: np.random.Generator) -> Floats:
+        """Take one iteration, and return the error that it drew for the coefficients."""
+        chain, error = self.chain, self._redraw(rng)
+        chain.refresh()
+        chain.step()
+        chain.refresh()
+        chain.step(new_gram=False)
+        return error
+
+    @abstractmethod
+    def _redraw(self, rng: np.random.Generator) -> Floats:
+        """Draw the error and the groups, and leave the coefficients as they were."""
+
+    def _draw_shares(self, rng: np.random.Generator) -> None:
+        for side in (self.chain.rows, self.chain.cols):
+            side.log_shares[:] = np.log(
+                rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
+            )
+
+
+class IndependentWalk(Walk):
+    """Judges every move by the check loss."""
+
+    def __init__(self, chain: Chain, row_temperature: float, col_temperature: float) -> None:
+        super().__init__(chain, row_temperature, col_temperature)
+        self._col_temperature, self._sparsities = col_temperature, sparsities(chain)
+        self._score_root = np.linalg.cholesky(score_covariance(chain.task.problem.taus))
+
+    def _redraw(self, rng: np.random.Generator) -> Floats:
+        chain, optimum = self.chain, self.chain.parameters
+        error = chain.sampling_error(self._score_root, self._sparsities, rng)
+        chain.perturb(error)
+        self._draw_shares(rng)
+        chain.sweep_rows(self.row_temperature, rng)
+        chain.sweep_cols(self._col_temperature, rng)
+        chain.parameters = optimum
+        return error
+
+
+class NettedWalk(Walk):
+    """Judges column moves net of shared shocks. A row move shifts one node, and needs no more."""
+
+    def __init__(self, chain: Chain, row_temperature: float, col_temperature: float) -> None:
+        super().__init__(chain, row_temperature, col_temperature)
+        self.cost_units = 1.0 if chain.tied else self.row_temperature, 1.0
+        self._netting = Netting(chain, col_temperature)
+        self._iterations, self._next_measurement = 0, _FIRST_MEASUREMENT
+
+    def _redraw(self, rng: np.random.Generator) -> Floats:
+        chain, netting = self.chain, self._netting
+        chain.refresh()
+        # The weights follow the chain away from its start, ever more rarely.
+        self._iterations += 1
+        if self._iterations == self._next_measurement:
+            self._next_measurement *= 2
+            netting.measure()
+        expansion = Expansion(netting)
+        error = expansion.sampling_error(rng)
+        self._draw_shares(rng)
+        if chain.task.rows_free and not chain.tied:
+            optimum = chain.parameters
+            chain.perturb(error)
+            moved = chain.sweep_rows(self.row_temperature, rng)
+            chain.parameters = optimum
+            if moved:
+                chain.refresh()
+                expansion = Expansion(netting)
+                error = expansion.sampling_error(rng)
+        netting.redraw(expansion, error, self.row_temperature, rng)
+        return error

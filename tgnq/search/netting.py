@@ -1,0 +1,216 @@
+"""The loss net of what a period's nodes share, by which column moves are judged.
+
+A column move shifts all of a node's followers at once, so a shock that they share swamps its
+cost. The loss is therefore expanded to second order about the present fit, and in each period
+the shared shocks are profiled out as random effects: generalised least squares on the scores.
+The shocks' loadings only choose the weights. What the weights miss shows in the sums within
+periods, which set the temperature and the coefficients' error.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from tgnq._util.parallel import check_cancelled
+from tgnq._util.typing import Floats
+from tgnq.core.loss import check_loss
+from tgnq.core.structures import FactorStructure
+from tgnq.search import netted_moves
+from tgnq.search.annealing.chain import symmetric_power
+from tgnq.search.dependence import BANDWIDTH, Dependence, forget_columns, scores, widths
+from tgnq.search.kernels.workspace import Workspace, padded
+
+_SIGNALS_AT_ONCE = 200_000
+_LEAST_OWN_SHARE = 0.05  # of a node's variance
+_MOST_PERSISTENCE = 0.9
+# A row group's density is pulled to the pooled one by this many cells.
+_PRIOR_CELLS = 100
+
+
+class Netting:
+    """The weights and the temperature for one workspace, which must be refreshed for each use."""
+
+    def __init__(self, space: Workspace, temperature: float) -> None:
+        self.space, self.temperature = space, temperature
+        self.side = space.rows if space.tied else space.cols
+        forget_columns(space)
+        self.measure()
+        self._sweep(Expansion(self), np.zeros(space.cells.coefs.shape), self._staying)
+        space.refresh()
+
+    def judge(self, row_temperature: float) -> None:
+        """Set the side's costs, in units of the temperature, and move nothing."""
+        expansion, temperature = Expansion(self), self.temperature
+        self._sweep(expansion, expansion.step(), self._staying)
+        self.side.costs[:] = self.side.costs / temperature + self._own_costs(row_temperature)
+
+    def redraw(
+        self,
+        expansion: "Expansion",
+        error: Floats,
+        row_temperature: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """Redraw each column's group, with this error in the netted loss's best coefficients.
+
+        The side's costs are left in units of the temperature, and the residuals are stale.
+        """
+        own, temperature = self._own_costs(row_temperature), self.temperature
+        handicaps = own - self.side.log_shares - rng.gumbel(size=own.shape)
+        self._sweep(expansion, expansion.step() + error, temperature * handicaps)
+        self.side.costs[:] = self.side.costs / temperature + own
+
+    def measure(self) -> None:
+        """Set the weights from the present residuals."""
+        unit, arrays = self.space.cells.unit, self.space.task.problem.arrays
+        self.widths, loadings = widths(self.space), Dependence.of(self.space).loadings
+        self.scaling = self.widths**-0.5
+        self.spreads = np.where(unit > 0, self.widths, 0) ** 0.5
+        own = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_OWN_SHARE)
+        noise = own @ (self.spreads**2).sum(axis=1) / arrays.nobs
+        columns = self.spreads.T[:, :, None] * (loadings / np.sqrt(noise))
+        precisions = np.ones(loadings.shape[1])
+        if arrays.fixed_effects.periods:
+            # A period effect is a shock of unbounded variance.
+            level = (unit * self.scaling).T[:, :, None].astype(float)
+            level /= np.linalg.norm(level, axis=1, keepdims=True).clip(1e-150)
+            columns, precisions = np.concatenate([columns, level], axis=2), np.r_[precisions, 1e-9]
+        roots = np.linalg.cholesky(columns.swapaxes(1, 2) @ columns + np.diag(precisions))
+        basis = np.linalg.inv(roots) @ columns.swapaxes(1, 2)
+        self.basis = np.ascontiguousarray(basis.transpose(2, 1, 0), unit.dtype)
+
+    @property
+    def _staying(self) -> Floats:
+        return np.where(np.eye(len(self.side.sizes))[self.side.labels], 0.0, np.inf)
+
+    def _own_costs(self, row_temperature: float) -> Floats:
+        """Return what each group costs a node itself, where its one group sets its row too."""
+        if not self.space.tied:
+            return np.zeros(self.side.costs.shape)
+        cells = self.space.cells
+        own, taus = cells.coefs[self.side.labels], self.space.task.problem.taus[:, None]
+        moved = (cells.residuals + (own - coefs) @ cells.design for coefs in cells.coefs)
+        losses = [check_loss(residuals, taus).sum(axis=(1, 2)) for residuals in moved]
+        return np.column_stack(losses) / row_temperature
+
+    def _sweep(self, expansion: "Expansion", change: Floats, handicaps: Floats) -> None:
+        """Move each column to its group of least cost plus handicap; this uses the expansion up."""
+        if not (self.side.rest >= 0).any():
+            return
+        quadratic, links = expansion.quadratic(change), self.space.task.links
+        per_link = quadratic.theta.shape[2] * len(quadratic.gains)
+        blocks = links.starts[:-1] * per_link // _SIGNALS_AT_ONCE
+        for first, stop in pairwise([0, *np.flatnonzero(np.diff(blocks)) + 1, len(blocks)]):
+            check_cancelled()
+            signals = self.space.signals(links, first, stop)
+            netted_moves.sweep(
+                quadratic, links, self.side, int(first), int(stop), signals, handicaps
+            )
+        self._set_temperature(*quadratic.moments.reshape(3, -1))
+
+    def _set_temperature(self, means: Floats, variances: Floats, covariances: Floats) -> None:
+        # Each move counts by the chance that it is mistaken, not by its size.
+        sizes = means + 1e-6 * self.temperature
+        weights = (np.exp(-means / (4 * self.temperature)) + 1e-6) / sizes * (means > 0)
+        if (variance := weights @ variances) > 0:
+            persistence = np.clip(weights @ covariances / variance, 0, _MOST_PERSISTENCE)
+            long_run = variance * (1 + persistence) / (1 - persistence)
+            self.temperature = float(long_run / (2 * weights @ means))
+
+    @cached_property
+    def exposures(self) -> Floats:
+        """How much each cell counts in column moves. The density that matters is theirs."""
+        arrays, unit = self.space.task.problem.arrays, self.space.cells.unit
+        total = 1e-3 * arrays.used
+        for term in arrays.network_terms:
+            squares = term.mean_weights.power(2) @ np.square(term.sender, dtype=float) * arrays.used
+            total += squares * (arrays.nobs / (squares.sum() or 1.0))
+        return padded(total * (arrays.nobs / total.sum()), unit.dtype)
+
+
+class Expansion:
+    """The netted loss about a workspace's present fit, in units where its curvature is one."""
+
+    def __init__(self, netting: Netting) -> None:
+        self.netting, space = netting, netting.space
+        self.problem, self.cells, self.rows = space.task.problem, space.cells, space.labels[0]
+        self.members = np.eye(self.problem.G, dtype=self.cells.unit.dtype)[:, self.rows]
+        self.roots = np.sqrt(self._densities()).astype(self.members.dtype)[..., None]  # (G, K, 1)
+        self.errors = np.stack(list(scores(space, netting.widths)), axis=1)
+        self.errors *= netting.spreads[:, None]
+        self.errors /= self.roots[self.rows]
+        self.design = self.cells.design * netting.scaling[:, None]
+
+    def step(self) -> Floats:
+        """Return the (G, K, D) change that takes the coefficients to the netted loss's optimum."""
+        return self._solved(self._netted_errors)
+
+    def sampling_error(self, rng: np.random.Generator) -> Floats:
+        """Draw that optimum's error, by giving each period's scores one random multiplier."""
+        filled = self.cells.unit.any(axis=0)
+        multipliers = rng.standard_normal(len(filled), self.members.dtype)
+        return self._solved(self._netted_errors * (multipliers - multipliers[filled].mean()))
+
+    def quadratic(self, change: Floats) -> netted_moves.Quadratic:
+        dtype, basis, layout = self.members.dtype, self.netting.basis, self.problem.layout
+        self.errors -= (change * self.roots).astype(dtype)[self.rows] @ self.design
+        (n_nodes, n_taus, n_periods), G, M = self.errors.shape, self.problem.G, layout.n_terms
+        theta = ((self.cells.coefs + change) * self.roots)[..., layout.network]
+        return netted_moves.Quadratic(
+            errors=self.errors,
+            shocks=np.ascontiguousarray(np.einsum("nrt,nkt->rkt", basis, self.errors)),
+            basis=basis,
+            scaling=self.netting.scaling,
+            theta=np.ascontiguousarray(theta, dtype).reshape(G, n_taus, M, layout.H),
+            rows=self.rows,
+            design=self.cells.design,
+            moments=np.zeros((3, n_nodes, layout.H)),
+            with_errors=np.zeros((G, M, n_taus, n_periods), dtype),
+            with_basis=np.zeros((G, M, *basis.shape[1:]), dtype),
+            with_itself=np.zeros((G, M, M)),
+            gains=np.zeros(n_periods, dtype),
+            scratch=np.zeros(n_periods, dtype),
+        )
+
+    def _densities(self) -> Floats:
+        """Return, by row group and τ, the density at zero of residuals over their widths."""
+        exposures = self.netting.exposures
+        near = np.abs(self.cells.residuals) < BANDWIDTH * self.netting.widths[:, None]
+        counts = self.members @ np.einsum("nkt,nt->nk", near, exposures)
+        totals = self.members @ exposures.sum(axis=1, keepdims=True)
+        pooled = (counts.sum(axis=0) + 1) / (totals.sum() + 1)
+        return (counts + _PRIOR_CELLS * pooled) / (totals + _PRIOR_CELLS) / (2 * BANDWIDTH)
+
+    @cached_property
+    def _netted_errors(self) -> Floats:
+        basis = self.netting.basis
+        shocks = np.einsum("nrt,nkt->rkt", basis, self.errors)
+        return self.errors - np.einsum("nrt,rkt->nkt", basis, shocks)
+
+    def _solved(self, errors: Floats) -> Floats:
+        pull = np.einsum("gn,nkd->kgd", self.members, errors @ self.design.swapaxes(1, 2))
+        change = self._inverses @ pull.reshape(len(pull), -1, 1)
+        return change.reshape(pull.shape).swapaxes(0, 1) / self.roots
+
+    @cached_property
+    def _inverses(self) -> Floats:
+        """The (K, G·D, G·D) inverse Hessians, among the changes that the structure allows."""
+        grams, shared = [], []
+        for members in self.members > 0:
+            design = self.design[members]
+            grams.append((design @ design.swapaxes(1, 2)).sum(axis=0, dtype=float))
+            along = np.einsum("nrt,ndt->drt", self.netting.basis[members], design)
+            shared.append(along.reshape(len(along), -1).astype(float))
+        gram, absorbed = block_diag(*grams), np.vstack(shared)
+        tangents = np.eye(len(gram))[None]
+        if self.problem.restricted and isinstance(self.problem.structure, FactorStructure):
+            structure, layout = self.problem.structure, self.problem.layout
+            theta = layout.theta(self.cells.coefs.swapaxes(0, 1)).astype(float)
+            tangents = structure.jacobian(*structure.nearest_factors(theta), layout.n_covariates)
+            tangents *= self.roots.repeat(layout.width, axis=0).swapaxes(0, 1)
+        lengths = np.sqrt((tangents * (gram @ tangents)).sum(axis=1, keepdims=True))
+        tangents = tangents / np.where(lengths > 0, lengths, 1)
+        hessians = tangents.swapaxes(1, 2) @ (gram - absorbed @ absorbed.T) @ tangents
+        return tangents @ symmetric_power(hessians, -1) @ tangents.swapaxes(1, 2)
