@@ -93,6 +93,5 @@ class NettedWalk(Walk):
             if moved:
                 chain.refresh()
                 expansion = Expansion(netting)
-                error = expansion.sampling_error(rng)
-        netting.redraw(expansion, error, self.row_temperature, rng)
+        netting.redraw(expansion, self.row_temperature, rng)
         return error

@@ -47,19 +47,15 @@ class Netting:
         self.side.costs[:] = self.side.costs / temperature + self._own_costs(row_temperature)
 
     def redraw(
-        self,
-        expansion: "Expansion",
-        error: Floats,
-        row_temperature: float,
-        rng: np.random.Generator,
+        self, expansion: "Expansion", row_temperature: float, rng: np.random.Generator
     ) -> None:
-        """Redraw each column's group, with this error in the netted loss's best coefficients.
+        """Redraw each column's group, at coefficients drawn for the netted loss.
 
         The side's costs are left in units of the temperature, and the residuals are stale.
         """
         own, temperature = self._own_costs(row_temperature), self.temperature
         handicaps = own - self.side.log_shares - rng.gumbel(size=own.shape)
-        self._sweep(expansion, expansion.step() + error, temperature * handicaps)
+        self._sweep(expansion, expansion.drawn_change(rng), temperature * handicaps)
         self.side.costs[:] = self.side.costs / temperature + own
 
     def measure(self) -> None:
@@ -145,13 +141,26 @@ class Expansion:
 
     def step(self) -> Floats:
         """Return the (G, K, D) change that takes the coefficients to the netted loss's optimum."""
-        return self._solved(self._netted_errors)
+        return self._solved(np.ones(self.errors.shape[2]))
 
     def sampling_error(self, rng: np.random.Generator) -> Floats:
         """Draw that optimum's error, by giving each period's scores one random multiplier."""
         filled = self.cells.unit.any(axis=0)
-        multipliers = rng.standard_normal(len(filled), self.members.dtype)
-        return self._solved(self._netted_errors * (multipliers - multipliers[filled].mean()))
+        multipliers = rng.standard_normal(len(filled))
+        return self._solved(multipliers - multipliers[filled].mean())
+
+    def drawn_change(self, rng: np.random.Generator) -> Floats:
+        """Draw a change of the coefficients, with the column groups' differences shrunk.
+
+        Under a flat prior, labels and differences that fit noise would sustain each other. So the
+        differences keep only the share by which they outweigh a draw of their error.
+        """
+        step, error, other = self.step(), self.sampling_error(rng), self.sampling_error(rng)
+        differences, size = self._differences(self.cells.coefs + step)
+        noise = self._differences(other)[1]
+        kept = size / (size + noise) if noise > 0 else 1.0
+        lost = (1 - kept) * differences + (1 - np.sqrt(kept)) * self._differences(error)[0]
+        return step + error - lost
 
     def quadratic(self, change: Floats) -> netted_moves.Quadratic:
         dtype, basis, layout = self.members.dtype, self.netting.basis, self.problem.layout
@@ -184,33 +193,62 @@ class Expansion:
         return (counts + _PRIOR_CELLS * pooled) / (totals + _PRIOR_CELLS) / (2 * BANDWIDTH)
 
     @cached_property
-    def _netted_errors(self) -> Floats:
+    def _pulls(self) -> Floats:
+        """The netted errors times the regressors, summed within periods: (K, G·D, T)."""
         basis = self.netting.basis
         shocks = np.einsum("nrt,nkt->rkt", basis, self.errors)
-        return self.errors - np.einsum("nrt,rkt->nkt", basis, shocks)
+        netted = self.errors - np.einsum("nrt,rkt->nkt", basis, shocks)
+        sums = [
+            np.einsum("nkt,ndt->kdt", netted[own], self.design[own]) for own in self.members > 0
+        ]
+        return np.hstack(sums, dtype=float)
 
-    def _solved(self, errors: Floats) -> Floats:
-        pull = np.einsum("gn,nkd->kgd", self.members, errors @ self.design.swapaxes(1, 2))
-        change = self._inverses @ pull.reshape(len(pull), -1, 1)
-        return change.reshape(pull.shape).swapaxes(0, 1) / self.roots
+    def _solved(self, multipliers: Floats) -> Floats:
+        change = self._inverses @ (self._pulls @ multipliers)[..., None]
+        return change.reshape(len(change), self.problem.G, -1).swapaxes(0, 1) / self.roots
+
+    def _differences(self, coefs: Floats) -> tuple[Floats, float]:
+        """Return the part of the coefficients that one column group cannot mimic, and its size."""
+        flat = (coefs * self.roots).swapaxes(0, 1).reshape(coefs.shape[1], -1)
+        flat = flat - flat @ self._hessian @ self._merged_inverse
+        differences = flat.reshape(len(flat), len(coefs), -1).swapaxes(0, 1) / self.roots
+        return differences, float((flat @ self._hessian * flat).sum())
+
+    @cached_property
+    def _gram(self) -> Floats:
+        by_node = self.design @ self.design.swapaxes(1, 2)
+        return block_diag(*np.tensordot(self.members.astype(float), by_node, 1))
+
+    @cached_property
+    def _hessian(self) -> Floats:
+        """The (G·D, G·D) Hessian, which in these units is the same at every quantile."""
+        basis = self.netting.basis
+        along = [
+            np.einsum("nrt,ndt->drt", basis[own], self.design[own]) for own in self.members > 0
+        ]
+        shared = np.vstack(along, dtype=float).reshape(len(self._gram), -1)
+        return self._gram - shared @ shared.T
 
     @cached_property
     def _inverses(self) -> Floats:
-        """The (K, G·D, G·D) inverse Hessians, among the changes that the structure allows."""
-        grams, shared = [], []
-        for members in self.members > 0:
-            design = self.design[members]
-            grams.append((design @ design.swapaxes(1, 2)).sum(axis=0, dtype=float))
-            along = np.einsum("nrt,ndt->drt", self.netting.basis[members], design)
-            shared.append(along.reshape(len(along), -1).astype(float))
-        gram, absorbed = block_diag(*grams), np.vstack(shared)
-        tangents = np.eye(len(gram))[None]
-        if self.problem.restricted and isinstance(self.problem.structure, FactorStructure):
-            structure, layout = self.problem.structure, self.problem.layout
-            theta = layout.theta(self.cells.coefs.swapaxes(0, 1)).astype(float)
-            tangents = structure.jacobian(*structure.nearest_factors(theta), layout.n_covariates)
-            tangents *= self.roots.repeat(layout.width, axis=0).swapaxes(0, 1)
-        lengths = np.sqrt((tangents * (gram @ tangents)).sum(axis=1, keepdims=True))
+        """The inverse Hessian at each quantile, among the changes that the structure allows."""
+        structure, layout = self.problem.structure, self.problem.layout
+        if not (self.problem.restricted and isinstance(structure, FactorStructure)):
+            return self._inverse_along(np.eye(len(self._gram)))
+        theta = layout.theta(self.cells.coefs.swapaxes(0, 1)).astype(float)
+        tangents = structure.jacobian(*structure.nearest_factors(theta), layout.n_covariates)
+        return self._inverse_along(tangents * self.roots.repeat(layout.width, 0).swapaxes(0, 1))
+
+    @cached_property
+    def _merged_inverse(self) -> Floats:
+        """The inverse Hessian among coefficients that are alike for all column groups."""
+        layout = self.problem.layout
+        terms = np.eye(layout.n_terms).repeat(layout.H, axis=0)
+        merged = block_diag(terms, np.eye(layout.n_covariates))
+        return self._inverse_along(np.kron(np.eye(self.problem.G), merged))
+
+    def _inverse_along(self, tangents: Floats) -> Floats:
+        lengths = np.sqrt((tangents * (self._gram @ tangents)).sum(axis=-2, keepdims=True))
         tangents = tangents / np.where(lengths > 0, lengths, 1)
-        hessians = tangents.swapaxes(1, 2) @ (gram - absorbed @ absorbed.T) @ tangents
-        return tangents @ symmetric_power(hessians, -1) @ tangents.swapaxes(1, 2)
+        transposed = tangents.swapaxes(-1, -2)
+        return tangents @ symmetric_power(transposed @ self._hessian @ tangents, -1) @ transposed
