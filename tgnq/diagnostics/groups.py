@@ -6,6 +6,8 @@ group, those moves are unrelated to the signs of the residuals in the other half
 
 The other side's groups come from all periods on purpose. Those of one half would leave errors
 that last, which the tested side would pick up; these can only make the test conservative.
+Column groups that have followed shared shocks leave such errors too, so under those they come
+from the netted loss.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +24,10 @@ from tgnq.diagnostics.scores import partialled, without_rounding
 from tgnq.errors import DataError
 from tgnq.search.blocks import error_of_mean, filled_periods, time_blocks
 from tgnq.search.brief import brief_fit
+from tgnq.search.dependence import shares_shocks
+from tgnq.search.ordering import in_data_order, reordered
 from tgnq.search.task import Task
+from tgnq.search.walks import with_netted_columns
 from tgnq.search.workers import Workers
 
 FEWEST_PERIODS = 12
@@ -53,6 +58,10 @@ def split_tests(
     with single_threaded_blas():
         merged = _with_side(task, side, 1)
         null = brief_fit(merged, seed, runs, [(fitted.rows, fitted.cols)])
+        if merged.cols_free and shares_shocks(merged.problem, null):
+            ordered, order = in_data_order(merged)
+            null = with_netted_columns(ordered, reordered(null, order), seed)
+            null = reordered(null, order.argsort())
         residuals = without_rounding(merged.problem.residuals(null), merged.problem.arrays)
     count = task.problem.G if side == "row" else task.problem.H
     divided = task if count > 1 else _with_side(task, side, 2)

@@ -20,13 +20,14 @@ from tgnq.inference.covariance import Covariance, covariance
 from tgnq.inference.density import DENSITIES
 from tgnq.inference.sampler import Draws, Sampler
 from tgnq.search.annealing.standardised import Standardised
-from tgnq.search.dependence import dependence_at
+from tgnq.search.dependence import dependence_at, shares_shocks
 from tgnq.search.driver import task_of
 from tgnq.search.effort import PLANS
 from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.ordering import in_data_order, reordered
 from tgnq.search.task import Task
 from tgnq.search.temperature import fits_exactly, temperatures
+from tgnq.search.walks import with_netted_columns
 from tgnq.search.workers import Workers
 from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.problem import Problem
@@ -98,7 +99,7 @@ def averaged_covariance(
     Where the nodes share shocks, a sandwich that takes them as independent is clustered by time.
     """
     notes: tuple[str, ...] = ()
-    if cov_type in DENSITIES and _shares_shocks(problem, average.anchors[0]):
+    if cov_type in DENSITIES and shares_shocks(problem, average.anchors[0]):
         notes = (_CLUSTERED.format(cov_type),)
         cov_type, options = "cluster", options | {"density": cov_type}
     sandwiches = [covariance(problem, anchor, cov_type, **options) for anchor in average.anchors]
@@ -109,16 +110,13 @@ def averaged_covariance(
     return replace(sandwiches[0], matrix=matrix, notes=notes + sandwiches[0].notes)
 
 
-def _shares_shocks(problem: Problem, estimate: Estimate) -> bool:
-    with single_threaded_blas():
-        return dependence_at(Workspace.at(Task(problem), estimate)).is_shared
-
-
 def _sampler(task: Task, reference: Estimate, draws: int, seed: int) -> Sampler:
     space = Workspace.at(task, reference)
     heats, is_netted = temperatures(space), bool(dependence_at(space))
-    sampler = Sampler(task, Standardised.of(task), reference, heats, is_netted, draws, seed)
-    return sampler.recentred() if is_netted else sampler
+    if is_netted and task.cols_free:
+        # Groups that have followed shared shocks say too little to number the draws by.
+        reference = with_netted_columns(task, reference, seed)
+    return Sampler(task, Standardised.of(task), reference, heats, is_netted, draws, seed)
 
 
 def _certain(problem: Problem, fit: Fit, chains: int, draws: int, seed: int) -> Average:

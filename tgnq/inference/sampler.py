@@ -7,13 +7,12 @@ import numpy as np
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
-from tgnq.inference.walks import IndependentWalk, NettedWalk, Walk
-from tgnq.search.annealing.chain import Chain
 from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.kernels.moves import Side
 from tgnq.search.kernels.workspace import probabilities
 from tgnq.search.starts import Labels
 from tgnq.search.task import Task
+from tgnq.search.walks import NETTED_BURN_IN, IndependentWalk, NettedWalk
 from tgnq.search.workers import stream
 from tgnq.solvers.coefficient_step import refit
 from tgnq.solvers.orthogonal import orthogonalise
@@ -21,8 +20,6 @@ from tgnq.solvers.problem import absorbed_covariates
 
 _BURN_IN_SHARE = 0.2
 _THINNING = 3
-# A fit that has followed shared shocks starts a chain far from the likely groups.
-_LEAST_NETTED_BURN_IN = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +50,12 @@ class Sampler:
 
     def __call__(self, job: tuple[int, Labels]) -> Draws:
         rng = stream(self.seed, "average", job[0])
-        walk, problem = self._burnt_in(job[1], rng), self.task.problem
-        chain = walk.chain
+        kind = NettedWalk if self.is_netted else IndependentWalk
+        walk = kind.starting(self.data, job[1], self.temperatures)
+        chain, problem = walk.chain, self.task.problem
+        burn_in = int(_BURN_IN_SHARE * _THINNING * self.n_draws)
+        for _ in range(max(burn_in, NETTED_BURN_IN) if self.is_netted else burn_in):
+            walk.advance(rng)
 
         rows, cols = np.empty((2, self.n_draws, problem.arrays.n_nodes), np.int8)
         coefs, sampled, losses = [], [], np.empty(self.n_draws)
@@ -62,8 +63,11 @@ class Sampler:
         for s in range(self.n_draws):
             for _ in range(_THINNING):
                 error = walk.advance(rng)
-            row_order, col_order = self._orders(chain)
-            rows[s], cols[s] = self._renumbered(chain, row_order, col_order)
+            row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
+            col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
+            col_order = row_order if chain.tied else col_order
+            rows[s] = row_order.argsort()[chain.rows.labels]
+            cols[s] = col_order.argsort()[chain.cols.labels]
             chances[0] += _chances(chain.rows, walk.cost_units[0])[:, row_order]
             chances[1] += _chances(chain.cols, walk.cost_units[1])[:, col_order]
             terms = problem.layout.with_columns(col_order)
@@ -82,35 +86,6 @@ class Sampler:
         row_chances, col_chances = (total / self.n_draws for total in chances)
         col_chances = row_chances if chain.tied else col_chances
         return Draws(rows, cols, exact, losses, np.array(sampled), row_chances, col_chances, anchor)
-
-    def recentred(self) -> "Sampler":
-        """Return the sampler with the groups of a trial chain as its reference.
-
-        Groups that have followed shared shocks say too little to number the draws by.
-        """
-        fit = self.reference
-        walk = self._burnt_in((fit.rows, fit.cols), stream(self.seed, "trial", 0))
-        rows, cols = self._renumbered(walk.chain, *self._orders(walk.chain))
-        return replace(self, reference=replace(fit, rows=rows, cols=cols))
-
-    def _burnt_in(self, start: Labels, rng: np.random.Generator) -> Walk:
-        chain = Chain(self.data.task, *start)
-        chain.settle(8)
-        heats = (temperature / self.data.scale for temperature in self.temperatures)
-        walk = (NettedWalk if self.is_netted else IndependentWalk)(chain, *heats)
-        length = int(_BURN_IN_SHARE * _THINNING * self.n_draws)
-        for _ in range(max(length, _LEAST_NETTED_BURN_IN * self.is_netted)):
-            walk.advance(rng)
-        return walk
-
-    def _orders(self, chain: Chain) -> tuple[Ints, Ints]:
-        row_order = _matching(self.reference.rows, chain.rows, self.task.row_nodes)
-        col_order = _matching(self.reference.cols, chain.cols, self.task.col_nodes)
-        return row_order, row_order if chain.tied else col_order
-
-    @staticmethod
-    def _renumbered(chain: Chain, row_order: Ints, col_order: Ints) -> Labels:
-        return row_order.argsort()[chain.rows.labels], col_order.argsort()[chain.cols.labels]
 
     @cached_property
     def _node_designs(self) -> Floats | None:

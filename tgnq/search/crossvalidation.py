@@ -16,6 +16,7 @@ from tgnq.errors import DataError, OptionError
 from tgnq.search.annealing.schedule import Optimum
 from tgnq.search.blocks import error_of_mean, filled_periods, time_blocks
 from tgnq.search.brief import RUNS, brief_groups
+from tgnq.search.dependence import shares_shocks
 from tgnq.search.selection import Size, held_out_losses, next_smaller
 from tgnq.search.task import Task
 from tgnq.search.workers import Workers
@@ -117,4 +118,23 @@ def _fits(task: Task, sizes: Sequence[Size], options: SearchOptions) -> Iterator
         if larger := [found[other].labels for other in sizes if size in smaller[other]]:
             again = brief_groups(tasks[size], seed, 0, larger)
             found[size] = min(found[size], again, key=lambda optimum: optimum.loss)
+    _share_columns(tasks, found, seed)
     return (refit(tasks[size].problem, *found[size].labels) for size in sizes)
+
+
+def _share_columns(tasks: Mapping[Size, Task], found: dict[Size, Optimum], seed: int) -> None:
+    """Under shared shocks, give all sizes of one H the column groups of that with most rows.
+
+    Each search then fits its columns to the shocks in its own way. That luck would outweigh what
+    a spare row group costs, and so decide G.
+    """
+    tallest = {H: (G, H) for G, H in sorted(tasks)}
+    shorter = [size for size in tasks if size != tallest[size[1]] and tasks[size].cols_free]
+    if not shorter:
+        return
+    problem = tasks[max(tasks)].problem
+    if shares_shocks(problem, refit(problem, *found[max(tasks)].labels)):
+        for size in shorter:
+            rows, cols = found[size].rows, found[tallest[size[1]]].cols
+            held = replace(tasks[size], fixed_cols=cols)
+            found[size] = brief_groups(held, seed, 0, [(rows, cols)])

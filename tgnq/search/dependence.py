@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
+from tgnq.core.estimate import Estimate
 from tgnq.search.kernels.workspace import Workspace
+from tgnq.search.task import Task
+from tgnq.solvers.problem import Problem
 
 # Scores are smoothed within this share of a node's mean absolute residual.
 BANDWIDTH = 0.25
@@ -57,6 +61,11 @@ def dependence_at(space: Workspace) -> Dependence:
     return dependence
 
 
+def shares_shocks(problem: Problem, estimate: Estimate) -> bool:
+    with single_threaded_blas():
+        return dependence_at(Workspace.at(Task(problem), estimate)).is_shared
+
+
 def widths(space: Workspace) -> Floats:
     """Return the (N, T) typical size of each cell's residual, and infinity if it is not used."""
     cells, observed = space.cells, space.task.problem.arrays.observed
@@ -82,7 +91,7 @@ def forget_columns(space: Workspace) -> None:
     would then seem independent.
     """
     problem, cells = space.task.problem, space.cells
-    if not (space.task.cols_free or (space.tied and space.task.rows_free)):
+    if problem.H == 1:
         return
     for m in range(problem.layout.n_terms):
         term = problem.layout.term(m)

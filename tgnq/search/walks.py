@@ -1,13 +1,22 @@
 """One iteration of a chain, for independent shocks and for shared ones."""
 
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
 
 from tgnq._util.typing import Floats
+from tgnq.core.estimate import Estimate
 from tgnq.search.annealing.chain import Chain
+from tgnq.search.annealing.standardised import Standardised
+from tgnq.search.kernels.workspace import Workspace, probabilities
 from tgnq.search.netting import Expansion, Netting
-from tgnq.search.temperature import score_covariance, sparsities
+from tgnq.search.ordering import canonical
+from tgnq.search.starts import Labels, without_empty_groups
+from tgnq.search.task import Task
+from tgnq.search.temperature import score_covariance, sparsities, temperatures
+from tgnq.search.workers import stream
+from tgnq.solvers.coefficient_step import refit
 
 # What the prior on group shares weighs beside the nodes. Under a light prior a weakly
 # separated group withers, and its coefficients run wild.
@@ -16,6 +25,9 @@ _PRIOR_WEIGHT = 1.0
 # points too sure in simulations.
 _ROW_ALLOWANCE = 1.1
 _FIRST_MEASUREMENT = 4
+# A fit that has followed shared shocks starts a chain far from the likely groups.
+NETTED_BURN_IN = 24
+_TALLIED = 16
 
 
 class Walk(ABC):
@@ -25,6 +37,13 @@ class Walk(ABC):
         self.chain, self.row_temperature = chain, _ROW_ALLOWANCE * row_temperature
         # What the rows' and the columns' costs are divided by to give probabilities.
         self.cost_units = self.row_temperature, col_temperature
+
+    @classmethod
+    def starting(cls, data: Standardised, labels: Labels, heats: tuple[float, float]) -> Self:
+        """Return a walk from these groups. The temperatures are in the units of the response."""
+        chain = Chain(data.task, *labels)
+        chain.settle(8)
+        return cls(chain, *(temperature / data.scale for temperature in heats))
 
     def advance(self, rng: np.random.Generator) -> Floats:
         """Take one iteration, and return the error that it drew for the coefficients."""
@@ -95,3 +114,19 @@ class NettedWalk(Walk):
                 expansion = Expansion(netting)
         netting.redraw(expansion, self.row_temperature, rng)
         return error
+
+
+def with_netted_columns(task: Task, estimate: Estimate, seed: int) -> Estimate:
+    """Return the fit at the column groups that a short walk finds likeliest net of shared shocks.
+
+    The task's column groups must be free, and its nodes in the order of their data.
+    """
+    heats, rng = temperatures(Workspace.at(task, estimate)), stream(seed, "netted", 0)
+    walk = NettedWalk.starting(Standardised.of(task), (estimate.rows, estimate.cols), heats)
+    tally = np.zeros(walk.chain.cols.costs.shape)
+    for iteration in range(NETTED_BURN_IN + _TALLIED):
+        walk.advance(rng)
+        if iteration >= NETTED_BURN_IN:
+            tally += probabilities(walk.chain.cols, walk.cost_units[1])
+    labels = without_empty_groups(task, estimate.rows, tally.argmax(axis=1), rng)
+    return canonical(task, refit(task.problem, *labels, estimate))
