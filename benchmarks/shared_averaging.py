@@ -124,7 +124,8 @@ def stocks():
         # On a holiday most prices are missing, or are those of the day before.
         markets[exchange] = frame[(frame.diff().abs() > 0).mean(axis=1) > 0.5]
     prices = pd.concat(markets, axis=1, join="inner")
-    returns = np.log(prices.loc[:, prices.notna().mean() >= 0.97]).diff()
+    prices = prices.where(prices > 0).loc[:, prices.notna().mean() >= 0.97]
+    returns = np.log(prices).diff()
     z = (returns / returns.abs().ewm(halflife=20).mean().shift()).iloc[WARM_UP:]
     exchanges, names = (z.columns.get_level_values(level).to_numpy(object) for level in (0, 1))
     variables = {"z": (("node", "time"), z.to_numpy().T), "exchange": ("node", exchanges)}

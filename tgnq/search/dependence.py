@@ -18,6 +18,8 @@ _LEAST_SCALE = 0.25  # of the median node's
 _MOST_FACTORS = 12
 # A factor's eigenvalue must exceed the largest that noise gives by this ratio.
 _BEYOND_NOISE = 1.2
+# One below this many times a node's own variance costs more time than its netting is worth.
+_LEAST_EIGENVALUE = 3.0
 # Followers count as dependent if that changes their sum's variance by this share, and by this
 # many standard errors.
 _LEAST_EXCESS = 0.1
@@ -120,7 +122,8 @@ def _loadings(standard: Floats) -> Floats:
     # What is left for noise, if the factors before each one are real.
     noise = np.maximum(1 - (values.cumsum() - values) / n_nodes, 0.01)
     aspect = n_nodes / (n_periods - 1)
-    count = np.cumprod(values > _BEYOND_NOISE * noise * (1 + np.sqrt(aspect)) ** 2).sum()
+    least = max(_BEYOND_NOISE * (1 + np.sqrt(aspect)) ** 2, _LEAST_EIGENVALUE)
+    count = np.cumprod(values > least * noise).sum()
     values, vectors = values[:count], vectors[:, :count]
     directions = vectors if is_wide else unit @ vectors / np.sqrt(values)
     strengths = values - (noise[:count] - values / n_nodes) * (1 + aspect)

@@ -22,6 +22,9 @@ from tgnq.search.annealing.chain import symmetric_power
 from tgnq.search.dependence import BANDWIDTH, Dependence, forget_columns, scores, widths
 from tgnq.search.kernels.workspace import Workspace, padded
 
+# Nodes differ in their own temperature, so the common one leaves probabilities a few points too
+# sure in simulations.
+ALLOWANCE = 1.1
 _SIGNALS_AT_ONCE = 200_000
 _LEAST_OWN_SHARE = 0.05  # of a node's variance
 _MOST_PERSISTENCE = 0.9
@@ -47,13 +50,18 @@ class Netting:
         self.side.costs[:] = self.side.costs / temperature + self._own_costs(row_temperature)
 
     def redraw(
-        self, expansion: "Expansion", row_temperature: float, rng: np.random.Generator
+        self,
+        expansion: "Expansion",
+        row_temperature: float,
+        log_priors: Floats,
+        rng: np.random.Generator,
     ) -> None:
         """Redraw each column's group, at coefficients drawn for the netted loss.
 
-        The side's costs are left in units of the temperature, and the residuals are stale.
+        The side's costs are left in units of the temperature, with each node's ``log_priors``
+        taken off. The residuals are stale.
         """
-        own, temperature = self._own_costs(row_temperature), self.temperature
+        own, temperature = self._own_costs(row_temperature) - log_priors, self.temperature
         handicaps = own - self.side.log_shares - rng.gumbel(size=own.shape)
         self._sweep(expansion, expansion.drawn_change(rng), temperature * handicaps)
         self.side.costs[:] = self.side.costs / temperature + own
@@ -113,7 +121,7 @@ class Netting:
         if (variance := weights @ variances) > 0:
             persistence = np.clip(weights @ covariances / variance, 0, _MOST_PERSISTENCE)
             long_run = variance * (1 + persistence) / (1 - persistence)
-            self.temperature = float(long_run / (2 * weights @ means))
+            self.temperature = ALLOWANCE * float(long_run / (2 * weights @ means))
 
     @cached_property
     def exposures(self) -> Floats:

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.annealing.chain import Chain
 from tgnq.search.annealing.standardised import Standardised
 from tgnq.search.kernels.workspace import Workspace, probabilities
-from tgnq.search.netting import Expansion, Netting
+from tgnq.search.netting import ALLOWANCE, Expansion, Netting
 from tgnq.search.ordering import canonical
 from tgnq.search.starts import Labels, without_empty_groups
 from tgnq.search.task import Task
@@ -21,9 +21,6 @@ from tgnq.solvers.coefficient_step import refit
 # What the prior on group shares weighs beside the nodes. Under a light prior a weakly
 # separated group withers, and its coefficients run wild.
 _PRIOR_WEIGHT = 1.0
-# Nodes differ in their own temperature, so the common one leaves row probabilities a few
-# points too sure in simulations.
-_ROW_ALLOWANCE = 1.1
 _FIRST_MEASUREMENT = 4
 # A fit that has followed shared shocks starts a chain far from the likely groups.
 NETTED_BURN_IN = 24
@@ -34,7 +31,7 @@ class Walk(ABC):
     """Draws coefficients about their optimum, then groups, and refits."""
 
     def __init__(self, chain: Chain, row_temperature: float, col_temperature: float) -> None:
-        self.chain, self.row_temperature = chain, _ROW_ALLOWANCE * row_temperature
+        self.chain, self.row_temperature = chain, ALLOWANCE * row_temperature
         # What the rows' and the columns' costs are divided by to give probabilities.
         self.cost_units = self.row_temperature, col_temperature
 
@@ -58,11 +55,10 @@ class Walk(ABC):
     def _redraw(self, rng: np.random.Generator) -> Floats:
         """Draw the error and the groups, and leave the coefficients as they were."""
 
-    def _draw_shares(self, rng: np.random.Generator) -> None:
-        for side in (self.chain.rows, self.chain.cols):
-            side.log_shares[:] = np.log(
-                rng.standard_gamma(side.sizes + _PRIOR_WEIGHT * side.sizes.mean() + 1)
-            )
+
+def _log_shares(sizes: Ints, rng: np.random.Generator) -> Floats:
+    """Draw groups' shares given their sizes, which run along the last axis."""
+    return np.log(rng.standard_gamma(sizes + _PRIOR_WEIGHT * sizes.mean(-1, keepdims=True) + 1))
 
 
 class IndependentWalk(Walk):
@@ -77,7 +73,8 @@ class IndependentWalk(Walk):
         chain, optimum = self.chain, self.chain.parameters
         error = chain.sampling_error(self._score_root, self._sparsities, rng)
         chain.perturb(error)
-        self._draw_shares(rng)
+        for side in (chain.rows, chain.cols):
+            side.log_shares[:] = _log_shares(side.sizes, rng)
         chain.sweep_rows(self.row_temperature, rng)
         chain.sweep_cols(self._col_temperature, rng)
         chain.parameters = optimum
@@ -103,7 +100,7 @@ class NettedWalk(Walk):
             netting.measure()
         expansion = Expansion(netting)
         error = expansion.sampling_error(rng)
-        self._draw_shares(rng)
+        chain.rows.log_shares[:] = _log_shares(chain.rows.sizes, rng)
         if chain.task.rows_free and not chain.tied:
             optimum = chain.parameters
             chain.perturb(error)
@@ -112,8 +109,21 @@ class NettedWalk(Walk):
             if moved:
                 chain.refresh()
                 expansion = Expansion(netting)
-        netting.redraw(expansion, self.row_temperature, rng)
+        netting.redraw(expansion, self.row_temperature, self._column_priors(rng), rng)
         return error
+
+    def _column_priors(self, rng: np.random.Generator) -> Floats:
+        """Draw the column groups' log shares within each row group, and return each node's.
+
+        Shared shocks leave little evidence on a node's column group. Its row group is far surer,
+        and the two are often related.
+        """
+        rows, cols = self.chain.rows, self.chain.cols
+        if not self.chain.task.cols_free:
+            return np.zeros(cols.costs.shape)
+        sizes, movable = np.zeros((len(rows.sizes), len(cols.sizes)), int), cols.rest >= 0
+        np.add.at(sizes, (rows.labels[movable], cols.labels[movable]), 1)
+        return _log_shares(sizes, rng)[rows.labels]
 
 
 def with_netted_columns(task: Task, estimate: Estimate, seed: int) -> Estimate:
