@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import tgnq
+from tests.shared_shocks import ROWS, shocked
 from tgnq.diagnostics.scores import partialled
 from tgnq.errors import DataError, OptionError
 from tgnq.search.blocks import error_of_mean
@@ -106,3 +107,9 @@ def test_the_error_of_a_mean_allows_for_persistence():
     assert error_of_mean(np.diff(noise)) == pytest.approx(stats.sem(np.diff(noise)))
     lasting = np.convolve(noise, 0.5 ** np.arange(30), "valid")
     assert error_of_mean(lasting) == pytest.approx(2 / np.sqrt(len(lasting)), rel=0.1)
+
+
+def test_columns_that_follow_a_shared_shock_do_not_pass_for_row_groups():
+    fits = (fit(shocked(seed, share=0.8, rows=0 * ROWS), G=1, taus=[0.3, 0.7]) for seed in range(3))
+    statistics = [res.test_groups("row").splits["statistic"] for res in fits]
+    assert np.mean(statistics) < 1

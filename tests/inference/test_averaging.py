@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import tgnq
+from tests.shared_shocks import N, agreement, shocked
 from tgnq import TGNQ, simulate
 from tgnq.errors import OptionError
 from tgnq.inference.averaging import average
@@ -100,6 +101,57 @@ def test_a_dummy_that_one_group_lacks_leaves_the_intercept_alone():
     assert res.params.isna().sum() == 5
     pd.testing.assert_series_equal(averaged.params.isna(), res.params.isna())
     assert (abs(averaged.params - res.params) / res.bse).max() < 0.5
+
+
+def under_shocks(data, extra="", **options):
+    model = TGNQ.from_formula("y ~ lag(y) + net(W)" + extra, data, taus=[0.3, 0.7], **options)
+    res = model.fit(2, 2, effort="fast")
+    return res, res.averaged(chains=2)
+
+
+def stated_and_true(averaged):
+    chances = averaged.membership_probabilities["col"].to_numpy()
+    return chances.max(axis=1).mean(), agreement(chances.argmax(axis=1))
+
+
+@pytest.mark.parametrize("structure", ["general", "additive", "multiplicative"])
+def test_columns_are_found_beneath_a_shared_shock(structure):
+    res, averaged = under_shocks(shocked(share=0.8), structure=structure)
+    stated, true = stated_and_true(averaged)
+    assert true > 0.9 > agreement(res._fit.estimate.cols)
+    assert stated == pytest.approx(true, abs=0.06)
+    effects = averaged.tidy().query("term == 'net(W)'")
+    errors = effects["estimate"] - np.where(effects["col_group"] == 1, 0.5, -0.2)
+    assert (errors.abs() < 3 * effects["std_error"]).all()
+
+
+@pytest.mark.parametrize("extra", ["", " + fe(time)"])
+def test_a_complete_network_leaves_the_columns_in_doubt(extra):
+    stated, _ = stated_and_true(under_shocks(shocked(followees=N - 1, T=100), extra)[1])
+    assert stated < 0.72
+
+
+def test_tied_groups_with_gaps_and_node_effects_under_a_shared_shock():
+    data = shocked(T=100)
+    data["y"] = data["y"].where(np.random.default_rng(0).random(data["y"].shape) > 0.1)
+    res, averaged = under_shocks(data, " + fe(node)", structure="oneway")
+    chances = averaged.membership_probabilities
+    np.testing.assert_array_equal(chances["row"], chances["col"])
+    assert float(averaged.score().mean()) == pytest.approx(res.loss, rel=0.03)
+
+
+def test_shared_shocks_cluster_the_default_errors(uncertain):
+    averaged = under_shocks(shocked(T=60))[1]
+    pd.testing.assert_series_equal(averaged.bse, averaged.with_cov("cluster").bse)
+    assert "clustered by time" in " ".join(averaged.summary().as_text().split())
+    assert "cluster" not in uncertain.averaged(draws=5).summary().as_text()
+
+
+def test_the_order_of_nodes_does_not_matter_under_shared_shocks():
+    data, order = shocked(T=60), np.random.default_rng(0).permutation(N)
+    one, other = (under_shocks(d)[1] for d in (data, data.isel(node=order, target=order)))
+    chances = (res.membership_probabilities["col"].to_numpy() for res in (one, other))
+    np.testing.assert_allclose(next(chances)[order], next(chances), atol=1e-6)
 
 
 @pytest.mark.parametrize("options", [{"chains": 1}, {"draws": 2}, {"seed": -1}, {"draws": 2.5}])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import tgnq
+from tests.shared_shocks import ROWS, N, shocked
 from tgnq.errors import DataError, OptionError
 from tgnq.search.crossvalidation import Validation
 
@@ -73,3 +74,11 @@ def test_what_cannot_be_cross_validated(sample):
         sample.model().select(criterion="cv", folds=1)
     with pytest.raises(DataError, match="has 60"):
         sample.model().select(criterion="cv", folds=61)
+
+
+def test_luck_in_the_columns_does_not_decide_the_rows_under_a_shared_shock():
+    for seed in range(3):
+        data = shocked(seed, followees=N - 1, T=120, rows=0 * ROWS)
+        model = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", data, taus=[0.3, 0.7])
+        grid = model.select([1, 2], 2, criterion="cv", folds=3, effort="fast", refine=False)
+        assert grid.selected == (1, 2)

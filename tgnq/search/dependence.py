@@ -7,6 +7,7 @@ import numpy as np
 
 from tgnq._util.parallel import single_threaded_blas
 from tgnq._util.typing import Floats
+from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import Estimate
 from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.task import Task
@@ -86,6 +87,11 @@ def scores(space: Workspace, sizes: Floats) -> Iterator[Floats]:
         yield (np.clip(space.cells.residuals[:, k] * slopes, -0.5, 0.5) + (tau - 0.5)) * used
 
 
+def period_blocks(arrays: PanelArrays) -> Floats:
+    """Return the (N, blocks) indicators of the nodes that share an intercept in each period."""
+    return np.ones((arrays.n_nodes, int(arrays.fixed_effects.periods)))
+
+
 def forget_columns(space: Workspace) -> None:
     """Give back to the residuals, until the next refresh, what the column groups explain.
 
@@ -95,6 +101,8 @@ def forget_columns(space: Workspace) -> None:
     problem, cells = space.task.problem, space.cells
     if problem.H == 1:
         return
+    blocks = period_blocks(problem.arrays)
+    counts = blocks.T @ cells.unit
     for m in range(problem.layout.n_terms):
         term = problem.layout.term(m)
         total = cells.design[:, term].sum(axis=1)
@@ -102,9 +110,7 @@ def forget_columns(space: Workspace) -> None:
         for k in range(len(problem.taus)):
             part = (cells.coefs[space.rows.labels, k, None, term] @ cells.design[:, term])[:, 0]
             part -= total * ((part * total).sum(axis=1) / np.where(squares, squares, 1))[:, None]
-            if problem.arrays.fixed_effects.periods:
-                counts = cells.unit.sum(axis=0)
-                part -= cells.unit * (part.sum(axis=0) / np.where(counts, counts, 1))
+            part -= cells.unit * (blocks @ (blocks.T @ part / np.where(counts, counts, 1)))
             cells.residuals[:, k] += part
 
 

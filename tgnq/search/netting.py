@@ -19,7 +19,14 @@ from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure
 from tgnq.search import netted_moves
 from tgnq.search.annealing.chain import symmetric_power
-from tgnq.search.dependence import BANDWIDTH, Dependence, forget_columns, scores, widths
+from tgnq.search.dependence import (
+    BANDWIDTH,
+    Dependence,
+    forget_columns,
+    period_blocks,
+    scores,
+    widths,
+)
 from tgnq.search.kernels.workspace import Workspace, padded
 
 # Nodes differ in their own temperature, so the common one leaves probabilities a few points too
@@ -74,13 +81,12 @@ class Netting:
         self.spreads = np.where(unit > 0, self.widths, 0) ** 0.5
         own = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_OWN_SHARE)
         noise = own @ (self.spreads**2).sum(axis=1) / arrays.nobs
-        columns = self.spreads.T[:, :, None] * (loadings / np.sqrt(noise))
-        precisions = np.ones(loadings.shape[1])
-        if arrays.fixed_effects.periods:
-            # A period effect is a shock of unbounded variance.
-            level = (unit * self.scaling).T[:, :, None].astype(float)
-            level /= np.linalg.norm(level, axis=1, keepdims=True).clip(1e-150)
-            columns, precisions = np.concatenate([columns, level], axis=2), np.r_[precisions, 1e-9]
+        shocks = self.spreads.T[:, :, None] * (loadings / np.sqrt(noise))
+        # A period effect is a shock of unbounded variance.
+        effects = (unit * self.scaling).T[:, :, None] * period_blocks(arrays)
+        effects /= np.linalg.norm(effects, axis=1, keepdims=True).clip(1e-150)
+        columns = np.concatenate([shocks, effects], axis=2)
+        precisions = np.repeat([1.0, 1e-9], [shocks.shape[2], effects.shape[2]])
         roots = np.linalg.cholesky(columns.swapaxes(1, 2) @ columns + np.diag(precisions))
         basis = np.linalg.inv(roots) @ columns.swapaxes(1, 2)
         self.basis = np.ascontiguousarray(basis.transpose(2, 1, 0), unit.dtype)
@@ -194,10 +200,15 @@ class Expansion:
     def _densities(self) -> Floats:
         """Return, by row group and τ, the density at zero of residuals over their widths."""
         exposures = self.netting.exposures
-        near = np.abs(self.cells.residuals) < BANDWIDTH * self.netting.widths[:, None]
+        sizes = np.abs(self.cells.residuals) / self.netting.widths[:, None]
+        # Ties put an atom at zero, which is no density.
+        near = (sizes > 1e-8) & (sizes < BANDWIDTH)
         counts = self.members @ np.einsum("nkt,nt->nk", near, exposures)
         totals = self.members @ exposures.sum(axis=1, keepdims=True)
         pooled = (counts.sum(axis=0) + 1) / (totals.sum() + 1)
+        if self.problem.arrays.fixed_effects.periods:
+            # What these absorb is netted exactly only if all nodes have the same scaling.
+            counts, totals = np.zeros_like(counts), np.zeros_like(totals)
         return (counts + _PRIOR_CELLS * pooled) / (totals + _PRIOR_CELLS) / (2 * BANDWIDTH)
 
     @cached_property
@@ -220,7 +231,7 @@ class Expansion:
         flat = (coefs * self.roots).swapaxes(0, 1).reshape(coefs.shape[1], -1)
         flat = flat - flat @ self._hessian @ self._merged_inverse
         differences = flat.reshape(len(flat), len(coefs), -1).swapaxes(0, 1) / self.roots
-        return differences, float((flat @ self._hessian * flat).sum())
+        return differences, max(float((flat @ self._hessian * flat).sum()), 0.0)
 
     @cached_property
     def _gram(self) -> Floats:
