@@ -6,7 +6,7 @@ from inspect import signature
 from typing import Any
 
 from tgnq._util.checks import one_of
-from tgnq._util.wording import method, option
+from tgnq._util.wording import option
 from tgnq.errors import OptionError
 from tgnq.solvers.protocol import Solver
 
