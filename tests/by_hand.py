@@ -30,12 +30,14 @@ class World:
         self.z = np.tile(rng.normal(size=T), (N, 1))
         for values in (self.y, self.x):
             values[rng.integers(N, size=missing), rng.integers(1, T - 1, size=missing)] = np.nan
+        self.sector = np.tile(np.arange(N)[:, None] // 2 % 3, T)
         self.rows, self.cols = np.arange(N) % 2, np.arange(N) * 2 // N
 
     @property
     def frame(self):
         index = pd.MultiIndex.from_product([range(self.N), range(self.T)], names=["node", "time"])
-        return pd.DataFrame({k: getattr(self, k).ravel() for k in "yxwz"}, index).reset_index()
+        columns = {name: getattr(self, name).ravel() for name in [*"yxwz", "sector"]}
+        return pd.DataFrame(columns, index).reset_index()
 
     @property
     def networks(self):
@@ -94,6 +96,7 @@ class World:
             "lag(ewm(abs(diff(y)), 3))": lambda: [lag(ewm(abs(y - lag(y)), 3))],
             "lag(common(y))": lambda: [lag(common(y))],
             "common(y)": lambda: [common(y)],
+            "lag(common(y, by=sector))": lambda: [lag(common_by(y, self.sector[:, 0]))],
             "slag(x, V)": lambda: [slag(x, self.V)],
             "lag(slag(y, V, stage=2))": lambda: [lag(slag(y, self.V, 2))],
             "slag(x, D, time='year')": lambda: [slag(x, self.D)],
@@ -115,7 +118,22 @@ class World:
             blocks.append(np.eye(self.N)[:, None].repeat(self.T, axis=1))
         if "fe(time)" in terms:
             blocks.append(np.eye(self.T)[None].repeat(self.N, axis=0))
-        return np.dstack(blocks), ~np.isnan(self.y + columns.sum(axis=2))
+        if "fe(sector:time)" in terms:
+            blocks.append(np.eye(3 * self.T)[3 * np.arange(self.T) + self.sector])
+        for slope in (slope for term in terms for slope in self.slopes(term)):
+            blocks.append(np.eye(self.N)[:, None] * slope[..., None])
+        design = np.dstack(blocks)
+        return design, ~np.isnan(self.y + design.sum(axis=2))
+
+    def slopes(self, term):
+        """Return the regressors on which a term gives each node a coefficient of its own."""
+        ones, mean = np.ones(self.y.shape), common(self.y)
+        return {
+            "fe(node, slopes=time)": [ones, ones * np.arange(self.T)],
+            "fe(node, slopes=x)": [ones, self.x],
+            "fe(node, slopes=lag(common(y), 0:2))": [ones, mean, lag(mean), lag(mean, 2)],
+            "fe(node, slopes=[time, lag(common(y))])": [ones, ones * np.arange(self.T), lag(mean)],
+        }.get(term, [])
 
     def least_loss(self, terms, weighted=False, subset=True, taus=TAUS, **groups):
         design, used = self.design(terms, **groups)
@@ -141,6 +159,10 @@ def common(values):
     return np.tile(np.nanmean(values, axis=0), (len(values), 1))
 
 
+def common_by(values, labels):
+    return pd.DataFrame(values).groupby(labels).transform("mean").to_numpy()
+
+
 REGRESSORS = [
     "lag(y, 2:3)",
     "lag(x, [0, 2])",
@@ -151,6 +173,7 @@ REGRESSORS = [
     "lag(ewm(abs(diff(y)), 3))",
     "lag(common(y))",
     "common(y)",
+    "lag(common(y, by=sector))",
     "slag(x, V)",
     "lag(slag(y, V, stage=2))",
     "slag(x, D, time='year')",

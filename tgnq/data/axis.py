@@ -163,8 +163,7 @@ class TimeAxis:
             return (ours + slack if ours.dtype.kind == "f" else ours).to_numpy(), theirs.to_numpy()
         ours = ours.end_time if isinstance(ours, pd.PeriodIndex) else ours
         theirs = theirs.start_time if isinstance(theirs, pd.PeriodIndex) else theirs
-        theirs = in_zone_of(ours, theirs)
-        return ours.values, theirs.values
+        return _universal(ours), _universal(in_zone_of(ours, theirs))
 
     def _beside_text(self, dates: pd.Index, name: str) -> tuple[Any, Any]:
         starts = self._ranks(dates)
@@ -194,6 +193,10 @@ class TimeAxis:
         if (ranks >= 0).all():
             times, ranks = times[ranks.argsort()], np.sort(ranks)
         return times[(ranks < 0) | (ranks > self._ranks(self.times[-1:])[0])]
+
+
+def _universal(times: Any) -> Any:
+    return (times if getattr(times, "tz", None) is None else times.tz_convert(None)).to_numpy()
 
 
 def _are_days(labels: pd.Index) -> bool:

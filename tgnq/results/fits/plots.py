@@ -9,6 +9,7 @@ import pandas as pd
 
 from tgnq._util.checks import flag, one_of, whole_number
 from tgnq._util.choices import Side
+from tgnq._util.wording import method
 from tgnq.errors import OptionError
 from tgnq.results.fits.base import ResultsBase, one_or_more
 from tgnq.results.fits.coefficients import critical_value
