@@ -55,6 +55,7 @@ class Fit:
     fixed_cols: bool = False
     from_start: bool = False  # a descent from an earlier fit, in place of a search
     refined: bool = False
+    refinement_cut_short: bool = False  # its budget of work did not reach every node
     moved_rows: int = 0  # by refinement
     moved_cols: int = 0
     row_doubt: float = 0.0  # expected share of nodes in the wrong group

@@ -7,8 +7,10 @@ import numpy as np
 
 from tgnq._util.parallel import single_threaded_blas
 from tgnq.core.estimate import Estimate, Fit, SearchOptions
+from tgnq.search.effort import PLANS
 from tgnq.search.multistart import Multistart
 from tgnq.search.ordering import canonical, in_data_order, reordered
+from tgnq.search.paper.profiles import Budget
 from tgnq.search.paper.refinement import refined_groups
 from tgnq.search.paper.vanilla import descend
 from tgnq.search.starts import without_empty_groups
@@ -77,10 +79,11 @@ def finish(problem: Problem, fit: Fit) -> Fit:
     applies = task.is_free and not problem.structure.tied
     if fit.refined or not fit.options.refine or not applies:
         return fit
+    budget = Budget(PLANS[fit.options.effort].for_problem(problem).refinement_visits(problem))
     with single_threaded_blas():
         task, order = in_data_order(task)
         before = reordered(fit.estimate, order)
-        rows, cols = refined_groups(task, before)
+        rows, cols = refined_groups(task, before, budget)
         moved_rows, moved_cols = int((rows != before.rows).sum()), int((cols != before.cols).sum())
         if moved_rows or moved_cols:
             after = canonical(task, refit(task.problem, rows, cols, before))
@@ -88,6 +91,7 @@ def finish(problem: Problem, fit: Fit) -> Fit:
     return replace(
         fit,
         refined=True,
+        refinement_cut_short=budget.cut_short,
         moved_rows=moved_rows,
         moved_cols=moved_cols,
         converged=fit.converged and problem.log.converged,

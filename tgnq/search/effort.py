@@ -9,6 +9,8 @@ from tgnq.solvers.problem import Problem
 # Multiplications in a sweep beyond which runs are cut back: with that much data the
 # basins are few, and what a reheat gains is far below the sampling error.
 _LARGE_SWEEP = 4e7
+# Residuals that the refinement may visit however short the search: about a second's work.
+_LEAST_REFINEMENT = 2e9
 
 Rounds = list[list[Schedule]]
 
@@ -38,6 +40,14 @@ class Plan:
             rounds=int(share * self.rounds + 0.25),
             chains=max(2 * round(share * self.chains / 2), 2),
         )
+
+    def refinement_visits(self, problem: Problem) -> int:
+        """Return the visits to a link that cost as much as the sweeps of the starts."""
+        arrays = problem.arrays
+        per_sweep = arrays.graph.nnz + arrays.n_nodes * problem.G * problem.layout.width / problem.H
+        # The refinement works in double precision, at half the speed.
+        like_search = self.starts * self.sweeps * per_sweep / 2
+        return int(max(like_search, _LEAST_REFINEMENT / (arrays.n_periods * len(problem.taus))))
 
     def in_grid(self, cols_free: bool) -> "Plan":
         """Neighbours' optima stand in for some starts; without column sweeps all is cheap."""

@@ -81,6 +81,8 @@ def _from_version_2(archive: Archive) -> None:
         ref |= {"complete": False, "within": None}
     _effects_as_blocks(archive, panel)
     archive.pack("panel", panel)
+    for one in archive.description.get("sizes", [archive.description]):
+        one["fit"]["refinement_cut_short"] = False
 
 
 def _effects_as_blocks(archive: Archive, panel: dict[str, Any]) -> None:

@@ -47,6 +47,7 @@ _FIT = {
     **dict.fromkeys(["fixed_rows", "fixed_cols", "from_start", "refined", "converged"], bool),
     **dict.fromkeys(["search_loss", "row_doubt", "col_doubt"], float),
     **dict.fromkeys(["moved_rows", "moved_cols"], int),
+    "refinement_cut_short": bool,
     "solver_name": str,
     "messages": lambda texts: tuple(map(str, texts)),
 }

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from tests.oracles import node_losses, random_panel
-from tgnq import TGNQ, simulate
+from tgnq import TGNQ, load, simulate
 from tgnq.search.driver import finish
+from tgnq.search.effort import Plan
+from tgnq.search.paper.profiles import Budget
 from tgnq.search.paper.refinement import refined_groups
 from tgnq.search.task import Task
 
@@ -48,7 +50,7 @@ def test_refinement_equals_brute_force(seed, n_cols):
     coefs[:, :, :n_cols] += 2 * np.random.default_rng(seed).normal(size=(2, n_cols))
     estimate = replace(res._fit.estimate, coefs=coefs)
     expected = brute_force(model._panel.arrays, coefs, estimate.rows, estimate.cols, n_cols)
-    found = refined_groups(Task(res._problem), estimate)
+    found = refined_groups(Task(res._problem), estimate, Budget())
     for before, wanted, after in zip((estimate.rows, estimate.cols), expected, found, strict=True):
         if len(set(wanted)) < len(set(before)):
             # The rule would empty a group: exactly one node stays in each such group.
@@ -58,7 +60,9 @@ def test_refinement_equals_brute_force(seed, n_cols):
     assert (found[1] != estimate.cols).any()
 
 
-def test_local_search_moves_misplaced_columns_back_and_counts_them():
+@pytest.fixture(scope="module")
+def misplaced():
+    """Results at the true groups, their fit with six columns misplaced, and the true groups."""
     rng, true = np.random.default_rng(0), np.arange(40) % 2
     _, _, w = random_panel(0, 40, 1, density=0.2)
     effects = w / w.sum(axis=1, keepdims=True) * np.where(true, 1.5, -1.5)
@@ -69,6 +73,40 @@ def test_local_search_moves_misplaced_columns_back_and_counts_them():
     assert (w.T @ w > 0).sum(axis=1).min() > 15  # too many labels to enumerate
     cols = np.where(np.arange(40) < 6, 1 - true, true)
     spoiled = replace(res._fit, estimate=replace(res._fit.estimate, cols=cols), fixed_cols=False)
+    return res, spoiled, true
+
+
+def test_local_search_moves_misplaced_columns_back_and_counts_them(misplaced):
+    res, spoiled, true = misplaced
     refined = finish(res._problem, spoiled)
+    assert not refined.refinement_cut_short
     assert refined.moved_cols == 6
     assert simulate.clustering_error(refined.estimate.cols, true) == 0
+
+
+def test_a_budget_that_runs_out_makes_only_some_of_the_moves(misplaced):
+    res, spoiled, true = misplaced
+    task, before, ample = Task(res._problem), spoiled.estimate, Budget()
+    refined_groups(task, before, ample)
+    needed, counts = Budget().left - ample.left, []
+    for visits in (0, needed // 8, needed - 1, 2 * needed):
+        budget = Budget(visits)
+        cols = refined_groups(task, before, budget)[1]
+        assert budget.left >= 0
+        assert budget.cut_short == (visits < needed)
+        assert (cols == true)[cols != before.cols].all()
+        counts.append((cols != before.cols).sum())
+    assert 0 == counts[0] < counts[1] <= counts[2] <= counts[3] == 6
+
+
+def test_results_say_that_the_refinement_was_cut_short_also_once_saved(monkeypatch, tmp_path):
+    model = simulate.panel(N=30, T=20).model()
+    whole = model.fit(2, 2, effort="fast")
+    assert not whole.refinement_cut_short
+    assert "cut short" not in str(whole.summary())
+    monkeypatch.setattr(Plan, "refinement_visits", lambda *_: 100)
+    model.fit(2, 2, effort="fast").save(tmp_path / "fit.nc")
+    res = load(tmp_path / "fit.nc")
+    assert res.refinement_cut_short
+    assert "; cut short" in str(res.summary())
+    assert res.loss == model.fit(2, 2, effort="fast", refine=False).loss

@@ -38,6 +38,11 @@ _TITLE = "Two-way grouped network quantile autoregression"
 
 
 class SummaryMethods(CoefficientMethods):
+    @property
+    def refinement_cut_short(self) -> bool:
+        """Whether the refinement used up its budget of work before it reached every node."""
+        return bool(self._fit.refinement_cut_short)
+
     def summary(
         self,
         alpha: float = 0.05,
@@ -47,7 +52,7 @@ class SummaryMethods(CoefficientMethods):
         digits: int = 3,
         stars: bool = True,
     ) -> Report:
-        """Summarise the fit, for printing or for the ``as_*`` export methods.
+        """Summarise the fit, for printing or for the ``as_*`` exports. Its CSV is ``tidy()``.
 
         Parameters
         ----------
@@ -63,11 +68,6 @@ class SummaryMethods(CoefficientMethods):
             Decimal places; a very small or large term gets what it needs to be read.
         stars : bool, default True
             Whether to mark significance.
-
-        Returns
-        -------
-        Report
-            Facts, group sizes, estimates and notes. Its CSV is ``tidy()``.
         """
         style = Style.checked(alpha, spread, digits, stars)
         shown, notes = self._tau_positions(tau), list(notes_of(self))
@@ -122,6 +122,7 @@ def facts_of(res: ResultsBase) -> list[tuple[str, str]]:
     if res._jackknifed:
         facts.append(("Correction", "half-panel jackknife"))
     moved = f"moved {count(fit.moved_rows, 'row')}, {count(fit.moved_cols, 'column')}"
+    moved += "; cut short" * fit.refinement_cut_short
     facts += [
         ("Check loss", f"{res.loss:#.6g}"),
         ("QIC", f"{res.qic:.5f}"),
@@ -198,6 +199,11 @@ def notes_of(res: ResultsBase) -> Iterator[str]:
     yield from filter(None, [absorption_note(res._panel), res._uncorrected_note()])
     yield from _averaging_notes(res, res._average) if res._average else _doubt_notes(res)
     yield from residual_advice.notes(res)
+    if res._fit.refinement_cut_short:
+        yield (
+            "The refinement was cut short once it had done as much work as the search. The "
+            "nodes that it did not reach keep the search's groups."
+        )
     if res._fit.moved_rows or res._fit.moved_cols:
         yield f"Before refinement the check loss was {res._fit.search_loss:#.6g}."
     if absorbed := ", ".join(res._names[j] for j in np.flatnonzero(res._references[0]).tolist()):

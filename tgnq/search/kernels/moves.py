@@ -436,18 +436,26 @@ def _gray_place(count: int, n_groups: int) -> int:
 
 @kernel
 def minimise_blocks(
-    cells: Cells, links: Links, side: Side, blocks: Ints, most_enumerated: int, losses: Floats
-) -> None:
+    cells: Cells,
+    links: Links,
+    side: Side,
+    blocks: Ints,
+    most_enumerated: int,
+    allowed: int,
+    losses: Floats,
+) -> int:
     """Minimise the loss of separate blocks over their columns' labels; spoils the residuals.
 
     Each row of ``blocks`` gives a range of columns and the range of nodes that follow them.
     A block of at most ``most_enumerated`` columns is solved exactly: a Gray code changes one
     label a step, and in between the last label tries every group. Any other block moves one
     column at a time until none gains. The best labels are left in ``side.rest``.
+
+    Return how many links were visited. Past ``allowed`` of them, no further loss is written.
     """
     rolled()
     n_groups, labels, costs = len(side.sizes), side.labels, side.costs
-    _, n_taus, n_periods = cells.residuals.shape
+    (_, n_taus, n_periods), work = cells.residuals.shape, 0
     for b in range(len(blocks)):
         first, stop = blocks[b, 0], blocks[b, 1]
         loss = 0.0
@@ -466,6 +474,9 @@ def minimise_blocks(
             else:
                 j = stop - 1 if is_exact else first + visit % (stop - first)
             old = new = labels[j]
+            work += links.starts[j + 1] - links.starts[j]
+            if work > allowed:
+                return work
             _column_costs(cells, links, j, old, costs)
             for h in range(n_groups):
                 if costs[j, h] < costs[j, new] - 1e-12 * (1 + best):
@@ -482,3 +493,4 @@ def minimise_blocks(
                     best, side.rest[j], n_visits = loss, new, visit + stop - first
             visit += 1
         losses[b] = best
+    return work

@@ -6,7 +6,7 @@ from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.kernels.workspace import Workspace
-from tgnq.search.paper.profiles import OwnChoices, enumerable
+from tgnq.search.paper.profiles import Budget, OwnChoices, enumerable
 from tgnq.search.paper.proposer import ENUMERATION_LIMIT, NodeProblem, Proposer
 from tgnq.search.paper.vanilla import descend
 from tgnq.search.task import Task
@@ -53,7 +53,7 @@ def propose(
     choices = OwnChoices(space, active)
     most_enumerated = enumerable(problem.H, ENUMERATION_LIMIT)
     few = np.diff(choices.starts) <= most_enumerated
-    votes, _ = choices.minimise(most_enumerated, np.flatnonzero(few))
+    votes, _ = choices.minimise(most_enumerated, np.flatnonzero(few), Budget())
     arrays, links = problem.arrays, choices.links
     for i in np.flatnonzero(~few):
         check_cancelled()

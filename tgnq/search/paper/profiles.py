@@ -1,5 +1,7 @@
 """Minimising the loss over the column groups of a few nodes' followees, coefficients held."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from tgnq._util.parallel import check_cancelled
@@ -10,6 +12,14 @@ from tgnq.search.kernels.workspace import Workspace, new_side
 from tgnq.search.task import links_of
 
 _BLOCKS_BETWEEN_CHECKS = 64
+
+
+@dataclass
+class Budget:
+    """How many more visits to a link, each of which tries its followee's groups, are allowed."""
+
+    left: int = 2**62
+    cut_short: bool = False
 
 
 def enumerable(n_groups: int, most_vectors: float) -> int:
@@ -31,18 +41,26 @@ class OwnChoices:
         self.starts = np.searchsorted(self.links.followers, np.arange(n_nodes + 1))
         self._space = space
 
-    def minimise(self, most_enumerated: int, nodes: Ints) -> tuple[Ints, Floats]:
-        """Return a label for each edge and the losses of ``nodes``; spoils the residuals."""
+    def minimise(
+        self, most_enumerated: int, nodes: Ints, budget: Budget, share: float = 1.0
+    ) -> tuple[Ints, Floats]:
+        """Return a label for each edge and the losses of ``nodes``; spoils the residuals.
+
+        A loss is NaN if this ``share`` of the budget did not reach its node.
+        """
         space = self._space
         blocks = np.column_stack([self.starts[nodes], self.starts[nodes + 1], nodes, nodes + 1])
         labels = space.cols.labels[self.links.sources]
-        return _minimise(space.cells, self.links, labels, blocks, most_enumerated)
+        return _minimise(space.cells, self.links, labels, blocks, most_enumerated, budget, share)
 
 
-def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[Floats, bool]:
+def followers_profile(
+    space: Workspace, j: int, most_enumerated: int, budget: Budget
+) -> tuple[Floats, bool]:
     """Return, by column group of j, its followers' least loss over their other followees.
 
-    Also return whether the labels were few enough to enumerate.
+    Also return whether the labels were few enough to enumerate. A loss is NaN if the budget
+    ran out.
     """
     task, cells = space.task, space.cells
     followers = task.links.followers[task.links.starts[j] : task.links.starts[j + 1]]
@@ -65,18 +83,31 @@ def followers_profile(space: Workspace, j: int, most_enumerated: int) -> tuple[F
     for h in range(task.problem.H):
         gaps = theta[..., h] - theta[..., labels[-1]]
         part = theirs._replace(residuals=cells.residuals[followers] - gaps @ signals)
-        profile[h] = _minimise(part, links, labels, block, most_enumerated)[1][0]
+        profile[h] = _minimise(part, links, labels, block, most_enumerated, budget)[1][0]
     return profile, len(sources) - 1 <= most_enumerated
 
 
 def _minimise(
-    cells: moves.Cells, links: moves.Links, labels: Ints, blocks: Ints, most_enumerated: int
+    cells: moves.Cells,
+    links: moves.Links,
+    labels: Ints,
+    blocks: Ints,
+    most_enumerated: int,
+    budget: Budget,
+    share: float = 1.0,
 ) -> tuple[Ints, Floats]:
     side = new_side(labels, len(cells.sums), np.ones(len(labels), bool))
-    cells, losses = cells._replace(design=cells.design[:0]), np.empty(len(blocks))
+    cells, losses = cells._replace(design=cells.design[:0]), np.full(len(blocks), np.nan)
     blocks, side.rest[:] = blocks.astype(np.int64), labels
+    reserved = int(budget.left * (1 - share))
     for first in range(0, len(blocks), _BLOCKS_BETWEEN_CHECKS):
         check_cancelled()
-        some = slice(first, first + _BLOCKS_BETWEEN_CHECKS)
-        moves.minimise_blocks(cells, links, side, blocks[some], most_enumerated, losses[some])
+        some, allowed = slice(first, first + _BLOCKS_BETWEEN_CHECKS), budget.left - reserved
+        work = moves.minimise_blocks(
+            cells, links, side, blocks[some], most_enumerated, allowed, losses[some]
+        )
+        budget.left -= min(work, allowed)
+        if work > allowed:
+            budget.cut_short = True
+            break
     return side.rest, losses
