@@ -18,7 +18,7 @@
 plot_groups <- function(object, positions = NULL, side = NULL, edges = TRUE, ...) {
   check_fit(object)
   check_flag(edges, "edges")
-  sides <- c(row = "Row", col = "Column")[c(TRUE, !is.null(object$theta))]
+  sides <- sides_of(object)
   if (!is.null(side) && !(is_text(side) && side %in% names(sides))) {
     abort("option", "For this model, side must be one of ", a_few(names(sides)), ".")
   }
@@ -34,7 +34,8 @@ plot_groups <- function(object, positions = NULL, side = NULL, edges = TRUE, ...
   on.exit(graphics::par(old))
   for (name in names(sides)) {
     groups <- object$memberships[[paste0(name, "_group")]]
-    draw_map(map, if (edges) graph$links, groups, paste(sides[[name]], "groups"), list(...))
+    title <- paste(sides[[name]], "groups")
+    draw_map(map, if (edges) graph$links, groups, group_names(object, name), title, list(...))
   }
   invisible(cbind(object$memberships, x = map$points[, 1], y = map$points[, 2]))
 }
@@ -61,9 +62,11 @@ node_map <- function(positions, object) {
   list(points = unname(points[rows, ]))
 }
 
-draw_map <- function(map, links, groups, title, style) {
+draw_map <- function(map, links, groups, names, title, style) {
   shown <- sort(unique(groups))
-  colours <- group_colours(max(shown, 1))
+  colours <- group_colours(length(names))
+  key <- new_key(c(names[shown], if (anyNA(groups)) "unknown"), graphics::par("fin")[1])
+  graphics::par(mar = c(key$lines + 0.5, 0.5, 2, 0.5))
   fill <- ifelse(is.na(groups), "grey80", colours[groups])
   x <- map$points[, 1]
   y <- map$points[, 2]
@@ -75,9 +78,5 @@ draw_map <- function(map, links, groups, title, style) {
   grey <- grDevices::adjustcolor("grey30", 0.3)
   graphics::segments(x[links$i], y[links$i], x[links$j], y[links$j], col = grey)
   do.call(graphics::points, c(list(x, y), utils::modifyList(list(pch = 21, bg = fill), style)))
-  box <- graphics::par("usr")
-  graphics::legend(
-    mean(box[1:2]), box[3], c(shown, if (anyNA(groups)) "unknown"),
-    pt.bg = c(colours[shown], "grey80"), pch = 21, horiz = TRUE, bty = "n", xjust = 0.5, xpd = NA
-  )
+  draw_key(key, "nfc", pt.bg = c(colours[shown], "grey80"), pch = 21)
 }

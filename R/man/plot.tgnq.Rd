@@ -9,14 +9,15 @@
 \arguments{
 \item{x}{A fit from \code{\link[=tgnq]{tgnq()}} or \code{\link[=averaged]{averaged()}}.}
 
-\item{which}{\code{"network"} has a page for each \code{net()} term, with a panel for each pair of row
-and column groups. \code{"coefficients"} has a panel for each other term, with a line for each row
+\item{which}{\code{"network"} has a page for each \code{net()} term, with a row of panels for each row
+group and a column for each column group, on one scale.
+\code{"coefficients"} has a panel for each other term, nine to a page, with a line for each row
 group. \code{"memberships"} stacks the probabilities of an averaged fit. The default is the first
 that has the \code{terms}.}
 
 \item{terms}{The terms to show; by default all.}
 
-\item{level}{The confidence level of the bands.}
+\item{level}{The confidence level of the intervals.}
 
 \item{...}{Graphical parameters for \code{\link[=par]{par()}}.}
 }
@@ -24,7 +25,8 @@ that has the \code{terms}.}
 \code{x}, invisibly.
 }
 \description{
-Estimates over the quantiles, with pointwise bands.
+Estimates over the quantiles, with pointwise intervals. Groups have their numbers in \code{\link[=coef]{coef()}},
+and their names if \code{row_groups} or \code{col_groups} gave them any.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
