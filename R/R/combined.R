@@ -7,7 +7,7 @@
 #' @param ... `n_jobs` and `progress`, as in [tgnq()].
 #' @return An object for [predict()][predict.tgnq], `fitted()`, `residuals()`, [score()] and
 #'   [forecast()][forecast.tgnq]. It has no groups or coefficients of its own. `tidy()` gives each
-#'   fit's `G`, `H`, `loss` and `weight`.
+#'   fit's `G`, `H`, `loss` and `weight`, and `plot()` draws the weights.
 #' @examplesIf tgnq_available()
 #' sim <- tgnq_simulate(N = 30, T = 40)
 #' mixed <- combined(tgnq_select(y ~ lag(y), sim, G = 1:3, criterion = "cv", effort = "fast"))
@@ -32,3 +32,34 @@ residuals.tgnq_combined <- function(object, ...) residuals.tgnq(object, ...)
 
 #' @export
 forecast.tgnq_combined <- function(object, ...) forecast.tgnq(object, ...)
+
+#' @export
+augment.tgnq_combined <- function(x, ...) augment.tgnq(x, ...)
+
+#' @export
+formula.tgnq_combined <- function(x, ...) formula.tgnq(x, ...)
+
+#' @export
+terms.tgnq_combined <- function(x, ...) terms.tgnq(x, ...)
+
+#' @export
+model.frame.tgnq_combined <- function(formula, ...) model.frame.tgnq(formula, ...)
+
+#' @export
+weights.tgnq_combined <- function(object, ...) weights.tgnq(object, ...)
+
+#' @export
+nobs.tgnq_combined <- function(object, ...) {
+  refuse_dots(...)
+  sum(used_rows(object))
+}
+
+#' @export
+plot.tgnq_combined <- function(x, ...) {
+  style <- list(
+    names.arg = paste0(x$table$G, ", ", x$table$H), col = group_colours(1), border = NA, las = 2,
+    xlab = "G, H", ylab = "Weight"
+  )
+  do.call(graphics::barplot, c(list(x$table$weight), utils::modifyList(style, list(...))))
+  invisible(x)
+}

@@ -1,4 +1,5 @@
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
+  register_refusals()
   register_method("lmtest", "coeftest", "tgnq")
   register_method("lmtest", "coefci", "tgnq")
   register_method("car", "linearHypothesis", "tgnq")

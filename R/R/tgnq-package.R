@@ -1,7 +1,7 @@
 #' @keywords internal
 #' @aliases tgnq-package NULL
 #' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix nobs
-#' @importFrom stats predict residuals terms update vcov weights
+#' @importFrom stats deviance df.residual predict residuals sigma terms update vcov weights
 "_PACKAGE"
 
 #' @importFrom generics tidy

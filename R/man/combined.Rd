@@ -14,7 +14,7 @@ combined(grid, ...)
 \value{
 An object for \link[=predict.tgnq]{predict()}, \code{fitted()}, \code{residuals()}, \code{\link[=score]{score()}} and
 \link[=forecast.tgnq]{forecast()}. It has no groups or coefficients of its own. \code{tidy()} gives each
-fit's \code{G}, \code{H}, \code{loss} and \code{weight}.
+fit's \code{G}, \code{H}, \code{loss} and \code{weight}, and \code{plot()} draws the weights.
 }
 \description{
 The mean of the fits' quantiles, weighted by their out-of-sample loss. A grid that was chosen by

@@ -106,3 +106,37 @@ test_that("plots draw, and leave the device's settings alone", {
   expect_equal(par("mfrow"), c(1, 1))
   expect_error(plot(fit, terms = "x3"), "no term")
 })
+
+test_that("groups that were given by name are named in the plots, however many", {
+  rows <- setNames(rep(c("west", "east", "north", "south"), 3), rownames(panel$W))
+  named <- tgnq(y ~ lag(y) + net(W), panel, row_groups = rows, col_groups = "city", tau = 0.5)
+  for (draw in list(plot, plot_groups, function(fit) plot(fit, "coefficients"))) {
+    file <- withr::local_tempfile()
+    withr::with_pdf(file, draw(named), width = 5, height = 4, compress = FALSE, useKerning = FALSE)
+    key <- paste0("(", memberships(named)$row_group[1], ": west")
+    expect_true(any(grepl(key, readLines(file, warn = FALSE), fixed = TRUE, useBytes = TRUE)))
+  }
+})
+
+test_that("every class answers the usual generics, or says what to use", {
+  withr::local_pdf(NULL)
+  grid <- tgnq_select(y ~ x, panel, G = 1, tau = 0.43, criterion = "cv")
+  backtest <- tgnq_backtest(y ~ x, panel, G = 1, tau = 0.43)
+  results <- list(
+    grid$best, grid, combined(grid), backtest, compare_backtests(a = backtest, b = backtest),
+    test_network(pooled(y ~ net(W), panel), 19)
+  )
+  generics <- c(
+    summary, plot, coef, vcov, confint, fitted, residuals, predict, nobs, formula, terms,
+    model.frame, model.matrix, AIC, deviance, df.residual, sigma, tidy, glance, augment,
+    as.data.frame
+  )
+  for (result in results) {
+    for (generic in generics) {
+      answer <- tryCatch(generic(result), tgnq_option_error = conditionMessage)
+      expect_true(length(answer) && !inherits(answer, "summaryDefault"))
+    }
+  }
+  expect_error(coef(grid), "grid$best", fixed = TRUE)
+  expect_equal(nobs(results[[3]]), 300)
+})
