@@ -47,29 +47,34 @@ tgnq_backtest <- function(formula, data, G = NULL, H = NULL, node = "node", time
   if (!is.numeric(steps) || !isTRUE(steps >= 1)) {
     abort("option", "steps must be a whole number of at least 1.")
   }
-  finish <- function(options, model, settings) {
-    is_share <- is.numeric(start) && !is.object(start) && isTRUE(start > 0) && start < 1
-    first <- if (is_share) floor(start * max(model$layout$period)) else period_of(start, model)
-    evaluated_again(check_hindsight(model, settings, first, steps))
+  finish <- function(options, model) {
+    check_known_future(model$design, steps)
+    # Most terms that rest on the future show it at the last origin, and are refused at once.
+    evaluated_again(check_hindsight(model, max(model$layout$period) - 1))
     every <- if (!identical(refit_every, Inf)) refit_every
-    c(options, list(refit_every = every), if (is_share) list(start = start) else c(period = first))
+    c(options, list(refit_every = every, start = first_target(start, model)))
   }
   options <- given(G = G, H = H, steps = steps, window = window, ...)
   call <- match.call()
   found <- warning_once(estimate("backtest", call, environment(), parent.frame(), options, finish))
+  origins <- seq(found$reply$fits$origin[1], max(found$model$layout$period) - 1)
+  evaluated_again(check_hindsight(found$model, origins))
   new_backtest(found$reply, found$model)
 }
 
-period_of <- function(start, model) {
-  times <- model$data[[model$design$time]]
-  row <- if (length(start) == 1) match_nodes(start, times)
-  if (!length(row) || is.na(row)) {
-    abort(
-      "option", "start must be one of the data's times, such as ", a_few(times[length(times)]),
-      ", or the share of the periods before it, such as 0.8."
-    )
+first_target <- function(start, model) {
+  start <- plain_column(start)
+  if (!is.atomic(start) || !identical(unname(is.na(start)), FALSE)) {
+    abort("option", "start must be one time, or the share of the periods before it, such as 0.8.")
   }
-  model$layout$period[row]
+  times <- model$data[[model$design$time]]
+  # Alone, a label such as "05/02/2020" would be ambiguous.
+  row <- if (is.character(start) || is.factor(times)) match_nodes(start, times) else NA
+  if (!is.na(row)) {
+    return(list(period = model$layout$period[row]))
+  }
+  label <- as_labels(start)
+  if (label$kind == "number" && start < 1) label else beside(label, times)
 }
 
 new_backtest <- function(reply, model) {
@@ -80,7 +85,8 @@ new_backtest <- function(reply, model) {
   reply$predictions <- with_nodes(with_times(reply$predictions), model)
   reply$scores <- with_times(reply$scores)
   reply$fits$origin <- times_of_periods(reply$fits$origin, model)
-  new_report(c(reply, list(call = model$call)), "tgnq_backtest")
+  inputs <- model[c("formula", "data", "design", "arguments", "home")]
+  new_report(c(reply, list(call = model$call, inputs = inputs)), "tgnq_backtest")
 }
 
 #' @rdname tgnq_backtest

@@ -26,6 +26,7 @@ check_fit <- function(object, also = NULL) {
   if (!inherits(object, c("tgnq", also))) {
     abort("option", "Expected a fit from tgnq(); got an object of class ", class(object)[1], ".")
   }
+  load_classes(object$data)
 }
 
 check_flag <- function(value, name) {

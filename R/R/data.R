@@ -20,7 +20,7 @@
 tgnq_simulate <- function(scenario = 1, network = "block", G = 2, H = NULL, N = NULL, T = 100,
                           seed = 0, tau = c(0.1, 0.3, 0.5, 0.7, 0.9), ...) {
   is_drawn <- is.character(network) && !is.matrix(network)
-  if (!is_drawn && is_edge_list(network)) {
+  if (!is_drawn && is_edge_table(network, NULL)) {
     abort("network", "To simulate, give the network as a square matrix or a graph.")
   }
   options <- given(

@@ -45,13 +45,13 @@ usable_rows <- function(frame, layout, design) {
 learn_design <- function(design, data, layout, contrasts, wanted) {
   check_response(design, names(data))
   frame <- panel_frame(design, data, layout)
-  value_of <- evaluator(design, data, layout)
+  panel <- list(data = data, layout = layout)
+  design$columns <- intersect(variables_in(attr(design$terms, "variables")), names(data))
   variables <- variables_of(design)
   is_used <- replace(is_regressor(design), 1, TRUE)
-  variables[is_used] <- lapply(variables[is_used], remembered, design, value_of)
+  variables[is_used] <- lapply(variables[is_used], remembered, design, panel)
   attr(design$terms, "predvars") <- as.call(c(quote(list), variables))
   design$terms <- structure(design$terms, dataClasses = attr(attr(frame, "terms"), "dataClasses"))
-  design$columns <- intersect(all.vars(attr(design$terms, "variables")), names(data))
 
   usable <- usable_rows(frame, layout, design) & wanted
   if (!any(usable)) abort("data", "No row of the data has the response and every regressor.")
@@ -66,12 +66,12 @@ learn_design <- function(design, data, layout, contrasts, wanted) {
   design$contrasts <- utils::modifyList(own, as.list(contrasts))
   coded <- design_matrix(design, frame, usable)
   design$contrasts <- attr(coded, "contrasts")
-  design$program <- learn_program(design, frame, coded, value_of)
+  design$program <- learn_program(design, frame, coded, panel)
 
   leaves <- design$program$leaves
   exprs <- c(variables[is_used], lapply(leaves, `[[`, "expr"))
   names(exprs) <- c(names(frame)[is_used], vapply(leaves, `[[`, "", "label"))
-  check_row_order(exprs, design, data, layout)
+  check_row_order(exprs, design, panel)
   design
 }
 
@@ -97,7 +97,7 @@ design_matrix <- function(design, frame, usable) {
   for (name in names(design$xlevels)) {
     known <- design$xlevels[[name]]
     values <- as.character(frame[[name]])
-    unseen <- setdiff(values[usable], known)
+    unseen <- setdiff(values[usable], c(known, NA))
     if (length(unseen)) {
       abort(
         "data", "'", name, "' has levels that the model has not seen: ", a_few(unseen),
@@ -115,7 +115,8 @@ design_matrix <- function(design, frame, usable) {
 
 # Returns the columns for Python, the response first, and how each regressor is made of them.
 # A regressor is a product of variables that Python evaluates and at most one column.
-evaluate_design <- function(design, data, layout, wanted = TRUE) {
+# Levels must be known in the `wanted` rows that can be explained, and in all the `future` ones.
+evaluate_design <- function(design, data, layout, wanted = TRUE, future = FALSE) {
   frame <- panel_frame(design, data, layout)
   response <- frame[[1]]
   if (!is_one_variable(response)) {
@@ -129,7 +130,7 @@ evaluate_design <- function(design, data, layout, wanted = TRUE) {
   check_finite(c(frame, stats::setNames(leaves, leaf_labels)), data, design)
   usable <- usable_rows(frame[-1], layout, design)
   for (i in which(!is.na(program$codes))) frame[[i]] <- if (is.logical(frame[[i]])) TRUE else 1
-  x <- design_matrix(design, frame, usable & wanted)
+  x <- design_matrix(design, frame, (usable & wanted) | future)
 
   kept <- which(attr(x, "assign") > 0)
   keys <- column_keys(design, c("y", sprintf("v%d", kept)))

@@ -14,7 +14,8 @@ with_nodes <- function(table, object) {
 }
 
 model_parts <- c(
-  "call", "arguments", "formula", "data", "design", "layout", "y", "nodes", "row_weights"
+  "call", "arguments", "formula", "data", "design", "layout", "y", "nodes", "row_weights", "home",
+  "given_groups"
 )
 
 # Joins Python's reply to the parts of the model that only R knows.

@@ -30,6 +30,7 @@
 #' @export
 forecast.tgnq <- function(object, steps = 1, newdata = NULL, tau = NULL, ...,
                           shocks = "independent", aggregate = NULL) {
+  check_fit(object, also = "tgnq_combined")
   design <- object$design
   if (!is.null(newdata)) newdata <- new_panel_frame(object, newdata, object$last_period)
   ahead <- future_times(object, steps, newdata)
@@ -37,12 +38,8 @@ forecast.tgnq <- function(object, steps = 1, newdata = NULL, tau = NULL, ...,
   columns <- evaluated_again(future_columns(object, ahead, newdata))
   table <- ask_python(
     "forecast",
-    state = object$state, steps = steps, columns = columns, options = options
+    state = object$state, steps = steps, columns = columns, given = ahead$given, options = options
   )
-  unknown <- object$nodes[unique(table$node[is.na(table$quantile)])]
-  if (length(unknown)) {
-    warn("Forecasts for ", a_few(unknown), " are NA: they rest on values that the sample lacks.")
-  }
   table[[design$time]] <- ahead$times[table$step]
   series <- if (is.null(aggregate)) "node" else if (length(dim(aggregate)) == 2) "aggregate"
   table <- table[c("tau", series, "step", design$time, "quantile")]

@@ -1,4 +1,4 @@
-# Reading a formula: its net() and fe() terms, its lists of lags, and the variables it borrows.
+# Reading a formula: its net() and fe() terms, and its lists of lags.
 
 max_columns <- 5000
 
@@ -15,6 +15,13 @@ calls_in <- function(expr) {
   if (is.call(expr)) c(list(expr), unlist(lapply(as.list(expr), calls_in)))
 }
 
+# all.vars() misses those that make a function, as in ecdf(x)(z) or helpers$above(x).
+variables_in <- function(expr) {
+  heads <- Filter(is.call, lapply(calls_in(expr), `[[`, 1))
+  heads <- Filter(function(head) !is_call_to(head, c("::", ":::")), heads)
+  unique(c(all.vars(expr), unlist(lapply(heads, all.vars))))
+}
+
 variables_of <- function(design) as.list(attr(design$terms, "variables"))[-1]
 
 # Which of those variables occur in a term.
@@ -29,12 +36,19 @@ whole_terms <- function(formula, data, node, time) {
   stats::terms(formula, data = data[setdiff(names(data), c(node, time))])
 }
 
-with_single_lags <- function(expr, env) {
-  if (is_call_to(expr, c("+", "-", "*", ":", "/", "^", "(", "%in%"))) {
-    return(as.call(c(expr[[1]], lapply(as.list(expr)[-1], with_single_lags, env))))
+# Applies `change` to each variable on one side of a formula.
+by_variable <- function(expr, change) {
+  if (!is_call_to(expr, c("+", "-", "*", ":", "/", "^", "(", "%in%"))) {
+    return(change(expr))
   }
-  each <- single_lags(expr, env)
-  if (length(each) == 1) expr else call("(", Reduce(function(a, b) call("+", a, b), each))
+  as.call(c(expr[[1]], lapply(as.list(expr)[-1], by_variable, change)))
+}
+
+with_single_lags <- function(expr, env) {
+  by_variable(expr, function(variable) {
+    each <- single_lags(variable, env)
+    if (length(each) == 1) variable else call("(", Reduce(function(a, b) call("+", a, b), each))
+  })
 }
 
 # A variable once for each choice from its lists, as abs(lag(y, 1)) and abs(lag(y, 2)).
@@ -90,7 +104,7 @@ read_formula <- function(formula, data, node, time) {
   list(
     terms = stats::terms(formula, data = data[setdiff(names(data), c(node, time))]),
     net = if (length(net)) net, fe = as.character(fe), node = node, time = time,
-    operators = operators_in(environment(formula))
+    operators = operators_in(environment(formula)), version = design_version
   )
 }
 
@@ -99,7 +113,17 @@ function_name <- function(call) {
   if (is.name(name)) as.character(name) else ""
 }
 
+# Other packages' lags are found by what they do, but this one does nothing to a vector.
+refuse_stats_lag <- function(expr) {
+  for (call in calls_in(expr)) if (identical(call, quote(stats::lag))) refuse_lag(call)
+}
+
+refuse_lag <- function(name) {
+  abort("formula", deparse1(name), "() knows nothing of nodes and times. Write lag().")
+}
+
 check_calls <- function(formula) {
+  refuse_stats_lag(formula)
   for (call in calls_in(formula)) {
     name <- function_name(call)
     if (name == "offset") {
@@ -108,9 +132,7 @@ check_calls <- function(formula) {
         "then test whether the coefficient is 1."
       )
     }
-    if (name == "lag" && !is.name(call[[1]])) {
-      abort("formula", deparse1(call[[1]]), "() knows nothing of nodes and times. Write lag().")
-    }
+    if (name == "lag" && !is.name(call[[1]])) refuse_lag(call[[1]])
     if (name %in% c("bs", "ns")) check_spline(call, environment(formula))
   }
   if (is_call_to(formula[[3]], "|")) {
@@ -151,18 +173,20 @@ check_response <- function(design, columns) {
   }
 }
 
-# Copies of the caller's variables and functions, so that a fit predicts the same after they
-# have changed, and in another session.
-borrowed_variables <- function(expr, env, columns, operators) {
-  kept <- new.env(parent = env)
-  variables <- setdiff(all.vars(expr), columns)
-  functions <- setdiff(unlist(lapply(calls_in(expr), function_name)), c(operators, "net", "fe", ""))
-  for (name in c(variables, functions)) {
-    mode <- if (name %in% variables) "any" else "function"
-    value <- tryCatch(get0(name, env, mode), error = function(e) NULL)
-    if (!is.null(value) && !identical(value, get0(name, baseenv()))) {
-      kept[[name]] <- plain_column(value)
-    }
+# Text on which all spellings of a variable agree, such as lag(y), lag(y, 1) and lag(k = 1, y).
+spelling_key <- function(expr, env) {
+  if (!is.call(expr)) {
+    return(deparse1(expr, control = "digits17"))
   }
-  kept
+  parts <- as.list(expr)[-1]
+  if (is_call_to(expr, c("net", operators_in(env)))) {
+    parts <- as.list(panel_arguments(expr))[-1]
+    is_setting <- !names(parts) %in% c("x", "W", "of")
+    parts[is_setting] <- settings_of(parts[is_setting], env)
+    # Every setting that may be left out is 1 or TRUE by default.
+    parts <- parts[!vapply(parts, function(part) is.atomic(part) && isTRUE(part == 1), NA)]
+    parts <- parts[order(names(parts))]
+  }
+  keys <- vapply(parts, spelling_key, "", env)
+  paste0(deparse1(expr[[1]]), "(", toString(paste(names(parts), keys)), ")")
 }

@@ -4,16 +4,12 @@
 future_times <- function(object, steps, newdata) {
   name <- object$design$time
   past <- object$data[[name]]
-  axis <- if (name %in% names(newdata)) {
-    as_axis(droplevels(newdata[name]), name, "time", by_wall_clock(past))
-  }
+  axis <- if (name %in% names(newdata)) time_axis(droplevels(newdata[name]), object$design, past)
   reply <- ask_python("future", state = object$state, steps = steps, given = axis)
   row_steps <- if (!is.null(axis)) reply$steps[axis$codes]
   times <- if (!is.null(reply$times)) {
-    times_like(reply$times, past, reply$dated)
-  } else if (!is.null(axis)) {
-    named <- value_by_code(newdata[[name]], row_steps)
-    if (is.factor(past)) factor_like(as.character(named), past) else named
+    sent <- if (predates_zones(object$design)) with_zone_again(reply$times, past) else reply$times
+    times_like(sent, past)
   } else if (is.ordered(past)) {
     last <- past[match(object$last_period, object$layout$period)]
     later <- c(levels(past)[-seq_len(as.integer(last))], paste0("+", seq_len(steps)))
@@ -21,7 +17,7 @@ future_times <- function(object, steps, newdata) {
   } else {
     past[rep(NA_integer_, steps)]
   }
-  list(times = times, row_steps = row_steps)
+  list(times = times, row_steps = row_steps, given = axis)
 }
 
 # The row of newdata for each future cell, by whichever of node and step newdata has.
@@ -77,7 +73,10 @@ future_columns <- function(object, ahead, newdata) {
   )
   is_future <- layout$period > object$last_period
   whole <- rbind(past, future, make.row.names = FALSE)
-  evaluated <- evaluate_design(design, whole, layout, is_future)
+  new <- list(data = whole, layout = layout)
+  past_rows <- ifelse(in_sample, cumsum(in_sample), NA)
+  check_learning(parts_for_new_data(design, FALSE), object, new, past_rows, is_whole = TRUE)
+  evaluated <- evaluate_design(design, whole, layout, FALSE, is_future)
   columns <- lapply(evaluated$columns[-1], `[`, is_future)
   for (j in seq_along(columns)) {
     delay <- evaluated$delays[j + 1]

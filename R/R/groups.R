@@ -75,7 +75,7 @@ as_group_vector <- function(groups, name, kept) {
   if (is_text(groups) && groups %in% names(kept$data)) kept$data[[groups]] else groups
 }
 
-# Groups that the user gives go to Python as numbers, in its order of the nodes.
+# Groups that the user gives, as a factor in Python's order of the nodes.
 groups_by_node <- function(groups, name, kept) {
   column <- kept$data[[kept$design$node]]
   groups <- as_group_vector(groups, name, kept)
@@ -83,7 +83,7 @@ groups_by_node <- function(groups, name, kept) {
   if (!is.atomic(groups) || (is.null(names(groups)) && !length(groups) %in% sizes)) {
     abort("data", name, " must give a group for each of the ", sizes[1], " nodes, or each row.")
   }
-  codes <- as.integer(factor(plain_column(groups)))
+  codes <- unname(factor(plain_column(groups)))
   if (length(groups) == sizes[2] && sizes[2] > sizes[1]) {
     return(value_by_node(codes, kept$layout$node) %||% abort("data", name, " changes over time."))
   }

@@ -2,37 +2,44 @@
 # no value rests on later periods. Like functions that work by position, the others are found by
 # what they do: their values change when the data end at an origin.
 
-check_hindsight <- function(model, settings, first_target, steps) {
-  design <- model$design
+check_known_future <- function(design, steps) {
   # Later values of the response's columns must not pass for known covariates.
   outcomes <- setdiff(all.vars(design$terms[[2]]), c(design$node, design$time))
   check_horizon(design, steps, c(whole_response, intersect(outcomes, design$columns)))
+}
 
+check_hindsight <- function(model, origins) {
+  design <- model$design
   exprs <- c(
     variables_of(design)[replace(is_regressor(design), 1, TRUE)],
-    lapply(design$net, function(term) net_arguments(term)$of),
-    Filter(is.language, settings[c("weights", "subset")])
+    lapply(design$net, function(term) panel_arguments(term)$of)
   )
-  periods <- model$layout$period
-  origins <- sort(unique(periods[periods >= first_target - 1 & periods < max(periods)]))
-  for (expr in Filter(function(expr) !is_by_row(expr, design), exprs)) {
-    value_in <- function(rows) plain_values(value_in_rows(expr, rows, design, model))
-    whole <- value_in(seq_along(periods))
-    if (nrow(whole) != length(periods)) next
-    for (origin in origins) {
-      rows <- which(periods <= origin)
-      then <- tryCatch(value_in(rows), error = function(e) NULL)
-      if (!isTRUE(all.equal(c(whole[rows, ]), c(then), tolerance = 1e-12))) refuse_hindsight(expr)
-    }
+  for (expr in exprs) check_at_origins(expr, design, model, origins)
+  for (name in names(Filter(is_row_expression, model$arguments))) {
+    argument <- model$arguments[[name]]
+    by_row <- if (name == "subset") chosen_rows else function(value, data) value
+    check_at_origins(argument$expr, seen_by(argument, design), model, origins, by_row)
   }
 }
 
-plain_values <- function(x) as.matrix(if (is.factor(x)) as.character(x) else unclass(x))
-
-refuse_hindsight <- function(expr) {
-  abort(
-    "formula", "'", deparse1(expr), "' rests on the whole data, so a backtest would let the ",
-    "future into its forecasts. Fix what it learns, as in poly(x, 2, raw = TRUE), ",
-    "scale(x, 10, 2) or ns(x, knots = 5, Boundary.knots = c(0, 9)), or use the variable as it is."
-  )
+check_at_origins <- function(expr, design, model, origins, by_row = function(value, data) value) {
+  if (is_by_row(expr, design) || !length(variables_in(expr))) {
+    return(invisible())
+  }
+  periods <- model$layout$period
+  value_in <- function(rows) {
+    by_row(value_in_rows(expr, rows, design, model), model$data[rows, 0, drop = FALSE])
+  }
+  whole <- value_in(seq_along(periods))
+  for (origin in if (NROW(whole) == length(periods)) origins) {
+    rows <- which(periods <= origin)
+    if (!is_close(rows_of(whole, rows), tryCatch(value_in(rows), error = function(e) NULL))) {
+      abort(
+        "formula", "'", deparse1(expr), "' rests on the whole data, so a backtest would let the ",
+        "future into its forecasts. Fix what it learns, as in poly(x, 2, raw = TRUE), ",
+        "scale(x, 10, 2) or ns(x, knots = 5, Boundary.knots = c(0, 9)), or use the variable as it ",
+        "is."
+      )
+    }
+  }
 }

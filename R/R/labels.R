@@ -84,7 +84,7 @@ rows_by_node <- function(table, what, object) {
 }
 
 # A column of nodes or times, as its distinct values and a code for each row.
-as_axis <- function(data, name, option, wall_clock = by_wall_clock(values)) {
+as_axis <- function(data, name, option) {
   if (!name %in% names(data)) {
     abort(
       "data", "The data have no column '", name, "'; they have ", a_few(names(data), 8),
@@ -96,27 +96,15 @@ as_axis <- function(data, name, option, wall_clock = by_wall_clock(values)) {
   values <- if (is.factor(column)) sort(unique(column)) else unique(column)
   # An ordered level without rows is a gap in time.
   if (is.ordered(column) && option == "time") values <- ordered(levels(column), levels(column))
-  kind <- axis_kind(values, option)
-  sent <- switch(kind,
-    seconds = seconds_of(values, wall_clock),
-    number = as.numeric(values),
-    as.character(values)
-  )
-  list(name = name, kind = kind, values = I(sent), codes = I(match(column, values)))
+  c(list(name = name), as_labels(values, option), list(codes = I(match(column, values))))
 }
 
-axis_kind <- function(values, option) {
-  if (is.factor(values) && option == "node") {
-    "factor"
-  } else if (is.ordered(values)) {
-    "ordered"
-  } else if (inherits(values, c("Date", "POSIXct"))) {
-    "seconds"
-  } else if (is.numeric(unclass(values)) && !inherits(values, c("factor", "integer64"))) {
-    "number"
-  } else {
-    "text"
+as_labels <- function(values, option = "time") {
+  if (is.numeric(unclass(values)) && !inherits(values, c("factor", "integer64"))) {
+    return(time_labels(values) %||% list(kind = "number", values = I(as.numeric(values))))
   }
+  kind <- if (is.factor(values) && option == "node") "factor" else if (is.ordered(values)) "ordered"
+  list(kind = kind %||% "text", values = I(as.character(values)))
 }
 
 # Python decides the time step and the order of nodes. Its warnings come again with the fit.

@@ -2,22 +2,27 @@
 
 # The arguments that tgnq() and its kin share, read from the `frame` of their call.
 model_settings <- function(frame, caller) {
+  # Once an argument has been evaluated, it no longer tells where it was written.
+  wanted <- c("formula", "data", "weights", "subset")
+  written <- sapply(wanted, written_argument, frame, caller, simplify = FALSE)
   settings <- mget(
     c("formula", "data", "tau", "structure", "networks", "freq", "contrasts", "na.action"), frame
   )
   formula <- settings$formula
-  if (is.character(formula)) formula <- stats::as.formula(formula, caller)
+  if (is.character(formula)) formula <- stats::as.formula(formula, written$formula$env)
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort("formula", "The formula needs a response and '~', as in y ~ lag(y) + net(W) + x.")
   }
+  environment(formula) <- environment(formula) %||% written$formula$env
   if_given <- function(name) if (!eval(call("missing", as.name(name)), frame)) frame[[name]]
   names <- axis_names(settings$data, if_given("node"), if_given("time"))
   long <- as_panel_frame(settings$data, c(names, response = all.vars(formula[[2]])[1]))
   rows <- list(
-    weights = row_argument(substitute(weights, frame), frame$weights, long),
-    subset = row_argument(substitute(subset, frame), frame$subset, long)
+    weights = row_argument(written$weights, frame$weights, formula, names(long)),
+    subset = row_argument(written$subset, frame$subset, formula, names(long))
   )
-  c(list(formula = formula, long = long), settings[-1], names, rows)
+  home <- place_of(written$data$env)
+  c(list(formula = formula, long = long, home = home), settings[-1], names, rows)
 }
 
 # taus is the Python package's name for tau.
@@ -30,23 +35,25 @@ with_one_tau <- function(arguments) {
 # Returns Python's reply, and the parts of the model that only R knows. `finish` gives the options
 # to send, once the model is known.
 estimate <- function(request, call, frame, caller, options, finish = with_start_fit) {
-  # do.call() puts the function itself in the call.
-  if (is.function(call[[1]])) call[[1]] <- as.name(sub("_fit", "", paste0("tgnq_", request)))
-  call <- with_one_tau(call)
+  # do.call() puts the function itself in the call, and lapply() calls it FUN.
+  name <- sub("_fit", "", paste0("tgnq_", request))
+  if (function_name(call) != name) call[[1]] <- as.name(name)
+  call <- with_one_tau(written_call(call, frame))
   settings <- model_settings(frame, caller)
   settings$tau <- options[["taus"]] %||% settings$tau
   options <- options[names(options) != "taus"]
-  # What the call's arguments were worth, for update() where their names mean nothing.
-  arguments <- c(settings[!names(settings) %in% c("formula", "long")], options)
-  model <- prepare_model(settings, caller)
+  # What the call's arguments were worth, for update().
+  arguments <- c(settings[!names(settings) %in% c("formula", "long", "home")], options)
+  others <- intersect(setdiff(names(call), c(names(arguments), "formula")), ls(frame))
+  model <- prepare_model(settings)
+  kept <- c(model$kept, list(call = call, arguments = c(arguments, mget(others, frame))))
   for (name in intersect(c("row_groups", "col_groups"), names(options))) {
-    options[[name]] <- I(groups_by_node(options[[name]], name, model$kept))
+    groups <- groups_by_node(options[[name]], name, kept)
+    kept$given_groups[[name]] <- groups
+    options[[name]] <- I(as.integer(groups))
   }
-  options <- finish(options, model$kept, settings)
-  list(
-    reply = ask_python(request, model = model$sent, options = options),
-    model = c(model$kept, list(call = call, arguments = arguments))
-  )
+  options <- finish(options, kept)
+  list(reply = ask_python(request, model = model$sent, options = options), model = kept)
 }
 
 with_start_fit <- function(options, ...) {
@@ -57,7 +64,7 @@ with_start_fit <- function(options, ...) {
   options
 }
 
-prepare_model <- function(settings, caller) {
+prepare_model <- function(settings) {
   data <- settings$long
   rows <- Map(as_axis, list(data), c(settings$node, settings$time), c("node", "time"))
   names(rows) <- c("node", "time")
@@ -65,10 +72,11 @@ prepare_model <- function(settings, caller) {
   layout <- place_rows(rows, freq = freq)
   nodes <- value_by_code(data[[settings$node]], layout$node)
 
-  design <- read_design(settings, nodes, caller)
+  design <- read_design(settings, nodes)
+  design$freq <- freq
   value_of <- evaluator(design, data, layout)
-  weights <- row_weights(settings$weights, data, value_of)
-  subset <- row_subset(settings$subset, data, value_of)
+  weights <- row_weights(row_values(settings$weights, design, data, layout), data)
+  subset <- chosen_rows(row_values(settings$subset, design, data, layout), data)
   wanted <- (subset %||% TRUE) & !(weights %||% 1) %in% 0
   design <- learn_design(design, data, layout, settings$contrasts, wanted)
   design$missing_rows <- missing_rows_action(settings$na.action, data[design$columns])
@@ -77,41 +85,30 @@ prepare_model <- function(settings, caller) {
   if (!length(c(evaluated$regressors, design$net)) && has_intercept == "node" %in% design$fe) {
     abort("formula", "The formula has no regressors.")
   }
-  net <- Map(
-    function(term, of) c(net_term(term, environment(design$terms)), list(of = of)),
-    design$net, design$program$senders
-  )
   sent <- list(
     formula = deparse1(settings$formula), taus = settings$tau, structure = settings$structure,
     freq = freq, rows = c(rows, list(columns = evaluated$columns)), response = evaluated$response,
-    terms = evaluated$regressors, intercept = has_intercept, fe = I(design$fe), net = net,
-    networks = design$networks, weights = described(weights, settings$weights),
+    terms = evaluated$regressors, intercept = has_intercept, net = design$program$net,
+    fe = I(sprintf("fe(%s)", design$fe)), networks = design$networks,
+    weights = described(weights, settings$weights),
     subset = described(subset, settings$subset)
   )
   # Python keeps those of net(); R needs those of slag() again, for new data.
   design$networks <- design$networks[vapply(slag_calls(design), function(x) network_name(x$W), "")]
   kept <- list(
     formula = settings$formula, data = data, design = design, layout = layout,
-    y = unclass(evaluated$columns[[1]]), nodes = nodes, row_weights = weights
+    y = unclass(evaluated$columns[[1]]), nodes = nodes, row_weights = weights, home = settings$home
   )
   list(sent = sent, kept = kept)
 }
 
 # The formula with all that it names outside the data: variables, functions and networks.
-read_design <- function(settings, nodes, caller) {
+read_design <- function(settings, nodes) {
   data <- settings$long
   env <- environment(settings$formula)
   design <- read_formula(settings$formula, data, settings$node, settings$time)
-  borrowed <- borrowed_variables(settings$formula, env, names(data), design$operators)
-  # As in lm(), weights and subset look in the formula's environment; here also in the caller's.
-  for (expr in Filter(is.language, settings[c("weights", "subset")])) {
-    for (home in c(env, caller)) {
-      found <- as.list(borrowed_variables(expr, home, names(data), design$operators))
-      list2env(found[setdiff(names(found), names(borrowed))], borrowed)
-    }
-  }
-  environment(design$terms) <- borrowed
-  net <- lapply(design$net, net_arguments)
+  environment(design$terms) <- kept_variables(named_in(settings$formula, env, names(data)), env)
+  net <- lapply(design$net, panel_arguments)
   design$depth <- max(0, unlist(lapply(net, function(call) lags_of(call$lag, env))))
   design$labels <- label_text(nodes)
   design$networks <- find_networks(
@@ -123,5 +120,5 @@ read_design <- function(settings, nodes, caller) {
 
 slag_calls <- function(design, expr = attr(design$terms, "variables")) {
   is_slag <- function(call) is_call_to(call, "slag") && is_operator(call, design)
-  lapply(Filter(is_slag, calls_in(expr)), operator_arguments)
+  lapply(Filter(is_slag, calls_in(expr)), panel_arguments)
 }

@@ -8,26 +8,6 @@ all_networks <- function(networks, data) {
   c(list(), networks, if (is.list(data) && !is.data.frame(data)) data[names(data) != "data"])
 }
 
-net_arguments <- function(term) {
-  signature <- function(W, normalize, ..., lag, stage, of, time) NULL
-  call <- tryCatch(match.call(signature, term, expand.dots = FALSE), error = function(e) NULL)
-  if (is.null(call$W) || !is.null(call$...)) {
-    abort(
-      "formula", "Write net(W), with any of lag =, stage =, of =, time = and normalize =; got ",
-      deparse1(term), "."
-    )
-  }
-  call
-}
-
-# What Python needs of a net() term, but for the code of its `of`.
-net_term <- function(term, env) {
-  call <- net_arguments(term)
-  options <- settings_of(call[intersect(names(call), c("normalize", "lag", "stage", "time"))], env)
-  check_flag(options$normalize %||% TRUE, "normalize")
-  list(label = deparse1(term), name = network_name(call$W), options = options)
-}
-
 network_name <- function(expr) if (is_text(expr)) expr else deparse1(expr)
 
 # The edges of each network that the calls name: from `networks`, else from `env`.
@@ -45,7 +25,7 @@ find_networks <- function(calls, networks, env, nodes, column, times) {
     what <- paste0("the network '", name, "'")
     time <- settings_of(call[names(call) == "time"], env)$time
     read <- function(network) placed_edges(network, what, nodes, column)
-    edges <- if (is.null(time)) read(value) else dated_edges(value, time, what, read, times)
+    edges <- if (is.null(time)) read(value) else dated_edges(value, time, what, read, nodes, times)
     if (!identical(found[[name]] %||% edges, edges)) {
       abort("formula", "The terms of ", what, " must all have the same time =.")
     }
@@ -56,30 +36,14 @@ find_networks <- function(calls, networks, env, nodes, column, times) {
 
 # A network that changes: an edge list with the column `time`, an array with that dimension, or a
 # list of networks named by their dates.
-dated_edges <- function(network, time, what, read, times) {
+dated_edges <- function(network, time, what, read, nodes, times) {
   if (!is_text(time)) abort("formula", "time = must be the name of a column, in quotes.")
-  if (is_edge_list(network)) {
-    table <- as.data.frame(network)
-    if (!time %in% names(table)) {
-      abort("network", "There is no column '", time, "' in ", what, ".")
-    }
-    found <- read(table[names(table) != time])
-    dates <- plain_column(table[[time]])
-  } else {
-    parts <- lapply(network_by_date(network, time, what), read)
-    # An edge of weight zero keeps a date on which there are no others.
-    joined <- function(part) I(unlist(lapply(parts, part), use.names = FALSE))
-    found <- list(
-      source = joined(function(p) c(1, p$source)), target = joined(function(p) c(1, p$target)),
-      weight = joined(function(p) c(0, p$weight %||% rep(1, length(p$source))))
-    )
-    dates <- rep(names(parts), vapply(parts, function(p) length(p$source) + 1, 0))
+  if (!is_edge_table(network, nodes)) {
+    return(list(by_date = lapply(network_by_date(network, time, what), read)))
   }
-  if (length(periods_per_year(times)) && !is.numeric(unclass(dates))) {
-    dates <- times[match(as.character(dates), as.character(times))]
-  }
-  found$time <- as_axis(stats::setNames(list(dates), time), time, "time", by_wall_clock(times))
-  found
+  table <- read(network)
+  if (time %in% names(table$columns)) table$columns[[time]] <- beside(table$columns[[time]], times)
+  c(table, list(dated_by = time))
 }
 
 network_by_date <- function(network, time, what) {

@@ -1,14 +1,12 @@
 # Every accepted form of network, as edges in which source follows target.
 # With labels, the ends are positions among `nodes`. Without, `size` is set.
+# An edge list is not read here: see edge_table().
 as_edges <- function(network, what, nodes) {
   if (inherits(network, "igraph")) {
     return(graph_edges(network, what, nodes))
   }
   if (inherits(network, c("nb", "listw", "GNARnet"))) {
     return(neighbour_edges(network, what, nodes))
-  }
-  if (is_edge_list(network)) {
-    return(listed_edges(as.data.frame(network), what, nodes))
   }
   if (is.data.frame(network)) network <- as.matrix(network)
   if (!is_wide(network) && !inherits(network, "Matrix")) {
@@ -23,6 +21,9 @@ as_edges <- function(network, what, nodes) {
 
 # The edges among `nodes`, which the data list in `column`.
 placed_edges <- function(network, what, nodes, column) {
+  if (is_edge_table(network, nodes)) {
+    return(edge_table(network, nodes))
+  }
   found <- as_edges(network, what, nodes)
   if (!is.null(found$size)) {
     if (found$size != length(nodes)) {
@@ -38,23 +39,35 @@ edges <- function(source, target, weight, size = NULL) {
   list(source = I(source), target = I(target), weight = weight, size = size)
 }
 
-end_columns <- function(table) {
-  pairs <- list(c("source", "target"), c("from", "to"), c("follower", "followee"))
-  Find(Negate(anyNA), lapply(pairs, match, tolower(colnames(table))))
-}
-
-is_edge_list <- function(network) {
-  (is.data.frame(network) || is.matrix(network)) &&
-    (length(end_columns(network)) || (ncol(network) == 2 && nrow(network) != 2))
-}
-
-listed_edges <- function(table, what, nodes) {
-  ends <- lapply(table[end_columns(table) %||% 1:2], align_nodes, nodes, what, "network", FALSE)
-  names(table) <- tolower(names(table))
-  for (column in intersect(names(table), c("weights", "w", "wt", "value"))) {
-    warn("The column '", column, "' of ", what, " is ignored; weights go in 'weight'.")
+# A table is an edge list, unless it is numbers whose columns are nodes or have no names.
+is_edge_table <- function(network, nodes) {
+  if (!is.data.frame(network) && !is.matrix(network)) {
+    return(FALSE)
   }
-  edges(ends[[1]], ends[[2]], checked_weights(table[["weight"]], what))
+  is_numbers <- if (is.matrix(network)) is_wide(network) else all(sapply(network, is_one_variable))
+  names <- colnames(network)
+  is_adjacency <- if (is.null(names) || is.null(nodes)) {
+    ncol(network) != 2 || nrow(network) == 2
+  } else {
+    any(!is.na(match_nodes(names, nodes))) || identical(names, rownames(network))
+  }
+  !(is_numbers && is_adjacency)
+}
+
+# Python decides, by their names, which columns are the source, the target and the weight.
+edge_table <- function(network, nodes) {
+  table <- as.list(as.data.frame(network))
+  columns <- lapply(table, plain_column)
+  columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), columns)
+  list(columns = lapply(columns, function(column) {
+    if (is.logical(column)) column <- as.numeric(column)
+    values <- unique(column[!is.na(column)])
+    codes <- match(column, values)
+    # Only R knows that its text for 100000 may be "1e+05".
+    known <- match_nodes(values, nodes)
+    if (!anyNA(known) && any(label_text(values) != label_text(nodes[known]))) values <- nodes[known]
+    c(as_labels(values), list(codes = I(codes)))
+  }))
 }
 
 checked_weights <- function(weight, what) {

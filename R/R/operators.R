@@ -13,22 +13,22 @@ operators_in <- function(env) {
   Filter(Negate(is_own), operator_names)
 }
 
-# Fits saved before there were other operators do not list theirs.
-operators_of <- function(design) design$operators %||% "lag"
-
 is_operator <- function(expr, design) is_call_to(expr, operators_of(design))
 
-operator_arguments <- function(call) {
+# A call to an operator or to net(), with its variable and its network named. Which settings it
+# takes is for Python to say.
+panel_arguments <- function(call) {
   signature <- switch(as.character(call[[1]]),
     lag = function(x, k) NULL,
     slag = function(x, W, ...) NULL,
+    net = function(W, normalize, ...) NULL,
     function(x, ...) NULL
   )
   matched <- tryCatch(match.call(signature, call), error = function(e) NULL)
-  if (is.null(matched$x) || (is_call_to(call, "slag") && is.null(matched$W))) {
+  if (!all(intersect(names(formals(signature)), c("x", "W")) %in% names(matched))) {
     abort(
-      "formula", "Cannot read ", deparse1(call), ". Write lag(x, k), diff(x), rolling(x, 7), ",
-      "ewm(x, halflife), common(x) or slag(x, W)."
+      "formula", "Cannot read ", deparse1(call), ". Write net(W), lag(x, k), diff(x), ",
+      "rolling(x, 7), ewm(x, halflife), common(x) or slag(x, W)."
     )
   }
   matched
@@ -54,31 +54,6 @@ lags_of <- function(expr, env) {
 # How many periods an operator's call moves its argument back, at the least.
 delay_of <- function(call, env) if (is_call_to(call, "lag")) min(lags_of(call$k, env)) else 0
 
-python_literal <- function(value) {
-  if (length(value) != 1 || is.object(value) || !is.atomic(value) || is.na(value)) {
-    NA_character_
-  } else if (is.logical(value)) {
-    if (value) "True" else "False"
-  } else if (is.numeric(value)) {
-    if (is.finite(value)) sprintf("(%.17g)", value) else NA_character_
-  } else {
-    as.character(jsonlite::toJSON(enc2utf8(value), auto_unbox = TRUE))
-  }
-}
-
-# The same call in Python, on the code `inner`; NA if a setting is not a single value.
-operator_code <- function(call, inner, env) {
-  name <- as.character(call[[1]])
-  arguments <- as.list(call)[-(1:2)]
-  if (name == "slag") arguments$W <- network_name(arguments$W)
-  values <- vapply(settings_of(arguments, env), python_literal, "")
-  keywords <- names(arguments) %||% character(length(values))
-  keywords[keywords == c(lag = "k", slag = "W")[name]] <- ""
-  written <- paste0(keywords, ifelse(nzchar(keywords), "=", ""), values)[order(nzchar(keywords))]
-  code <- paste0(name, "(", toString(c(inner, written)), ")")
-  if (anyNA(c(inner, values))) NA_character_ else code
-}
-
 lagged <- function(x, k, layout) {
   if (NROW(x) != length(layout$node)) stop("lag() needs a value for each row of the data")
   if (length(k) == 1) {
@@ -92,31 +67,34 @@ is_one_variable <- function(x) (is.numeric(x) || is.logical(x)) && NCOL(x) == 1
 
 rows_of <- function(x, rows) if (length(dim(x)) == 2) x[rows, , drop = FALSE] else x[rows]
 
-operated <- function(call, x, design, times, layout, env) {
+operated <- function(call, x, env, design, data, layout) {
+  if (is_call_to(call, "lag")) {
+    return(lagged(x, lags_of(call$k, env), layout))
+  }
   if (!is_one_variable(x) || length(x) != length(layout$node)) {
     stop(call[[1]], "() needs one number for each row of the data")
   }
   if (any(is.infinite(x))) stop("'", deparse1(call$x), "' is infinite in some rows")
-  code <- operator_code(call, "x", env)
-  if (is.na(code)) stop("each setting in ", deparse1(call), " must be a single value")
   networks <- if (is_call_to(call, "slag")) design$networks[network_name(call$W)]
   # Only a network's dates call for the times themselves.
-  is_dated <- !is.null(networks[[1]]$time)
+  is_dated <- !is.null(settings_of(call[names(call) == "time"], env)$time)
+  freq <- design$freq %||% if (length(unique(layout$period)) < 3) "observed"
+  periods <- as_axis(list(time = layout$period), "time", "time")
   rows <- list(
     node = list(name = "node", kind = "text", values = I(design$labels), codes = I(layout$node)),
-    time = as_axis(list(time = if (is_dated) times else layout$period), "time", "time"),
+    time = if (is_dated) replace(time_axis(data, design), "name", "time") else periods,
     columns = list(x = I(as.numeric(x)))
   )
   ask_python(
     "operate",
-    label = deparse1(call), code = code, rows = rows, nodes = I(design$labels),
-    networks = networks, freq = if (is_dated) "observed" else 1
+    label = deparse1(call), code = python_call(call, "x", env), rows = rows,
+    nodes = I(design$labels), network = networks, freq = if (is_dated) freq else 1
   )
 }
 
 # Where the formula is evaluated: its operators follow the layout of the data's rows.
-panel_scope <- function(design, data, layout, parent = environment(design$terms)) {
-  scope <- new.env(parent = parent)
+panel_scope <- function(design, data, layout, operate = NULL) {
+  operate <- operate %||% function(call, x, env) operated(call, x, env, design, data, layout)
   operator <- function(name) {
     force(name)
     function(x, ...) {
@@ -126,14 +104,25 @@ panel_scope <- function(design, data, layout, parent = environment(design$terms)
       }
       call <- sys.call()
       call[[1]] <- as.name(name)
-      operated(operator_arguments(call), x, design, data[[design$time]], layout, parent.frame())
+      operate(panel_arguments(call), x, parent.frame())
     }
   }
-  for (name in operators_of(design)) scope[[name]] <- operator(name)
-  scope$lag <- function(x, k = 1) lagged(x, lags_of(k, parent), layout)
+  operators <- sapply(operators_of(design), operator)
+  operators$lag <- function(x, k = 1) operate(call("lag", k = k), x, baseenv())
+  parent <- environment(design$terms)
+  if (!predates_inner_lags(design)) parent <- with_inner_lags(parent, operators$lag)
+  scope <- list2env(operators, parent = parent)
   scope$net <- scope$fe <- function(...) numeric(length(layout$node))
   if (identical(get0("poly", parent, "function"), stats::poly)) scope$poly <- poly_with_gaps
   scope
+}
+
+# In the user's functions too, lag() is the panel's, except on a time series.
+with_inner_lags <- function(env, panel_lag) {
+  inner <- function(x, ...) {
+    if (inherits(x, c("ts", "zoo"))) stats::lag(x, ...) else panel_lag(x, ...)
+  }
+  changed_variables(env, function(value) if (identical(value, stats::lag)) inner else value)
 }
 
 # stats::poly() refuses missing values, and a lag always has some.

@@ -14,12 +14,20 @@ as_panel_frame <- function(data, names, argument = "data", after = 0) {
     )
   }
   data <- if (inherits(data, "pdata.frame")) without_plm(data) else as.data.frame(data)
+  load_classes(data)
   data[] <- lapply(data, plain_column)
   is_value <- !names(data) %in% c(names$node, names$time)
   # model.matrix() would read the bits of a 64-bit integer as a double.
   wide_integers <- is_value & vapply(data, inherits, NA, "integer64")
   data[wide_integers] <- lapply(data[wide_integers], function(x) bit64::as.double.integer64(x))
   data
+}
+
+# readRDS() does not load the package without which a column would lose its class.
+load_classes <- function(data) {
+  packages <- c(yearmon = "zoo", yearqtr = "zoo", integer64 = "bit64", IDate = "data.table")
+  classes <- unlist(lapply(data, class))
+  for (package in packages[intersect(classes, names(packages))]) loadNamespace(package)
 }
 
 # The names of the node and time columns: those given, else a pdata.frame's index.
@@ -37,17 +45,17 @@ axis_names <- function(data, node, time) {
 new_panel_frame <- function(object, newdata, after = 0) {
   names <- c(object$design[c("node", "time")], response = all.vars(object$formula[[2]])[1])
   data <- as_panel_frame(newdata, names, "newdata", after)
-  # A factor's codes, as in a trend as.numeric(time), must mean what they meant in the fit.
+  # Text may stand for a factor, whose codes, as in as.numeric(time), must mean what they meant.
   for (name in intersect(object$design$columns, names(data))) {
-    if (is.factor(data[[name]]) && is.factor(object$data[[name]])) {
-      data[[name]] <- factor_like(data[[name]], object$data[[name]])
-    }
+    fitted <- object$data[[name]]
+    if (is.factor(fitted)) data[[name]] <- factor_like(data[[name]], fitted)
+    if (is.character(fitted) && is.factor(data[[name]])) data[[name]] <- as.character(data[[name]])
   }
   data
 }
 
 factor_like <- function(values, example) {
-  levels <- union(levels(example), levels(values) %||% values)
+  levels <- union(levels(example), levels(values) %||% as.character(values))
   factor(as.character(values), levels, ordered = is.ordered(example))
 }
 

@@ -4,7 +4,7 @@ new_rows <- function(object, newdata) {
   data <- new_panel_frame(object, newdata)
   axes <- list(
     node = as_axis(data, design$node, "node"),
-    time = as_axis(data, design$time, "time", by_wall_clock(object$data[[design$time]]))
+    time = time_axis(data, design, object$data[[design$time]])
   )
   # Python then meets the labels that it was fitted with, however they are spelt here.
   known <- match_nodes(data[[design$node]], object$nodes)
@@ -12,13 +12,17 @@ new_rows <- function(object, newdata) {
   axes$node$name <- design$node
   layout <- place_rows(axes, state = object$state)
 
-  read <- unlist(lapply(variables_of(design)[is_regressor(design)], all.vars))
+  read <- unlist(lapply(variables_of(design)[is_regressor(design)], variables_in))
   response_only <- if (is.null(design$net)) setdiff(design$columns, read)
   absent <- setdiff(design$columns, names(data))
   for (name in setdiff(absent, response_only)) {
     abort("data", "newdata has no column '", name, "'.", suggestion(name, names(data)))
   }
   complete <- replace(data, absent, NA_real_)
+  cells <- function(data, layout) paste(layout$node, as.vector(data[[design$time]]))
+  rows <- match(cells(object$data, object$layout), cells(data, layout))
+  parts <- parts_for_new_data(design, with_response = !length(absent))
+  check_learning(parts, object, list(data = complete, layout = layout), rows)
   columns <- evaluated_again(evaluate_design(design, complete, layout))$columns
   sent <- c(axes, list(columns = columns))
   list(sent = sent, data = data, layout = layout, y = unclass(columns[[1]]))

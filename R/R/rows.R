@@ -1,18 +1,58 @@
 # The arguments weights, subset and na.action.
 
-# An argument that names columns stays an expression; any other is its value.
-row_argument <- function(expr, value, data) {
-  if (is.language(expr) && any(all.vars(expr) %in% names(data))) expr else value
+# An expression in the data's columns, with its own copies of the variables that it names.
+row_expression <- function(expr, env) structure(list(expr = expr, env = env), class = "tgnq_rows")
+
+is_row_expression <- function(x) inherits(x, "tgnq_rows")
+
+seen_by <- function(argument, design) {
+  environment(design$terms) <- argument$env
+  design
 }
 
-row_weights <- function(weights, data, value_of) {
+# An argument that needs the panel stays an expression; any other is its value.
+row_argument <- function(written, value, formula, columns) {
+  expr <- written$expr
+  if (!is.language(expr)) {
+    return(expr)
+  }
+  values <- named_beside(expr, written$env, formula, columns)
+  has_lag <- any(vapply(calls_in(expr), is_call_to, NA, "lag"))
+  if (has_lag || any(variables_in(expr) %in% columns)) {
+    for (name in meant_otherwise(values, environment(formula))) {
+      warn(
+        "In '", deparse1(expr), "', '", name, "' is the variable of the calling function. lm() ",
+        "would take another of that name, from the formula's environment; rename one of them."
+      )
+    }
+    return(row_expression(expr, kept_variables(values, environment(formula))))
+  }
+  own <- named_in(expr, written$env, columns)
+  is_formulas <- vapply(names(values), function(name) !identical(own[[name]], values[[name]]), NA)
+  if (any(is_formulas)) value <- eval(expr, values, written$env)
+  # As in weights = quote(size).
+  if (is.language(value) && !identical(value, expr)) {
+    written$expr <- value
+    return(row_argument(written, eval(written$expr, written$env), formula, columns))
+  }
+  value
+}
+
+row_values <- function(argument, design, data, layout) {
+  if (!is_row_expression(argument)) {
+    return(argument)
+  }
+  evaluator(seen_by(argument, design), data, layout)(argument$expr)
+}
+
+row_weights <- function(weights, data) {
   if (is_text(weights)) {
     if (!weights %in% names(data)) {
       abort("data", "The data have no column '", weights, "'.", suggestion(weights, names(data)))
     }
-    weights <- as.name(weights)
+    weights <- data[[weights]]
   }
-  weights <- plain_column(value_of(weights))
+  weights <- plain_column(weights)
   if (!is.null(weights) && (!is.numeric(weights) || length(weights) != nrow(data))) {
     abort("option", "weights must be a number for each of the ", nrow(data), " rows of the data.")
   }
@@ -20,8 +60,7 @@ row_weights <- function(weights, data, value_of) {
 }
 
 # Whether each row enters the loss. As in lm(), NA leaves a row out.
-row_subset <- function(subset, data, value_of) {
-  subset <- value_of(subset)
+chosen_rows <- function(subset, data) {
   if (is.null(subset)) {
     return(NULL)
   }
@@ -42,7 +81,8 @@ row_subset <- function(subset, data, value_of) {
 
 # A value for each row, with the text by which the summary calls it.
 described <- function(values, argument) {
-  label <- if (is.language(argument)) deparse1(argument) else if (is_text(argument)) argument
+  if (is_row_expression(argument)) argument <- deparse1(argument$expr)
+  label <- if (is_text(argument)) argument
   if (length(values)) list(label = label %||% "given as values", values = I(as.numeric(values)))
 }
 

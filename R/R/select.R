@@ -44,15 +44,19 @@ tgnq_select <- function(formula, data, G = NULL, H = NULL, node = "node", time =
   grid
 }
 
-# A cell's call is the one that would fit it alone, so that update() works on it.
 cell_fit <- function(reply, model) {
   fit <- new_fit(reply, model)
-  of_grids <- c("criterion", "penalty", "holdout", "folds", "checkpoint")
-  fit$call <- fit$call[!names(fit$call) %in% of_grids]
-  fit$call[[1]] <- quote(tgnq)
-  fit$call$G <- as.numeric(fit$G)
-  if (fit$structure != "oneway" || !is.null(fit$call$H)) fit$call$H <- as.numeric(fit$H)
+  fit$call <- cell_call(fit$call, fit)
   fit
+}
+
+# A cell's call is the one that would fit it alone, so that update() works on it.
+cell_call <- function(call, fit) {
+  call <- call[!names(call) %in% c("criterion", "penalty", "holdout", "folds", "checkpoint")]
+  call[[1]] <- quote(tgnq)
+  call$G <- as.numeric(fit$G)
+  if (fit$structure != "oneway" || !is.null(call$H)) call$H <- as.numeric(fit$H)
+  call
 }
 
 #' @rdname tgnq_select
@@ -91,12 +95,6 @@ print.tgnq_select <- function(x, digits = 6, ...) {
   cat(sprintf("Selected by %s: G = %d, H = %d\n", measures[[measure_of(x)]], x$best$G, x$best$H))
   print_notes(x$notes)
   invisible(x)
-}
-
-#' @export
-summary.tgnq_select <- function(object, ...) {
-  refuse_dots(...)
-  object
 }
 
 #' @rdname tgnq_select

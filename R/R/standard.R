@@ -31,6 +31,7 @@ formula.tgnq <- function(x, ..., env = NULL) {
 #' @export
 model.frame.tgnq <- function(formula, ...) {
   refuse_dots(...)
+  load_classes(formula$data)
   design <- formula$design
   frame <- evaluated_again(panel_frame(design, formula$data, formula$layout))
   frame <- frame[replace(is_regressor(design), 1, TRUE)]
@@ -101,12 +102,27 @@ added_terms_test <- function(small, large) {
       toString(sub("response", "rows or response", differing)), ". See ?anova.tgnq."
     )
   }
-  names <- rownames(as.matrix(coef(large, complete = FALSE)))
-  added <- setdiff(names, rownames(small$coefficients))
-  if (!length(added) || !all(rownames(small$coefficients) %in% rownames(large$coefficients))) {
+  known <- coefficient_keys(small)
+  keys <- coefficient_keys(large)
+  estimated <- rownames(as.matrix(coef(large, complete = FALSE)))
+  added <- estimated[!keys[estimated] %in% known]
+  if (!length(added) || !all(known %in% keys)) {
     abort("option", "Each fit must have all the terms of the one before, and more.")
   }
   wald_test(large, paste(added, "= 0"))
+}
+
+# For each coefficient, text that is the same however its variables are spelt and ordered.
+coefficient_keys <- function(fit) {
+  variables <- c(variables_of(fit$design)[is_regressor(fit$design)], fit$design$net)
+  written <- vapply(variables, deparse1, "", backtick = TRUE)
+  keys <- gsub(":", ";", vapply(variables, spelling_key, "", environment(fit$design$terms)))
+  names <- text <- rownames(fit$coefficients)
+  # The longest go first, since one variable may stand inside another.
+  for (i in order(-nchar(written))) {
+    text <- gsub(paste0(":", written[i]), paste0(":\n", keys[i]), text, fixed = TRUE)
+  }
+  stats::setNames(vapply(lapply(strsplit(text, ":"), sort), toString, ""), names)
 }
 
 #' @rdname anova.tgnq

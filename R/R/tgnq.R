@@ -26,14 +26,19 @@
 #'   whom the node follows.
 #'
 #' Functions that work by position, such as `cumsum()` and `data.table::shift()`, would read
-#' other nodes' rows, and are refused. So is `offset()`.
+#' other nodes' rows, and are refused. So is `offset()`. `lag()` also works in your own functions.
+#'
+#' A fit keeps what a term learns in the formula, as in `I(x - mean(x))` or `scale(x)[, 1]`. If
+#' it learns out of sight, as in `rank(x)` or a function of your own, [predict()][predict.tgnq]
+#' and [forecast()][forecast.tgnq] refuse data from which it would learn something else.
 #'
 #' @section The network:
 #' Row i of a matrix lists whom i follows; in an edge list or a directed graph, the first end
 #' follows the second. `W` may be a matrix, a `Matrix`, an `igraph` graph, spdep's `nb` or
 #' `listw`, GNAR's `GNARnet` (weighted by inverse distance), or a data frame with the columns
-#' `source` and `target` (or `from` and `to`, `follower` and `followee`, or just two columns) and
-#' optionally `weight`.
+#' `source` and `target` and optionally `weight`. Other usual pairs work too, in either order:
+#' `from` and `to`, `src` and `dst`, `follower` and `followee` or `followed`. Two columns with any
+#' other names are taken in their order, with a warning.
 #'
 #' Dimnames, vertex names and region ids are matched with the nodes. Without them the nodes are
 #' taken in the order of a factor's levels or a matrix's columns, or else sorted with `"s2"` before
@@ -87,7 +92,9 @@
 #' @param ... Options of the estimator; see below.
 #' @param weights A weight for each row's check loss, as in `quantreg::rq()`: an expression in the
 #'   data's columns, a column's name or a vector.
-#' @param subset The rows that enter the loss, as in [lm()]. Lags still read all rows.
+#' @param subset The rows that enter the loss, as in [lm()]. Lags still read all rows. Here
+#'   and in `weights`, a name is a column, else a variable of the function in which you wrote it,
+#'   else one of the formula's environment.
 #' @param na.action Rows with a missing value are dropped, and counted in the summary. With
 #'   `na.exclude`, `fitted()` and `residuals()` are `NA` there; `na.fail` refuses such data.
 #' @return A list of class `tgnq`, which holds only R data and so can be kept with [saveRDS()].

@@ -1,44 +1,71 @@
-# R's classes of time, on the way to Python and back.
-
-# Times that are days apart go by the clock on the wall, which summer time does not disturb.
-by_wall_clock <- function(times) {
-  all(diff(sort(unique(as.numeric(times)))) >= 23 * 3600)
-}
-
-seconds_of <- function(times, wall_clock) {
-  if (inherits(times, "Date")) {
-    return(86400 * as.numeric(times))
-  }
-  if (wall_clock) times <- as.POSIXct(format(times, "%Y-%m-%d %H:%M:%S"), tz = "UTC")
-  as.numeric(times)
-}
+# R's classes of time, on the way to Python and back. Python reads, orders and continues them.
 
 # How many periods zoo's classes have in a year; NULL for other times.
 periods_per_year <- function(times) list(yearmon = 12, yearqtr = 4)[[class(times)[1]]]
 
-python_freq <- function(freq, times) {
-  if (!is_text(freq)) {
-    return(freq)
-  }
-  years <- if (length(periods_per_year(times))) list(month = 1 / 12, quarter = 1 / 4, year = 1)
-  codes <- list(day = "D", "business day" = "B", week = "W", month = "M", quarter = "Q", year = "Y")
-  years[[freq]] %||% codes[[freq]] %||% freq
+zone_of <- function(times) {
+  zones <- c(attr(times, "tzone")[1], Sys.getenv("TZ"), Sys.readlink("/etc/localtime"))
+  named <- zones[!is.na(zones) & nzchar(zones)]
+  # Sys.timezone() comes last since it may run a program, which complains in a container.
+  if (length(named)) sub(".*zoneinfo/", "", named[1]) else Sys.timezone()
 }
 
-# Turns times that Python sent into the class of the user's own. `dated` ones are seconds.
-times_like <- function(times, example, dated) {
-  if (inherits(example, "POSIXct")) {
-    zone <- attr(example, "tzone")[1] %||% ""
-    clock <- format(.POSIXct(times, "UTC"))
-    if (by_wall_clock(example)) as.POSIXct(clock, zone) else .POSIXct(times, zone)
-  } else if (is.factor(example)) {
-    factor_like(times_like(times, levels(example), dated), example)
-  } else if (is.character(example)) {
-    if (dated) format(.POSIXct(times, "UTC")) else label_text(times)
-  } else if (inherits(example, "integer64")) {
-    bit64::as.integer64(times)
+# The kind and the values of labels that are times, as Python takes them; else NULL.
+time_labels <- function(values) {
+  if (inherits(values, "Date")) {
+    list(kind = "seconds", values = I(86400 * as.numeric(values)))
+  } else if (inherits(values, "POSIXct")) {
+    list(
+      kind = "seconds", values = I(as.numeric(values)),
+      zone = list(name = zone_of(values), offset = format(values[1], "%z"))
+    )
+  } else if (length(periods_per_year(values))) {
+    list(kind = "period", values = I(as.numeric(values)), per_year = periods_per_year(values))
+  }
+}
+
+# In R a yearmon or yearqtr is a decimal year, such as a ts has, so either may stand for the other.
+beside <- function(axis, times) {
+  per_year <- periods_per_year(times)
+  if (length(per_year) && axis$kind == "number" && all(axis$values < 1e4)) {
+    utils::modifyList(axis, list(kind = "period", per_year = per_year))
+  } else if (axis$kind == "period" && is.numeric(times) && !is.object(times)) {
+    utils::modifyList(axis, list(kind = "number"))
   } else {
-    numbers_like(if (inherits(example, "Date")) times / 86400 else times, example)
+    axis
+  }
+}
+
+# The times in `data`, for a model that was fitted at the times `past`.
+time_axis <- function(data, design, past = data[[design$time]]) {
+  axis <- beside(as_axis(data, design$time, "time"), past)
+  if (predates_zones(design)) without_zone_or_periods(axis, past) else axis
+}
+
+python_freq <- function(freq, times) {
+  codes <- list(day = "D", "business day" = "B", week = "W", month = "M", quarter = "Q", year = "Y")
+  years <- if (is_text(freq)) list(month = 1 / 12, quarter = 1 / 4, year = 1)[[freq]] else freq
+  if (length(periods_per_year(times)) && is.numeric(years)) {
+    round(years * periods_per_year(times), 1)
+  } else if (is_text(freq)) {
+    codes[[freq]] %||% freq
+  } else {
+    freq
+  }
+}
+
+# Turns times that Python sent, both as `text` and as `numbers`, into the class of the user's own.
+times_like <- function(times, example) {
+  if (inherits(example, "POSIXct")) {
+    .POSIXct(times$numbers, attr(example, "tzone"))
+  } else if (is.factor(example)) {
+    factor_like(times$text, example)
+  } else if (is.character(example)) {
+    times$text
+  } else if (inherits(example, "integer64")) {
+    bit64::as.integer64(times$text)
+  } else {
+    numbers_like(times$numbers / if (inherits(example, "Date")) 86400 else 1, example)
   }
 }
 

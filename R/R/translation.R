@@ -39,7 +39,7 @@ reads <- function(expr, design, response = design$terms[[2]], except = NULL) {
   } else if (is.name(expr)) {
     stats::setNames(0, as.character(expr))
   } else if (is_operator(expr, design)) {
-    call <- operator_arguments(expr)
+    call <- panel_arguments(expr)
     if (!is_call_to(call, except)) inner(call$x) + delay_of(call, environment(design$terms))
   } else if (is.call(expr)) {
     unlist(lapply(unname(as.list(expr)[-1]), inner))
@@ -52,85 +52,99 @@ is_for_python <- function(expr, design) {
   reads_response(expr, design) || any(vapply(calls_in(expr), is_operator, NA, design))
 }
 
-# R remembers what poly() or scale() learnt only when it is the outermost call.
-remembered <- function(expr, design, value_of) {
-  if (is_operator(expr, design)) {
-    expr <- operator_arguments(expr)
-    expr$x <- remembered(expr$x, design, value_of)
-  } else if (!is.na(row_function(expr, environment(design$terms)))) {
-    expr <- as.call(c(expr[[1]], lapply(as.list(expr)[-1], remembered, design, value_of)))
-  } else if (is.call(expr)) {
-    # makepredictcall() names scale()'s constants, and would give unnamed ones twice.
-    if (is_call_to(expr, "scale")) expr <- match.call(base::scale, expr)
-    expr <- stats::makepredictcall(value_of(expr), expr)
+python_literal <- function(value) {
+  if (length(value) != 1 || is.object(value) || !is.atomic(value) || is.na(value)) {
+    NA_character_
+  } else if (is.logical(value)) {
+    if (value) "True" else "False"
+  } else if (is.numeric(value)) {
+    if (is.finite(value)) sprintf("(%.17g)", value) else NA_character_
+  } else {
+    as.character(jsonlite::toJSON(enc2utf8(value), auto_unbox = TRUE))
   }
-  expr
 }
 
-# Python's `code` for an expression, NA where there is none, and the `leaves` that it reads.
+# Python's text for a call to an operator or to net(), whose variable has the `code`. Its settings
+# are evaluated here, and checked there.
+python_call <- function(call, code, env) {
+  arguments <- Filter(Negate(is.null), as.list(call)[-1])
+  if (!is.null(arguments$W)) arguments$W <- network_name(arguments$W)
+  is_variable <- names(arguments) %in% c("x", "of")
+  settings <- Filter(Negate(is.null), settings_of(arguments[!is_variable], env))
+  values <- c(lapply(arguments[is_variable], function(x) code), lapply(settings, python_literal))
+  if (anyNA(values)) abort("formula", "Each setting in ", deparse1(call), " must be one value.")
+  keywords <- sub("^(x|W|k)?=$", "", paste0(names(values), "="))
+  paste0(call[[1]], "(", toString(paste0(keywords, values)[order(nzchar(keywords))]), ")")
+}
+
+# Python's `code` for an expression and the `leaves` that it reads, or NULL if it has none.
 # Leaves are named from `key`, and note the least lag at which they are read.
-translated <- function(expr, design, value_of, key, delay = 0) {
+translated <- function(expr, design, panel, key, delay = 0) {
   if (identical(expr, design$terms[[2]])) {
     return(list(code = column_keys(design, "y")))
   }
-  found <- if (is_for_python(expr, design)) translated_call(expr, design, value_of, key, delay)
-  is_final <- is_text(found$code) || reads_response(expr, design)
-  if (is_final) found else leaf(expr, design, value_of, key, delay)
+  found <- if (is_for_python(expr, design)) translated_call(expr, design, panel, key, delay)
+  found %||% if (!reads_response(expr, design)) leaf(expr, design, panel, key, delay)
 }
 
-translated_call <- function(expr, design, value_of, key, delay) {
+translated_call <- function(expr, design, panel, key, delay) {
   env <- environment(design$terms)
   if (is_operator(expr, design)) {
-    call <- operator_arguments(expr)
-    inner <- translated(call$x, design, value_of, key, delay + delay_of(call, env))
-    return(list(code = operator_code(call, inner$code, env), leaves = inner$leaves))
+    call <- panel_arguments(expr)
+    inner <- translated(call$x, design, panel, key, delay + delay_of(call, env))
+    # Several lags at once make a matrix, which stays in R.
+    if (is.null(inner) || length(lags_of(call$k, env)) > 1) {
+      return(NULL)
+    }
+    return(list(code = python_call(call, inner$code, env), leaves = inner$leaves))
   }
   template <- row_function(expr, env)
   if (is.na(template)) {
-    return(list(code = NA_character_))
+    return(NULL)
   }
   parts <- lapply(seq_along(expr)[-1], function(i) {
-    translated(expr[[i]], design, value_of, paste0(key, "_", i), delay)
+    translated(expr[[i]], design, panel, paste0(key, "_", i), delay)
   })
-  codes <- lapply(parts, `[[`, "code")
-  list(
-    code = if (anyNA(codes)) NA_character_ else do.call(sprintf, c(template, codes)),
-    leaves = do.call(c, lapply(parts, `[[`, "leaves"))
-  )
+  if (all(lengths(parts))) {
+    codes <- lapply(parts, `[[`, "code")
+    list(code = do.call(sprintf, c(template, codes)), leaves = leaves_of(parts))
+  }
 }
 
-leaf <- function(expr, design, value_of, key, delay) {
-  value <- value_of(expr)
-  if (!is_one_variable(value) || any(is.infinite(value))) {
-    return(list(code = NA_character_))
+leaves_of <- function(parts) do.call(c, lapply(parts, `[[`, "leaves"))
+
+leaf <- function(expr, design, panel, key, delay) {
+  value <- evaluator(design, panel$data, panel$layout)(expr)
+  is_whole <- length(value) == nrow(panel$data) || identical(unname(is.na(value)), FALSE)
+  if (!is_one_variable(value) || !is_whole || any(is.infinite(value))) {
+    return(NULL)
   }
-  if (length(value) == 1 && !any(all.vars(expr) %in% design$columns)) {
+  if (length(value) == 1) {
     return(list(code = python_literal(as.numeric(value))))
   }
   # Python's messages show the key.
   key <- column_keys(design, paste0(key, "_", gsub("[^A-Za-z0-9]+", "_", deparse1(expr))))
-  found <- list(label = deparse1(expr), expr = remembered(expr, design, value_of), delay = delay)
+  found <- list(label = deparse1(expr), expr = remembered(expr, design, panel), delay = delay)
   list(code = key, leaves = stats::setNames(list(found), key))
 }
 
 column_keys <- function(design, keys) make.unique(c(design$node, design$time, keys), "_")[-(1:2)]
 
-# The `codes` of the formula's variables, NA for those that R evaluates; the senders of its
-# network terms; and the leaves of both. `coded` is its model matrix.
-learn_program <- function(design, frame, coded, value_of) {
+# The `codes` of the formula's variables, NA for those that R evaluates; those of its `net` terms;
+# and the leaves of both. `coded` is its model matrix.
+learn_program <- function(design, frame, coded, panel) {
   variables <- variables_of(design)
   parts <- lapply(seq_along(variables), function(i) {
     is_wanted <- is_regressor(design)[i] && is_for_python(variables[[i]], design)
     if (is_wanted && is_one_factor(frame, i, design, coded)) {
-      translated(variables[[i]], design, value_of, paste0("u", i))
+      translated(variables[[i]], design, panel, paste0("u", i))
     }
   })
-  parts[!vapply(parts, function(part) is_text(part$code), NA)] <- list(list(code = NA_character_))
-  senders <- lapply(seq_along(design$net), function(i) sender(i, design, value_of))
+  net <- lapply(seq_along(design$net), translated_net, design, panel)
   list(
-    codes = vapply(parts, `[[`, "", "code"),
-    senders = lapply(senders, `[[`, "sent"),
-    leaves = do.call(c, lapply(c(parts, senders), `[[`, "leaves"))
+    codes = vapply(parts, function(part) part$code %||% NA_character_, ""),
+    net = lapply(net, `[`, c("label", "of", "code")),
+    leaves = leaves_of(c(parts, net))
   )
 }
 
@@ -146,35 +160,31 @@ is_one_factor <- function(frame, i, design, coded) {
     !any(grepl(paste0(name, "FALSE"), columns, fixed = TRUE))
 }
 
-sender <- function(i, design, value_of) {
-  call <- net_arguments(design$net[[i]])
-  if (is.null(call$of)) {
-    return(list())
+translated_net <- function(i, design, panel) {
+  env <- environment(design$terms)
+  label <- deparse1(design$net[[i]])
+  call <- panel_arguments(design$net[[i]])
+  of <- NULL
+  if (!is.null(call$of)) {
+    key <- paste0("of", i)
+    delay <- min(lags_of(call$lag, env))
+    of <- translated(call$of, design, panel, key, delay)
+    of <- of %||% leaf(call$of, design, panel, key, delay)
+    if (is.null(of) || NROW(evaluator(design, panel$data, panel$layout)(call$of)) == 1) {
+      abort("formula", "In ", label, ", of = must be one numeric, finite variable.")
+    }
   }
-  key <- paste0("of", i)
-  delay <- min(lags_of(call$lag, environment(design$terms)))
-  found <- translated(call$of, design, value_of, key, delay)
-  if (is.na(found$code)) found <- leaf(call$of, design, value_of, key, delay)
-  if (is.na(found$code) || NROW(value_of(call$of)) == 1) {
-    term <- deparse1(design$net[[i]])
-    abort("formula", "In ", term, ", of = must be one numeric, finite variable.")
-  }
-  list(sent = list(label = deparse1(call$of), code = found$code), leaves = found$leaves)
-}
-
-# In fits saved before there were programs, Python took the plain lags of the response.
-program_of <- function(design) {
-  is_lag <- function(expr) {
-    inner <- if (is_call_to(expr, "lag")) operator_arguments(expr)$x
-    !is.null(inner) && (identical(inner, design$terms[[2]]) || is_lag(inner))
-  }
-  design$program %||% list(codes = ifelse(vapply(variables_of(design), is_lag, NA), "", NA))
+  list(
+    label = label, of = deparse1(call$of), code = python_call(call, of$code, env),
+    leaves = of$leaves
+  )
 }
 
 # The parts of the regressors that Python gets as ready columns.
-evaluated_in_r <- function(design) {
+evaluated_in_r <- function(design, variables = variables_of(design)) {
   program <- program_of(design)
-  variables <- variables_of(design)[is_regressor(design) & is.na(program$codes)]
-  whole <- lapply(variables, function(expr) list(label = deparse1(expr), expr = expr, delay = 0))
-  c(whole, program$leaves)
+  whole <- lapply(which(is_regressor(design) & is.na(program$codes)), function(i) {
+    list(label = deparse1(variables_of(design)[[i]]), expr = variables[[i]], delay = 0)
+  })
+  c(unname(whole), program$leaves)
 }

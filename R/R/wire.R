@@ -2,7 +2,7 @@
 # reticulate converts raw vectors faithfully in every version, which is not so for matrices and
 # data frames. The other half is tgnq/r/frontend/wire.py.
 
-wire_protocol <- 3
+wire_protocol <- 4
 
 # A vector in I() stays a vector, whatever its length; any other of length one is a scalar.
 encode <- function(value) {

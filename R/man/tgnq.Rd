@@ -56,7 +56,9 @@ factor.}
 \item{weights}{A weight for each row's check loss, as in \code{quantreg::rq()}: an expression in the
 data's columns, a column's name or a vector.}
 
-\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows.}
+\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows. Here
+and in \code{weights}, a name is a column, else a variable of the function in which you wrote it,
+else one of the formula's environment.}
 
 \item{na.action}{Rows with a missing value are dropped, and counted in the summary. With
 \code{na.exclude}, \code{fitted()} and \code{residuals()} are \code{NA} there; \code{na.fail} refuses such data.}
@@ -98,7 +100,11 @@ whom the node follows.
 }
 
 Functions that work by position, such as \code{cumsum()} and \code{data.table::shift()}, would read
-other nodes' rows, and are refused. So is \code{offset()}.
+other nodes' rows, and are refused. So is \code{offset()}. \code{lag()} also works in your own functions.
+
+A fit keeps what a term learns in the formula, as in \code{I(x - mean(x))} or \code{scale(x)[, 1]}. If
+it learns out of sight, as in \code{rank(x)} or a function of your own, \link[=predict.tgnq]{predict()}
+and \link[=forecast.tgnq]{forecast()} refuse data from which it would learn something else.
 }
 
 \section{The network}{
@@ -106,8 +112,9 @@ other nodes' rows, and are refused. So is \code{offset()}.
 Row i of a matrix lists whom i follows; in an edge list or a directed graph, the first end
 follows the second. \code{W} may be a matrix, a \code{Matrix}, an \code{igraph} graph, spdep's \code{nb} or
 \code{listw}, GNAR's \code{GNARnet} (weighted by inverse distance), or a data frame with the columns
-\code{source} and \code{target} (or \code{from} and \code{to}, \code{follower} and \code{followee}, or just two columns) and
-optionally \code{weight}.
+\code{source} and \code{target} and optionally \code{weight}. Other usual pairs work too, in either order:
+\code{from} and \code{to}, \code{src} and \code{dst}, \code{follower} and \code{followee} or \code{followed}. Two columns with any
+other names are taken in their order, with a warning.
 
 Dimnames, vertex names and region ids are matched with the nodes. Without them the nodes are
 taken in the order of a factor's levels or a matrix's columns, or else sorted with \code{"s2"} before

@@ -85,7 +85,9 @@ loss over the last periods, which the fits then leave out.}
 \item{weights}{A weight for each row's check loss, as in \code{quantreg::rq()}: an expression in the
 data's columns, a column's name or a vector.}
 
-\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows.}
+\item{subset}{The rows that enter the loss, as in \code{\link[=lm]{lm()}}. Lags still read all rows. Here
+and in \code{weights}, a name is a column, else a variable of the function in which you wrote it,
+else one of the formula's environment.}
 
 \item{na.action}{Rows with a missing value are dropped, and counted in the summary. With
 \code{na.exclude}, \code{fitted()} and \code{residuals()} are \code{NA} there; \code{na.fail} refuses such data.}

@@ -2,25 +2,38 @@
 % Please edit documentation in R/update.R
 \name{update.tgnq}
 \alias{update.tgnq}
+\alias{update.tgnq_select}
+\alias{update.tgnq_backtest}
 \title{Refit with changes}
 \usage{
 \method{update}{tgnq}(object, formula., ..., evaluate = TRUE)
+
+\method{update}{tgnq_select}(object, formula., ..., evaluate = TRUE)
+
+\method{update}{tgnq_backtest}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=tgnq]{tgnq()}}.}
+\item{object}{A fit from \code{\link[=tgnq]{tgnq()}}, or a result of \code{\link[=tgnq_select]{tgnq_select()}} or \code{\link[=tgnq_backtest]{tgnq_backtest()}}.}
 
-\item{formula.}{Changes to the formula; see \code{\link[=update.formula]{update.formula()}}.}
+\item{formula.}{Changes to the formula; see \code{\link[=update.formula]{update.formula()}}. A term may be spelt in any way:
+\code{- lag(y)} removes the first lag from \code{lag(y, 1:2)}.}
 
-\item{...}{Arguments of \code{\link[=tgnq]{tgnq()}} to change; \code{NULL} removes one.}
+\item{...}{Arguments of the function that made \code{object} to change; \code{NULL} removes one.}
 
 \item{evaluate}{If \code{FALSE}, return the call.}
 }
 \value{
-A new plain fit: apply \code{\link[=averaged]{averaged()}} or \code{\link[=jackknife]{jackknife()}} to it again if need be.
+A new plain fit: apply \code{\link[=averaged]{averaged()}} or \code{\link[=jackknife]{jackknife()}} to it again if need be. Or a new
+grid or backtest.
 }
 \description{
-As for \code{\link[=lm]{lm()}}, the fit's call is changed and evaluated again. Where the data, the network or
-another argument can no longer be found, as in a new session, the fit's own copy is used.
+Whatever is not changed keeps the value that it had in the fit, which has its own copies of the
+arguments and of the variables that its formula names. So \code{update()} works on fits that were
+made in a function, a loop or another session.
+}
+\details{
+Columns that were since added to the data can be used. If the data have changed in another way
+where the fit was made, they are read again as in \code{\link[=lm]{lm()}}, with a warning.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -23,7 +23,7 @@ test_that("a backtest's forecasts are those of a fit that ends at the origin", {
   expect_output(print(found), "2020-01-22 to 2020-01-26")
   expect_identical(plot(found), found)
   expect_identical(plot(found, "loss"), found)
-  expect_error(tried(text, panel$data, start = 99), "one of the data's times")
+  expect_error(tried(text, panel$data, start = 99), "first period to forecast")
 })
 
 test_that("changing the future changes no forecast made before it", {

@@ -26,6 +26,19 @@ test_that("every form of network gives the same fit", {
   for (form in forms) expect_equal(with_network(form), coef(reference))
 })
 
+test_that("the names of an edge list's columns mean what they mean in Python", {
+  at <- which(W > 0, arr.ind = TRUE)
+  listed <- data.frame(rownames(W)[at[, 2]], rownames(W)[at[, 1]], at[, 2])
+  weighted <- with_network(W * col(W))
+  expect_equal(with_network(setNames(listed, c("Dst", "Src", "Weights"))), weighted)
+  expect_equal(with_network(setNames(listed[1:2], c("followed", "follower"))), coef(reference))
+  expect_warning(found <- with_network(setNames(listed[2:1], c("a", "b"))), "taken to follow 'b'")
+  expect_equal(found, coef(reference))
+  expect_error(with_network(setNames(listed[1:2], c("target", "user"))), "neither an edge list")
+  odd <- list("it's `W`" = W)
+  expect_equal(unname(coef(pooled(y ~ lag(y) + net(odd$"it's `W`"), panel))), unname(found))
+})
+
 test_that("symmetric storage and undirected graphs run both ways, with their weights", {
   skip_if_not_installed("igraph")
   both <- W + t(W)
@@ -50,7 +63,7 @@ test_that("numeric ids match dimnames, and factor ids keep their class", {
 
 test_that("faulty networks are refused", {
   expect_error(with_network(W[-1, -1]), "Only in the data: 'u01'", class = "tgnq_network_error")
-  expect_error(with_network(data.frame(from = "u01", to = "x")), "Only in the network 'W': 'x'")
+  expect_error(with_network(data.frame(from = "u01", to = "x")), "Only in the network: 'x'")
   expect_error(with_network(W[, -1]), "square")
   expect_error(with_network(unname(W)[-1, -1]), "12 nodes")
   expect_error(with_network(replace(W, 2, NA)), "missing")
@@ -92,6 +105,11 @@ test_that("faulty data and options are clean R errors", {
   error <- expect_error(tgnq(model, panel, G = 2.5, H = 1), class = "tgnq_option_error")
   expect_equal(conditionMessage(error), "G must be a whole number; got 2.5.")
   expect_error(tgnq(model, panel, G = 1, H = 1, tau = 2), "tau", class = "tgnq_option_error")
+})
+
+test_that("Python's messages spell options as R does", {
+  uneven <- transform(panel$data, time = time + 0.37 * (time == 9))
+  expect_error(pooled(model, uneven, freq = 1), 'freq = "observed"', fixed = TRUE)
 })
 
 test_that("load_weibo() reads a path, or the folder in TGNQ_DATA_DIR", {

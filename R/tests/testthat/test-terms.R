@@ -140,7 +140,7 @@ test_that("a forecast asks for just the future that it needs, and no more than R
   expect_equal(forecast(sent)$quantile, forecast(sent, 1, data.frame(x = 9))$quantile)
   expect_error(forecast(sent, 2), "Step 2 .* 'x'")
   short <- tgnq(y ~ lag(x), transform(data, x = replace(x, 300, NA)), 1, tau = levels)
-  expect_warning(forecast(short), "'u12' are NA")
+  expect_warning(forecast(short), "for 'u12'")
   curved <- tgnq(y ~ poly(lag(ewm(y, 2), 2), 2), data, 1, tau = levels)
   expect_equal(nrow(forecast(curved, 2)), 48)
   expect_error(forecast(curved, 3), "at step 3")

@@ -10,7 +10,7 @@ import xarray as xr
 import tgnq
 from tgnq.forecasting.baselines import BASELINES
 from tgnq.r.frontend import panels, records
-from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend.labels import Message, labels, numbers
 from tgnq.r.frontend.registry import call, request
 
 _DIMS = ("tau", "node", "time", "step")
@@ -19,10 +19,11 @@ _COMPARED = {"quantile": _DIMS, "actual": _DIMS[1:], "weight": _DIMS[1:3]}
 
 @request
 def backtest(model: Message, options: Message) -> Message:
-    built = panels.model(model)
-    times = built._panel.sample.times
-    if "period" in options:
-        options["start"] = times.astype(str)[options.pop("period") - 1]
+    built, start = panels.model(model), options.pop("start")
+    if "period" in start:
+        options["start"] = built._panel.sample.times.astype(str)[start["period"] - 1]
+    else:
+        (options["start"],) = labels(start).tolist()
     found = call(built.backtest, options)
 
     def with_periods(table: pd.DataFrame, name: str = "time") -> pd.DataFrame:
@@ -36,7 +37,7 @@ def backtest(model: Message, options: Message) -> Message:
         "scores": with_periods(_scores(found)),
         "fits": with_periods(found.fits, "origin"),
         "exports": records.exports(found),
-        "state": _stored(found.dataset),
+        "state": _stored(found.dataset, model["rows"]["time"]["kind"]),
     }
 
 
@@ -54,13 +55,23 @@ def compare_backtests(states: dict[str, bytes]) -> Message:
     return {"table": report.to_frame(), "exports": records.exports(report)}
 
 
-def _stored(dataset: xr.Dataset) -> bytes:
+def _stored(dataset: xr.Dataset, kind: str) -> bytes:
     arrays: dict[str, Any] = {name: dataset[name].to_numpy() for name in (*_COMPARED, *_DIMS)}
     arrays["node"] = np.array(dataset.indexes["node"].astype(str), dtype=str)
-    if arrays["time"].dtype.kind == "O":
-        arrays["time"] = arrays["time"].astype(str)
+    arrays["time"] = _plain_times(dataset.indexes["time"], kind)
     np.savez(file := io.BytesIO(), **arrays)
     return file.getvalue()
+
+
+def _plain_times(times: pd.Index, kind: str) -> Any:
+    """Return times as every release has stored them, so that its backtests can be compared."""
+    if kind == "period":
+        return numbers(times)
+    if isinstance(times, pd.DatetimeIndex) and times.tz is not None:
+        are_days = (times[1:] - times[:-1] >= pd.Timedelta(hours=23)).all()
+        times = times.tz_localize(None) if are_days else times.tz_convert(None)
+    values = times.to_numpy()
+    return values.astype(str) if values.dtype.kind == "O" else values
 
 
 def _restored(state: bytes) -> tgnq.Backtest:

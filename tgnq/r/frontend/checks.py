@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from tgnq.r.frontend import records
-from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend.labels import Message
 from tgnq.r.frontend.registry import call, request
 
 

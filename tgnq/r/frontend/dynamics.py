@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from tgnq.r.frontend import panels, records
-from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend import records
+from tgnq.r.frontend.labels import Message, positions
 from tgnq.r.frontend.registry import call, request
 
 _PARTS = {
@@ -29,7 +29,7 @@ def spillovers(state: bytes, options: Message) -> Message:
 @request
 def impulse_response(state: bytes, nodes: Any, sizes: Any, options: Message) -> pd.DataFrame:
     results = records.restored(state)
-    shock = pd.Series(sizes, results.memberships.index[panels.positions(nodes)])
+    shock = pd.Series(sizes, results.memberships.index[positions(nodes)])
     found = call(results.impulse_response, {"shock": shock, **options})
     return records.long(found).filter([*found.dims, "response", "lower", "upper"])
 

@@ -4,7 +4,6 @@ Importing a module of requests registers them.
 """
 
 import os
-import re
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -13,35 +12,27 @@ from typing import Any
 import numpy as np
 
 from tgnq._util.version import __version__
+from tgnq._util.wording import spelt_by
 from tgnq.errors import OptionError, TGNQError, TGNQWarning
 from tgnq.r.frontend import backtests, checks, dynamics, forecasts, requests, wire  # noqa: F401
 from tgnq.r.frontend.registry import REQUESTS
-
-# Advice that names something of Python's, and what an R user would write.
-_IN_R = {
-    r"\bTrue or False\b": "TRUE or FALSE",
-    r"pandas\.to_datetime": "as.Date",
-    r"\bnormalize=False\b": "normalize = FALSE",
-    r"^taus\b": "tau",
-    r"\bselect\(\)": "tgnq_select()",
-    r"\bbe a dict\b": "be a named list",
-}
+from tgnq.r.frontend.spelling import RSpelling
 
 
 def answer(blocks: Sequence[bytearray]) -> list[bytearray]:
     """Carry out one request."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, spelt_by(RSpelling()):
         warnings.simplefilter("always", TGNQWarning)
         try:
             reply["value"] = _carry_out(wire.decode(blocks))
         except TGNQError as error:
-            reply["error"] = {"type": type(error).__name__, "message": _in_r(error)}
+            reply["error"] = {"type": type(error).__name__, "message": str(error)}
         except Exception as error:
             message = f"Python failed with {type(error).__name__}: {error}"
             reply["error"] = {"type": "PythonError", "message": message}
             reply["error"]["traceback"] = traceback.format_exc()
-    warned = dict.fromkeys(_in_r(warning.message) for warning in caught)
+    warned = dict.fromkeys(str(warning.message) for warning in caught)
     return wire.encode(reply | {"warnings": np.array(list(warned), dtype=str)})
 
 
@@ -54,10 +45,3 @@ def _carry_out(message: dict[str, Any]) -> Any:
     # R engines run in a child R, which should find the packages that the caller's R finds.
     os.environ["R_LIBS"] = message["libraries"]
     return REQUESTS[message["request"]](**(message["arguments"] or {}))
-
-
-def _in_r(message: object) -> str:
-    text = str(message)
-    for python, r in _IN_R.items():
-        text = re.sub(python, r, text)
-    return text

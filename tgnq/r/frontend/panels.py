@@ -1,63 +1,33 @@
 """From the columns that R evaluated to a panel."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from tgnq._util.typing import Floats, Ints
-from tgnq.core.effects import FixedEffects
+from tgnq._util.typing import Floats
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.formula.build import build_panel
 from tgnq.formula.engines import Factor, Terms
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.memory import Memory
-from tgnq.formula.networks import NetworkRef, Networks
-from tgnq.formula.parsing import Formula, NetworkSpec
+from tgnq.formula.networks import Networks
+from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
 from tgnq.formula.sample import numbers_of
 from tgnq.model import TGNQ
-
-Message = dict[str, Any]
-
-
-def labels(sent: Message) -> pd.Index:
-    """Return the distinct nodes or times that R listed."""
-    kind, values = sent["kind"], sent["values"]
-    if kind in ("factor", "ordered"):
-        return pd.CategoricalIndex(values, values, ordered=kind == "ordered")
-    if kind == "seconds":
-        return pd.DatetimeIndex(np.round(values * 1e6).astype("datetime64[us]"))
-    if kind == "number" and (values == np.round(values)).all() and (abs(values) < 2**62).all():
-        values = values.astype(np.int64)
-    return as_index(values)
-
-
-def positions(sent: Any) -> Ints:
-    """R counts from 1."""
-    return np.asarray(sent).astype(np.intp) - 1
-
-
-def _by_row(axis: Message) -> pd.Index:
-    return labels(axis).take(positions(axis["codes"]))
+from tgnq.r.frontend.labels import Message, by_row
+from tgnq.r.frontend.networks import networks
 
 
 def frame(rows: Message) -> pd.DataFrame:
     """Return the long table of nodes, times and any columns."""
-    axes = {axis["name"]: _by_row(axis) for axis in (rows["node"], rows["time"])}
+    axes = {axis["name"]: by_row(axis) for axis in (rows["node"], rows["time"])}
     return pd.DataFrame(axes | (rows.get("columns") or {}))
 
 
 def lattice(rows: Message, freq: object, nodes: pd.Index | None = None) -> Lattice:
     return read_lattice(frame(rows), rows["node"]["name"], rows["time"]["name"], freq, nodes)
-
-
-def matrix(sent: Message) -> sparse.coo_array:
-    ends = positions(sent["source"]), positions(sent["target"])
-    weights = np.ones(len(ends[0])) if sent["weight"] is None else sent["weight"]
-    return sparse.coo_array((weights, ends), shape=(sent["size"], sent["size"]))
 
 
 def model(sent: Message) -> TGNQ:
@@ -68,17 +38,17 @@ def model(sent: Message) -> TGNQ:
     weights, subset = (sent[name] and _added(rows, sent[name]) for name in ("weights", "subset"))
     # R has placed every input that came without labels, and has warned of it.
     cells = replace(lattice(rows, sent["freq"]), listed_in_order=True)
-    networks = _networks(sent["networks"], cells.nodes)
-    built._panel = build_panel(_formula(sent), cells, networks, {}, weights, subset)
+    given = networks(sent["networks"], cells.nodes)
+    built._panel = build_panel(_formula(sent), cells, given, {}, weights, subset)
     return built
 
 
 def operated(
-    factor: Factor, rows: Message, nodes: list[str], networks: Message | None, freq: object
+    factor: Factor, rows: Message, nodes: list[str], sent: Message | None, freq: object
 ) -> Floats:
     """Return an operator's value in each row."""
     cells = lattice(rows, freq, as_index(nodes))
-    found = Networks(cells, _networks(networks, cells.nodes))
+    found = Networks(cells, networks(sent, cells.nodes))
     value = Evaluator(cells, "formulaic", Memory(), {}, found).factor(factor)
     return np.asarray(numbers_of(value, factor.label)[cells.row_cells])
 
@@ -95,26 +65,21 @@ def _added(rows: Message, column: Message) -> str:
 def _formula(sent: Message) -> Formula:
     terms: Terms = [()] if sent["intercept"] else []
     terms += [(Factor(**term),) for term in sent["terms"]]
-    specs = tuple(map(_network_spec, sent["net"]))
-    effects = FixedEffects("node" in sent["fe"], "time" in sent["fe"])
-    return Formula(sent["formula"], "formulaic", Factor(**sent["response"]), terms, specs, effects)
+    return replace(
+        _parsed(["x", *sent["fe"]]),
+        text=sent["formula"],
+        response=Factor(**sent["response"]),
+        terms=terms,
+        network_terms=tuple(_network_term(**term) for term in sent["net"]),
+    )
 
 
-def _network_spec(sent: Message) -> NetworkSpec:
-    options = dict(sent["options"] or {})
-    lag = options.pop("lag", 1)
-    network = NetworkRef.checked(sent["label"], sent["name"], options)
-    return NetworkSpec(sent["label"], network, lag, sent["of"] and Factor(**sent["of"]))
+def _parsed(terms: list[str]) -> Formula:
+    """Read terms that R has written in Python's words, with no variables left to look up."""
+    text = " + ".join(terms).replace("`", r"\x60")  # a backtick can only be in a network's name
+    return parse_formula(f"y ~ {text}", "formulaic", ("node", "time"), {}.__getitem__)
 
 
-def _networks(sent: Message | None, nodes: pd.Index) -> dict[str, tuple[Any, bool]]:
-    return {name: (_edge_list(edges, nodes), False) for name, edges in (sent or {}).items()}
-
-
-def _edge_list(sent: Message, nodes: pd.Index) -> pd.DataFrame:
-    edges = {end: nodes.take(positions(sent[end])) for end in ("source", "target")}
-    if sent["weight"] is not None:
-        edges["weight"] = sent["weight"]
-    if "time" in sent:
-        edges[sent["time"]["name"]] = _by_row(sent["time"])
-    return pd.DataFrame(edges)
+def _network_term(label: str, of: str, code: str) -> NetworkSpec:
+    (term,) = _parsed([code]).network_terms
+    return replace(term, label=label, of=term.of and Factor(of, term.of.code))

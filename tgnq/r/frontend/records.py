@@ -105,10 +105,3 @@ def long(values: xr.Dataset | xr.DataArray) -> pd.DataFrame:
 def triplets(matrix: Any) -> dict[str, Any]:
     entries = sparse.coo_array(matrix)
     return {"i": entries.row + 1, "j": entries.col + 1, "x": entries.data.astype(float)}
-
-
-def times(index: pd.Index) -> Any:
-    """Return dates as seconds since 1970, and other times as numbers or text."""
-    if isinstance(index, pd.DatetimeIndex):
-        return ((index.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
-    return index.to_numpy() if index.dtype.kind in "iuf" else index.astype(str).to_numpy()

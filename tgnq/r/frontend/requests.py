@@ -12,8 +12,8 @@ import xarray as xr
 
 import tgnq
 from tgnq.formula.engines import Factor
-from tgnq.r.frontend import panels, records
-from tgnq.r.frontend.panels import Message
+from tgnq.r.frontend import networks, panels, records
+from tgnq.r.frontend.labels import Message, numbers
 from tgnq.r.frontend.registry import call, request
 from tgnq.results.forecasts.one_step import panel_for, quantiles_of
 
@@ -31,9 +31,9 @@ def layout(rows: Message, freq: object = None, state: bytes | None = None) -> Me
 
 
 @request
-def operate(label: str, code: str, rows: Message, nodes: Any, networks: Any, freq: Any) -> Any:
+def operate(label: str, code: str, rows: Message, nodes: Any, network: Any, freq: Any) -> Any:
     """Evaluate one operator, such as ``ewm(x, 3)``, so that R can go on with its value."""
-    return panels.operated(Factor(label, code), rows, nodes, networks, freq)
+    return panels.operated(Factor(label, code), rows, nodes, network, freq)
 
 
 @request
@@ -94,7 +94,7 @@ def table(states: bytes | list[bytes], format: str, standalone: bool, options: M
 
 @request
 def simulate(options: Message, matrix: Message | None, taus: Any) -> Message:
-    network = {} if matrix is None else {"network": panels.matrix(matrix)}
+    network = {} if matrix is None else {"network": networks.matrix(matrix)}
     sample = call(tgnq.simulate.panel, options | network)
     data = records.long(_without_network(sample.data))
     return {
@@ -110,7 +110,7 @@ def simulate(options: Message, matrix: Message | None, taus: Any) -> Message:
 def dataset(name: str, options: Message | None = None) -> Message:
     loaded = call(getattr(tgnq.datasets, f"load_{name}"), options)
     data = _without_network(loaded).to_dataframe(["node", "time"]).reset_index()
-    data["time"] = records.times(pd.Index(data["time"]))
+    data["time"] = numbers(pd.Index(data["time"]))
     return {"data": data, "W": records.triplets(loaded["W"].to_numpy())}
 
 

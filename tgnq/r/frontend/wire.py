@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 # Raise this, here and in R, when a request or a reply changes shape.
-PROTOCOL = 3
+PROTOCOL = 4
 
 
 def decode(blocks: Sequence[bytearray]) -> Any:
