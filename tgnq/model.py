@@ -12,6 +12,7 @@ import xarray as xr
 
 from tgnq._util import choices
 from tgnq._util.checks import flag, known_keywords, one_of, warn
+from tgnq._util.wording import option
 from tgnq.core.estimate import Fit, SearchOptions
 from tgnq.core.loss import DEFAULT_TAUS
 from tgnq.core.structures import STRUCTURES
@@ -22,6 +23,7 @@ from tgnq.inference.covariance import check_cov_options
 from tgnq.results.fits.averaged import AveragedResults
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.plain import TGNQResults
+from tgnq.results.fits.summary import absorption_note
 from tgnq.results.forecasts.backtest import Backtest
 from tgnq.results.forecasts.backtest_runs import BacktestPlan, Estimator, run_backtest
 from tgnq.search import options as checks
@@ -292,7 +294,12 @@ class TGNQ:
         >>> res.theta.shape
         (5, 2, 2)
         """
-        options, workers = self._checked(locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
+        check_cov_options(cov_type, cov_options)
+        workers = Workers.checked(n_jobs, client, progress)
         if start is not None:
             if not isinstance(start, TGNQResults | AveragedResults):
                 raise OptionError(
@@ -412,7 +419,12 @@ class TGNQ:
         >>> model.select(G=[1, 2, 3], H=[1, 2, 3], criterion="cv", effort="fast").selected
         (2, 2)
         """
-        options, workers = self._checked(locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
+        check_cov_options(cov_type, cov_options)
+        workers = Workers.checked(n_jobs, client, progress)
         penalty, n_periods = checks.checked_penalty(penalty), self._panel.arrays.n_periods
         held_out = checks.checked_holdout(criterion, holdout, n_periods)
         panel = self._panel.head(n_periods - held_out) if held_out else self._panel
@@ -446,6 +458,7 @@ class TGNQ:
         combine: bool = False,
         paths: int = 1000,
         shocks: choices.Shocks = "independent",
+        known_networks: bool = False,
         seed: int = 0,
         algorithm: choices.Algorithm = "anneal",
         effort: choices.Effort = "default",
@@ -489,6 +502,9 @@ class TGNQ:
             How many paths to simulate from each origin, for steps after the first.
         shocks : {"independent", "joint"}, default "independent"
             Whether nodes draw apart on those paths, or together, as in ``forecast``.
+        known_networks : bool, default False
+            Let a forecast read a dated network's edges up to its target, as for a timetable. By
+            default those in force at its origin hold.
         seed : int, default 0
             Decides the starts, and each origin's own paths.
         algorithm : {"anneal", "vanilla", "enhanced"}, default "anneal"
@@ -534,10 +550,13 @@ class TGNQ:
         >>> backtest.fits["origin"].tolist()
         [1989, 1999]
         """
-        options = checks.checked_search(self._structure, **locals())
+        given = SearchOptions(
+            seed, algorithm, effort, init, solver, solver_options, proposals, refine
+        )
+        options = checks.checked_search(self._structure, given)
         workers, panel = Workers.checked(n_jobs, client, progress), self._panel
         plan = BacktestPlan.checked(
-            panel, self._taus, start, steps, refit_every, window, paths, shocks
+            panel, self._taus, start, steps, refit_every, window, paths, shocks, known_networks
         )
         # Each fit reads the sizes again, so an iterator is read here, once.
         G, H = ([*islice(n, 1000)] if isinstance(n, Iterator) else n for n in (G, H))
@@ -555,12 +574,6 @@ class TGNQ:
         estimator = Estimator(task_on, options, chosen_by, flag("combine", combine))
         return run_backtest(panel, plan, estimator, flag("warm_start", warm_start), workers)
 
-    def _checked(self, given: dict[str, Any]) -> tuple[SearchOptions, Workers]:
-        """Check the keywords that ``fit`` and ``select`` share."""
-        options = checks.checked_search(self._structure, **given)
-        check_cov_options(given["cov_type"], given["cov_options"])
-        return options, Workers.checked(given["n_jobs"], given["client"], given["progress"])
-
     def _task(
         self,
         panel: Panel,
@@ -574,12 +587,16 @@ class TGNQ:
     ) -> tuple[Task, list[tuple[int, int]]]:
         """Return the task of the largest size, and all the sizes."""
         if options.init == "laplacian" and not panel.network_terms:
-            raise OptionError("init='laplacian' needs a network. Add net(W) to the formula.")
+            raise OptionError(
+                f"{option('init', 'laplacian')} needs a network. Add net(W) to the formula."
+            )
         if options.solver == "statsmodels" and panel.arrays.fixed_effects:
             raise OptionError(
-                "solver='statsmodels' cannot fit fe(node) or fe(time) without a dummy for each. "
-                "Use solver='native', 'smoothed' or 'quantreg'."
+                f"{option('solver', 'statsmodels')} cannot fit fe(node) or fe(time) without a "
+                f"dummy for each. Use {option('solver', 'native')}, 'smoothed' or 'quantreg'."
             )
+        if note := absorption_note(panel):
+            warn(note)
         fixed = checks.given_groups(panel, self._structure, row_groups, col_groups)
         sizes = checks.checked_sizes(panel, self._structure, fixed, G, H, default)
         solver = make_solver(options.solver, options.solver_options)

@@ -13,7 +13,7 @@ from tgnq.data.lattice import Lattice
 from tgnq.errors import DataError, FormulaError
 from tgnq.formula.memory import ABSENT, Importable, Lost, Memory, provided, provided_names, restored
 from tgnq.formula.operators import OPERATORS
-from tgnq.formula.parsing import called_name, written_name
+from tgnq.formula.syntax import called_name, written_name
 from tgnq.formula.values import is_stateful
 
 _OURS = ("net", "fe", "C", "I", "Q")
@@ -130,10 +130,10 @@ class Names:
         hint = suggestion(name, [*self._lattice.names, *axes]) or suggestion(
             name, self._scope or ()
         )
-        raise FormulaError(
-            f"The formula uses {name!r}, which is neither in the data nor one of your "
-            f"variables.{hint}"
+        where = (
+            "neither in the data nor one of your variables" if self._scope else "not in the data"
         )
+        raise FormulaError(f"The formula uses {name!r}, which is {where}.{hint}")
 
 
 def free_names(node: ast.AST) -> list[ast.Name]:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from tgnq._util.checks import one_of
 from tgnq._util.typing import Floats
+from tgnq._util.wording import option
 from tgnq.errors import EngineError
 from tgnq.r.engines import connection
 from tgnq.solvers.design import Design
@@ -42,14 +43,14 @@ class QuantregSolver:
             values, warned = connection.run(self.method, x, y, taus)
         else:
             whole = sparse.hstack([x, dummies.matrix[:, ~dummies.redundant]], format="csr")
-            # The factor fills in among the slopes and the shorter side's intercepts.
-            crowded = x.shape[1] + min(dummies.n_nodes, dummies.count - dummies.n_nodes)
+            # The factor fills in among the slopes and all the effects but the longest block.
+            crowded = x.shape[1] + dummies.count - max(part.count for part in dummies.parts)
             stored = whole.data, whole.indices, whole.indptr, whole.shape, crowded
             values, warned = connection.run("sfn", *stored, y, taus)
         if not np.isfinite(values).all():
             raise EngineError(
                 f"{self.name} returned coefficients that are not finite. "
-                'Try another method, or solver="native".'
+                f"Try another method, or {option('solver', 'native')}."
             )
         coefs, rest = np.hsplit(values.reshape(len(taus), -1), [x.shape[1]])
         intercepts = None

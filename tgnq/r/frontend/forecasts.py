@@ -7,8 +7,8 @@ import pandas as pd
 
 import tgnq
 from tgnq._util.checks import whole_number
+from tgnq._util.limits import MAX_STEPS
 from tgnq.data.axis import TimeAxis
-from tgnq.formula.panel import MAX_STEPS
 from tgnq.r.frontend import records
 from tgnq.r.frontend.labels import Message, labels, numbers
 from tgnq.r.frontend.registry import call, request

@@ -9,12 +9,12 @@ from tgnq._util.typing import Floats
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.formula.build import build_panel
+from tgnq.formula.design import numbers_of
 from tgnq.formula.engines import Factor, Terms
 from tgnq.formula.evaluate import Evaluator
 from tgnq.formula.memory import Memory
 from tgnq.formula.networks import Networks
 from tgnq.formula.parsing import Formula, NetworkSpec, parse_formula
-from tgnq.formula.sample import numbers_of
 from tgnq.model import TGNQ
 from tgnq.r.frontend.labels import Message, by_row
 from tgnq.r.frontend.networks import networks

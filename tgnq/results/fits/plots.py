@@ -49,17 +49,17 @@ class PlotMethods(ForecastMethods):
         """
         if kind is None:
             kind = "network_effects" if self._panel.network_terms else "coefficients"
-        method = getattr(self, f"plot_{one_of('kind', kind, get_args(Kind))}", None)
-        if method is None:
+        draw = getattr(self, f"plot_{one_of('kind', kind, get_args(Kind))}", None)
+        if draw is None:
             raise OptionError(
-                "Only averaged results have membership probabilities; call averaged()."
+                f"Only averaged results have membership probabilities; call {method('averaged')}."
             )
         try:
-            signature(method).bind(**options)
+            signature(draw).bind(**options)
         except TypeError as error:
-            known = ", ".join(signature(method).parameters)
+            known = ", ".join(signature(draw).parameters)
             raise OptionError(f"The {kind} plot takes {known}: {error}.") from None
-        figure: Figure = method(**options)
+        figure: Figure = draw(**options)
         return figure
 
     def plot_network_effects(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from tgnq._util.checks import a_few, suggestion
 from tgnq._util.typing import Bools, Ints
+from tgnq.data.edge_columns import plain_name
 from tgnq.errors import FileError
 
 TEXT = pd.StringDtype("pyarrow")
@@ -36,7 +37,7 @@ def tidy_text(value: object) -> str:
 
 def folded(name: object) -> str:
     """Return a name without what may differ between two spellings of it."""
-    return " ".join(tidy_text(name).casefold().split())
+    return plain_name(tidy_text(name))
 
 
 def holds_keys(row: Iterable[object], keys: Keys) -> bool:
@@ -51,6 +52,10 @@ def is_number(text: str) -> bool:
 def is_fraction(text: str) -> bool:
     """Whether the text is a number that no id or counter would be."""
     return is_number(text) and re.search(r"[.,]\d*[1-9]\d*$|[eE]-", text) is not None
+
+
+def may_be_ids(texts: Sequence[str]) -> bool:
+    return len(set(texts)) == len(texts) and not any(map(is_fraction, texts))
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,7 @@ class Entries:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """Named columns. Those of a text file hold text; other formats keep their own types."""
 
     source: str
@@ -96,7 +101,7 @@ class Table:
     cautions: Mapping[str, str] = field(default_factory=dict)  # for whoever uses these columns
     nodes: pd.DataFrame | None = None  # the attributes of a graph's nodes
 
-    def without_header(self, rows: pd.DataFrame | None = None) -> "Table":
+    def without_header(self, rows: pd.DataFrame | None = None) -> "RawTable":
         """Return the table of a file whose first row is data; ``rows`` are all of them."""
         if rows is None:
             first = pd.DataFrame([self.names], [self.body.index[0] - 1], self.body.columns)
@@ -153,22 +158,26 @@ class Table:
         )
 
 
-def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
+def table_of_frame(frame: pd.DataFrame, source: str) -> RawTable:
     """Wrap a frame from a format with types; an index that says something becomes columns."""
     columns = frame.columns
-    frame = frame.set_axis(columns.get_level_values(-1), axis=1)
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
-        repeated = [name for name in frame.index.names if name and name in frame.columns]
-        if len(repeated) < frame.index.nlevels:
-            names = [name or "" for name in frame.index.names]
-            frame = frame.reset_index(names=names, allow_duplicates=True)
+    frame = _with_index_as_columns(frame.set_axis(columns.get_level_values(-1), axis=1))
     if frame.empty:
         raise FileError(f"{source} has no rows of data.")
     body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    table = Table(source, [tidy_text(name) for name in frame.columns], body, is_typed=True)
+    table = RawTable(source, list(map(tidy_text, frame.columns)), body, is_typed=True)
     if columns.nlevels != 2 or len(columns) + 1 != frame.shape[1]:
         return table
     upper, lower = (
         [*map(tidy_text, [level.name, *level])] for level in map(columns.get_level_values, (0, 1))
     )
     return replace(table, levels=(upper, lower))
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    index = frame.index
+    only_counts = not any(index.names) and pd.api.types.is_integer_dtype(index.dtype)
+    is_repeated = all(name and name in frame.columns for name in index.names)
+    if only_counts or is_repeated:
+        return frame
+    return frame.reset_index(names=[name or "" for name in index.names], allow_duplicates=True)
