@@ -1,29 +1,16 @@
-"""``averaged()``, cross-validation and ``test_groups()`` where the nodes share shocks.
-
-The run can be stopped and resumed. Delete the checkpoint folder after changing the package.
-"""
-
-import argparse
-import os
-import warnings
-from functools import partial
-from pathlib import Path
+"""averaged(), cross-validation and test_groups() where the nodes share shocks."""
 
 import numpy as np
 import pandas as pd
-import rdata
-import xarray as xr
 from scipy.optimize import linear_sum_assignment
 from shared_designs import THETA, Design
+from studies import Study, main
 
 import tgnq
-from tgnq import TGNQWarning, simulate
 
-HERE = Path(__file__).resolve().parent
 LEVEL = 0.05
-EXCHANGES = ("DJ", "EURSTX", "HSI")
-WARM_UP = 31  # days that only start the mean size
 NETWORKS = Design(), Design(followees=59)
+ONE_GROUP = [design._replace(**{side: 1}) for side in "HG" for design in NETWORKS]
 VARIANTS = [
     Design(followees=40),
     Design(shocks="loadings"),
@@ -81,66 +68,11 @@ def false_groups(design, seed):
     }
 
 
-STUDIES = {
-    "networks": (averages, NETWORKS, 100),
-    "variants": (averages, VARIANTS, 25),
-    "checks": (false_groups, [d._replace(**{side: 1}) for side in "HG" for d in NETWORKS], 100),
-}
-
-
-def replicate(function, design, seed):
-    with warnings.catch_warnings(action="ignore", category=TGNQWarning):
-        return function(design, seed)
-
-
-def study_rows(part, options):
-    function, designs, replications = STUDIES[part]
-    for design in designs:
-        study = simulate.monte_carlo(
-            partial(replicate, function, design),
-            options.replications or replications,
-            checkpoint=options.checkpoints / "shared_averaging" / design.name,
-            n_jobs=options.jobs,
-        )
-        count = len(study.results)
-        row = {"design": design.name, "replications": count, "failed": len(study.failures)}
-        for measure in sorted(study.results[0]):
-            values = 100 * study[measure]
-            row[measure] = round(values.mean(), 1)
-            row[f"{measure}_mc_error"] = round(values.std(ddof=1) / np.sqrt(count), 1)
-        yield row
-
-
-def stocks():
-    """Return daily log returns over their recent mean size, on the days that all three trade."""
-    markets = {}
-    for exchange in EXCHANGES:
-        path = Path(os.environ["TGNQ_DATA_DIR"]) / f"{exchange}_const.rda"
-        with warnings.catch_warnings(action="ignore"):
-            objects = rdata.read_rda(path, constructor_dict={"xts": lambda *parts: parts})
-        prices, attributes = objects[f"{exchange}_const"]
-        days = pd.to_datetime(attributes["index"], unit="s").normalize()
-        frame = pd.DataFrame(np.asarray(prices), days, attributes["dimnames"][1]).loc["2008":]
-        # On a holiday most prices are missing, or are those of the day before.
-        markets[exchange] = frame[(frame.diff().abs() > 0).mean(axis=1) > 0.5]
-    prices = pd.concat(markets, axis=1, join="inner")
-    prices = prices.where(prices > 0).loc[:, prices.notna().mean() >= 0.97]
-    returns = np.log(prices).diff()
-    z = (returns / returns.abs().ewm(halflife=20).mean().shift()).iloc[WARM_UP:]
-    exchanges, names = (z.columns.get_level_values(level).to_numpy(object) for level in (0, 1))
-    variables = {"z": (("node", "time"), z.to_numpy().T), "exchange": ("node", exchanges)}
-    return xr.Dataset(variables, {"node": names, "time": z.index.to_numpy()})
-
-
 def stock_rows(options):
-    data = stocks()
+    data = tgnq.datasets.load_stocks()
     cut, exchanges = 3 * data.sizes["time"] // 4, pd.factorize(data["exchange"].values)[0]
     model = tgnq.TGNQ.from_formula(
-        "z ~ lag(z) + net(W)",
-        data.isel(time=slice(cut)),
-        networks={"W": pd.DataFrame(1 - np.eye(len(exchanges)), *[data["node"].values] * 2)},
-        taus=[0.5],
-        freq="observed",
+        "z ~ lag(z) + net()", data.isel(time=slice(cut)), taus=[0.5], freq="observed"
     )
     fits = {
         "pooled": model.fit(1, 1),
@@ -158,23 +90,12 @@ def stock_rows(options):
         yield row
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parts = [*STUDIES, "stocks"]
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--replications", type=int, help="in place of each study's own number")
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--checkpoints", type=Path, default=HERE.parent / ".checkpoints")
-    parser.add_argument("--out", type=Path, default=HERE / "results")
-    options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-    for part in options.parts:
-        rows = []
-        for row in stock_rows(options) if part == "stocks" else study_rows(part, options):
-            rows.append(row)
-            print(*(f"{k}={v}" for k, v in row.items() if "mc_error" not in k), flush=True)
-        pd.DataFrame(rows).to_csv(options.out / f"shared_averaging_{part}.csv", index=False)
-
+PARTS = {
+    "networks": Study(averages, NETWORKS, 100),
+    "variants": Study(averages, VARIANTS, 25),
+    "checks": Study(false_groups, ONE_GROUP, 100),
+    "stocks": stock_rows,
+}
 
 if __name__ == "__main__":
-    main()
+    main("shared_averaging", __doc__, PARTS, seed=22)

@@ -37,11 +37,6 @@ class Design(NamedTuple):
     taus: tuple[float, ...] = (0.1, 0.3, 0.5, 0.7, 0.9)
     cov_type: str = "cluster"
 
-    @property
-    def name(self):
-        changed = {k: v for k, v in self._asdict().items() if v != self._field_defaults[k]}
-        return ", ".join(f"{k}={v}" for k, v in changed.items()) or "base"
-
     def draw(self, seed):
         rng = np.random.default_rng([seed, 2])
         rows, cols = rng.permutation(self.N) % self.G, rng.permutation(self.N) % self.H

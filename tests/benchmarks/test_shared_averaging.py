@@ -18,10 +18,9 @@ def test_a_design_has_the_effects_that_it_states(benchmark):
     np.testing.assert_allclose(np.squeeze(theta), benchmark.THETA, atol=0.08)
 
 
-def test_a_study_scores_clear_groups_as_right(benchmark, monkeypatch, tmp_path):
+def test_a_study_scores_clear_groups_as_right(benchmark, tmp_path):
     design = benchmark.Design(followees=6, N=24, taus=(0.5,))
-    monkeypatch.setitem(benchmark.STUDIES, "small", (benchmark.averages, [design], 2))
-    options = Namespace(replications=None, checkpoints=tmp_path, jobs=1)
-    (row,) = benchmark.study_rows("small", options)
+    options = Namespace(replications=None, checkpoints=tmp_path, jobs=1, seed=0)
+    (row,) = benchmark.Study(benchmark.averages, [design], 2)(options)
     assert (row["replications"], row["failed"], row["row_true"]) == (2, 0, 100)
     assert min(row["col_true"], row["col_stated"], row["coverage"]) > 70

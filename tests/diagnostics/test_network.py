@@ -3,7 +3,7 @@ import pytest
 
 import tgnq
 from tgnq.errors import OptionError
-from tgnq.formula.shuffled import shuffled
+from tgnq.formula.shuffled import Shuffler
 
 PLAIN = "y ~ lag(y) + net(W)"
 
@@ -80,7 +80,7 @@ def test_a_shuffle_is_the_model_on_the_permuted_network(draw, terms, tmp_path):
     data["y"][4, 5] = np.nan
     moved = data.assign(W=(data.W.dims, data.W.to_numpy()[order][:, order]))
     fit(data, f"y ~ {terms}", weights="w").save(tmp_path / "fit.nc")
-    got = shuffled(tgnq.load(tmp_path / "fit.nc")._panel, ["W"], order)
+    got = Shuffler(tgnq.load(tmp_path / "fit.nc")._panel, ["W"])(order)
     wanted = tgnq.TGNQ.from_formula(f"y ~ {terms}", moved, weights="w")._panel.arrays
     cols = np.arange(30) % 2
     np.testing.assert_allclose(got.regressors(cols, 2), wanted.regressors(cols, 2), atol=1e-12)

@@ -10,6 +10,7 @@ import numpy as np
 from tgnq._util.checks import whole_number
 from tgnq._util.parallel import Store
 from tgnq._util.typing import Ints
+from tgnq._util.wording import argument, option
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import Estimate, SearchOptions
 from tgnq.errors import DataError, OptionError
@@ -46,13 +47,17 @@ def checked_folds(criterion: str, folds: Any, arrays: PanelArrays) -> int:
     """Return the number of blocks of time, or zero if there is no cross-validation."""
     if criterion != "cv":
         if folds is not None:
-            raise OptionError(f"folds is an option of criterion='cv', not of {criterion!r}.")
+            raise OptionError(
+                f"{argument('folds')} is an option of {option('criterion', 'cv')}, not of "
+                f"{criterion!r}."
+            )
         return 0
     folds = _FOLDS if folds is None else whole_number("folds", folds, least=2)
     if (n_periods := len(filled_periods(arrays))) < max(folds, _FEWEST_PERIODS):
         raise DataError(
             f"Cross-validation needs at least {_FEWEST_PERIODS} periods, and one for each of the "
-            f"{folds} folds; the panel has {n_periods}. Use fewer folds, or criterion='qic'."
+            f"{folds} folds; the panel has {n_periods}. Use fewer folds, or "
+            f"{option('criterion', 'qic')}."
         )
     return folds
 
@@ -76,7 +81,7 @@ def cross_validate(
     if np.count_nonzero(weights) < 2:
         raise DataError(
             "No node is observed in two blocks of time, so there is nothing to cross-validate. "
-            "Use more folds, or criterion='qic'."
+            f"Use more folds, or {option('criterion', 'qic')}."
         )
     by_period = totals[:, weights > 0] / weights[weights > 0].mean()
     losses = by_period.mean(axis=1)

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import block_diag
 
+from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats
 from tgnq.core.loss import check_loss
@@ -83,9 +84,12 @@ class Netting:
         noise = own @ (self.spreads**2).sum(axis=1) / arrays.nobs
         shocks = self.spreads.T[:, :, None] * (loadings / np.sqrt(noise))
         # A period effect is a shock of unbounded variance.
+        n_labels = sum(block.n_labels for block in arrays.fixed_effects.periods)
+        require_memory(40 * n_labels * unit.size, "Netting effects by label", "Use fewer labels.")
         levels = np.reshape(list(period_levels(self.space)), (-1, *unit.shape))
         effects = (levels * self.scaling).T
-        effects /= np.linalg.norm(effects, axis=1, keepdims=True).clip(1e-150)
+        lengths = np.linalg.norm(effects, axis=1, keepdims=True)
+        effects /= np.where(lengths > 0, lengths, 1)
         columns = np.concatenate([shocks, effects], axis=2)
         precisions = np.repeat([1.0, 1e-9], [shocks.shape[2], effects.shape[2]])
         roots = np.linalg.cholesky(columns.swapaxes(1, 2) @ columns + np.diag(precisions))

@@ -146,18 +146,14 @@ class Elimination:
         longs_by_cell = [
             (values, first + long.codes * long.width + r) for r, values in enumerate(long.columns)
         ]
-        self._sizes = cross, square
         self._products = [
-            [(a * b, rows[i] + places[j]) for a, i in side for b, j in self._short]
-            for side in (longs_by_cell, self._short)
+            by_cell([(a * b, rows[i] + places[j]) for a, i in side for b, j in self._short], size).T
+            for side, size in ((longs_by_cell, cross), (self._short, square))
         ]
 
     def _reduced(self, weights: Floats, roots: Floats) -> list[tuple[Floats, Floats, Floats]]:
         """Return each system's scaled cross products, what is left of it, and its own diagonal."""
-        cross, square = (np.zeros(size) for size in self._sizes)
-        for sums, products in zip((cross, square), self._products, strict=True):
-            for values, places in products:
-                sums += np.bincount(places, weights * values, len(sums))
+        cross, square = (products @ weights for products in self._products)
         reduced: list[tuple[Floats, Floats, Floats]] = []
         for system in self._systems:
             size = len(system.short)
@@ -220,6 +216,14 @@ class Elimination:
             return solved.T.reshape(moments.shape)
 
         return solve
+
+
+def by_cell(columns: Sequence[tuple[Floats, Ints]], width: int) -> sparse.csr_array:
+    """Return the matrix in which each cell's row has one (value, place) from each column."""
+    values, places = (np.column_stack(arrays) for arrays in zip(*columns, strict=True))
+    ends = len(columns) * np.arange(len(values) + 1)
+    entries = values.ravel(), places.ravel().astype(np.intp), ends
+    return sparse.csr_array(entries, (len(values), width))
 
 
 def _times(blocks: Floats, values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from tgnq._util.jit import kernel
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.effects import NODE, Effects
-from tgnq.solvers.elimination import Elimination, Part
+from tgnq.solvers.elimination import Elimination, Part, by_cell
 
 _ALL = slice(None)
 
@@ -49,10 +49,7 @@ class Intercepts:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        values, places = (np.column_stack(arrays) for arrays in zip(*self._columns, strict=True))
-        ends = len(self._columns) * np.arange(self.n + 1)
-        entries = values.ravel(), places.ravel().astype(np.intp), ends
-        return sparse.csr_array(entries, (self.n, self.count))
+        return by_cell(self._columns, self.count)
 
     @cached_property
     def squares(self) -> Floats:

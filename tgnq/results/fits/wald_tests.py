@@ -8,15 +8,18 @@ import numpy as np
 
 from tgnq._util.checks import a_few, one_of, whole_number
 from tgnq._util.typing import Bools, Floats
-from tgnq._util.wording import option
+from tgnq._util.wording import method, option
 from tgnq.errors import OptionError
 from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints
 from tgnq.results.fits.base import ResultsBase, one_or_more
 
-_CHOSEN_TO_DIFFER = (
-    "The groups were estimated so as to differ, so this p-value is too small. Use test_groups()."
-)
+
+def _chosen_to_differ() -> str:
+    return (
+        "The groups were estimated so as to differ, so this p-value is too small. Use "
+        f"{method('test_groups')}."
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,7 +88,7 @@ class WaldMethods(ResultsBase):
         chosen = _chosen(self, terms, tau)
         chosen &= _among("row groups", groups, self.G)[:, None]
         scope = _scope(terms=terms, groups=groups, tau=tau)
-        note = "" if self._fit.fixed_rows else _CHOSEN_TO_DIFFER
+        note = "" if self._fit.fixed_rows else _chosen_to_differ()
         restrictions = wald.equal_rows(_comparable(self, chosen) | (chosen & self._references))
         return _test(self, f"equal row groups{scope}", restrictions, note=note)
 
@@ -102,7 +105,7 @@ class WaldMethods(ResultsBase):
         chosen = _chosen(self, self._require_network("This test"), tau)
         self._layout.theta(chosen)[:] &= _among("column groups", groups, self.H)
         scope = _scope(groups=groups, tau=tau)
-        note = "" if self._fit.fixed_cols else _CHOSEN_TO_DIFFER
+        note = "" if self._fit.fixed_cols else _chosen_to_differ()
         restrictions = wald.equal_columns(_comparable(self, chosen), self._layout)
         return _test(self, f"equal column groups{scope}", restrictions, note=note)
 
