@@ -1,30 +1,42 @@
-"""How kernels are compiled."""
+"""How kernels are compiled. Only this module and `lanes.py` know numba."""
 
 import gc
+import hashlib
+import inspect
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import cpu, event
 
 from tgnq._util import parallel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _where_known(**options: bool) -> dict[str, Any]:
+    known = getattr(cpu, "CPUTargetOptions", None)
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
-    # Kernels allocate nothing, so they can do without reference counting.
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
 }
+# numba does not document these, so each is used only where it is known. Kernels allocate nothing
+# and need no reference counting, and without the wrappers they compile sooner.
+_OPTIONS |= _where_known(_nrt=False, no_cfunc_wrapper=True)
+_INLINED = _where_known(forceinline=True, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache the result wherever there is a writable folder."""
+    # numba files its cache under this name, and notices edits only in the kernel's own file.
+    function.__qualname__ += f"_{_digest_of_imports(function)}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
@@ -32,9 +44,17 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile into each calling kernel, which must be in the same file for the cache's sake."""
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    """Compile into each calling kernel."""
+    return cast(Function, numba.njit(**_OPTIONS, **_INLINED)(function))
+
+
+def _digest_of_imports(function: Callable[..., Any]) -> str:
+    """Hash the package's modules from which the function's own module has taken a name."""
+    homes = {str(getattr(value, "__module__", "")) for value in function.__globals__.values()}
+    digest = hashlib.sha256()
+    for home in sorted(home for home in homes if home.startswith("tgnq.")):
+        digest.update(Path(inspect.getfile(sys.modules[home])).read_bytes())
+    return digest.hexdigest()[:10]
 
 
 class _Compilations(event.Listener):

@@ -18,7 +18,6 @@ from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Floats
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure
-from tgnq.search import netted_moves
 from tgnq.search.annealing.chain import symmetric_power
 from tgnq.search.dependence import (
     BANDWIDTH,
@@ -28,6 +27,7 @@ from tgnq.search.dependence import (
     scores,
     widths,
 )
+from tgnq.search.kernels import netted_moves
 from tgnq.search.kernels.workspace import Workspace, padded
 
 # Nodes differ in their own temperature, so the common one leaves probabilities a few points too
@@ -115,11 +115,10 @@ class Netting:
         if not (self.side.rest >= 0).any():
             return
         quadratic, links = expansion.quadratic(change), self.space.task.links
-        per_link = quadratic.theta.shape[2] * len(quadratic.gains)
-        blocks = links.starts[:-1] * per_link // _SIGNALS_AT_ONCE
+        blocks = links.starts[:-1] * quadratic.scaled.size // _SIGNALS_AT_ONCE
         for first, stop in pairwise([0, *np.flatnonzero(np.diff(blocks)) + 1, len(blocks)]):
             check_cancelled()
-            signals = self.space.signals(links, first, stop)
+            signals = _as_rows(self.space.signals(links, first, stop))
             netted_moves.sweep(
                 quadratic, links, self.side, int(first), int(stop), signals, handicaps
             )
@@ -187,19 +186,20 @@ class Expansion:
         (n_nodes, n_taus, n_periods), G, M = self.errors.shape, self.problem.G, layout.n_terms
         theta = ((self.cells.coefs + change) * self.roots)[..., layout.network]
         return netted_moves.Quadratic(
-            errors=self.errors,
-            shocks=np.ascontiguousarray(np.einsum("nrt,nkt->rkt", basis, self.errors)),
-            basis=basis,
+            errors=_as_rows(self.errors),
+            shocks=_as_rows(np.einsum("nrt,nkt->rkt", basis, self.errors)),
+            basis=_as_rows(basis),
             scaling=self.netting.scaling,
             theta=np.ascontiguousarray(theta, dtype).reshape(G, n_taus, M, layout.H),
             rows=self.rows,
-            design=self.cells.design,
+            design=_as_rows(self.cells.design),
             moments=np.zeros((3, n_nodes, layout.H)),
-            with_errors=np.zeros((G, M, n_taus, n_periods), dtype),
-            with_basis=np.zeros((G, M, *basis.shape[1:]), dtype),
+            with_errors=np.zeros((G * M * n_taus, n_periods), dtype),
+            with_basis=np.zeros((G * M * basis.shape[1], n_periods), dtype),
             with_itself=np.zeros((G, M, M)),
-            gains=np.zeros(n_periods, dtype),
-            scratch=np.zeros(n_periods, dtype),
+            scaled=np.zeros((M, n_periods), dtype),
+            gains=np.zeros((1, n_periods), dtype),
+            part=np.zeros((1, n_periods), dtype),
         )
 
     def _densities(self) -> Floats:
@@ -276,3 +276,7 @@ class Expansion:
         tangents = tangents / np.where(lengths > 0, lengths, 1)
         transposed = tangents.swapaxes(-1, -2)
         return tangents @ symmetric_power(transposed @ self._hessian @ tangents, -1) @ transposed
+
+
+def _as_rows(values: Floats) -> Floats:
+    return np.ascontiguousarray(values).reshape(-1, values.shape[-1])

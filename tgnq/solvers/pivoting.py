@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tgnq._util.jit import helper, kernel
-from tgnq._util.records import by_reference
 from tgnq._util.typing import Floats, Ints
 
 _OPTIMAL, _UNBOUNDED, _PIVOT_LIMIT = 0, 1, 2
@@ -19,7 +18,6 @@ _SMALLEST_PIVOT = 1e-11
 _JITTER = 1e-10
 
 
-@by_reference
 class Scratch(NamedTuple):
     """Working memory for n rows and p columns."""
 

@@ -1,26 +1,18 @@
-import hashlib
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.oracles import check_loss, node_losses, random_panel
 from tgnq import TGNQ, simulate
-from tgnq.search.kernels import lanes, moments, moves
+from tgnq.search.kernels import moves
 from tgnq.search.kernels.workspace import Workspace
 from tgnq.search.paper import cross_entropy
 from tgnq.search.paper.proposer import NodeProblem
 from tgnq.search.task import Task
 
 TAUS = (0.2, 0.5, 0.9)
-
-
-@pytest.mark.parametrize("module", [moves, moments, cross_entropy])
-def test_kernels_are_recompiled_when_the_vector_type_changes(module):
-    text = Path(lanes.__file__).read_text()
-    assert hashlib.sha256(text.encode()).hexdigest()[:12] == module.LANES_DIGEST
 
 
 @pytest.mark.parametrize("structure", ["general", "oneway"])

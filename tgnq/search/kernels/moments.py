@@ -3,8 +3,7 @@
 from typing import Any
 
 from tgnq._util.jit import helper, kernel
-from tgnq._util.typing import Floats
-from tgnq.search.kernels.lanes import (
+from tgnq._util.lanes import (
     greater,
     lesser,
     load,
@@ -15,10 +14,8 @@ from tgnq.search.kernels.lanes import (
     total,
     width,
 )
+from tgnq._util.typing import Floats
 from tgnq.search.kernels.moves import Cells
-
-# Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "b6fadfe49f47"
 
 
 @helper

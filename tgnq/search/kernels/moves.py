@@ -1,7 +1,7 @@
 """The compiled moves of the search, in float32 for annealing and float64 for exact steps.
 
-They call each other, so they share this file. Time is the last axis and is padded with
-unused cells to whole vectors. The check loss is τr - min(r, 0), or (τ - ½)r + ½|r|.
+Time is the last axis, and is padded with unused cells to whole vectors.
+The check loss is τr - min(r, 0), or (τ - ½)r + ½|r|.
 numba compiles a helper again for each literal that it is passed, hence `bool(1)` and the like.
 """
 
@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tgnq._util.jit import helper, kernel
-from tgnq._util.records import by_reference
-from tgnq._util.typing import Floats, Ints
-from tgnq.search.kernels.lanes import (
+from tgnq._util.lanes import (
     lesser,
     load,
     prefetch,
@@ -24,9 +22,7 @@ from tgnq.search.kernels.lanes import (
     total,
     width,
 )
-
-# Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "b6fadfe49f47"
+from tgnq._util.typing import Floats, Ints
 
 # A node whose runner-up costs this many temperatures more sits out one more sweep.
 _GAP_PER_REST = 3.0
@@ -45,7 +41,6 @@ class Spells(NamedTuple):
     weights: Floats
 
 
-@by_reference
 class Cells(NamedTuple):
     """The panel and the residuals at the current groups and coefficients.
 
@@ -72,7 +67,6 @@ class Cells(NamedTuple):
     trial: Floats  # scratch (G, K, T)
 
 
-@by_reference
 class Links(NamedTuple):
     """A network by column. Column j carries what node ``sources[j]`` sends."""
 
@@ -83,7 +77,6 @@ class Links(NamedTuple):
     sources: Ints
 
 
-@by_reference
 class Side(NamedTuple):
     """The row or the column memberships, with what a sweep knows about them."""
 

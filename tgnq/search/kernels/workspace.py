@@ -8,12 +8,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import DTypeLike
 
+from tgnq._util.lanes import VECTOR_BYTES
 from tgnq._util.parallel import check_cancelled
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.arrays import PanelArrays
 from tgnq.core.estimate import Estimate
 from tgnq.search.kernels import moves
-from tgnq.search.kernels.lanes import VECTOR_BYTES
 from tgnq.search.task import Task
 
 

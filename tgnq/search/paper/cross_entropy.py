@@ -3,13 +3,10 @@
 import numpy as np
 
 from tgnq._util.jit import kernel
+from tgnq._util.lanes import lesser, load, spread, store, total, width
 from tgnq._util.typing import Floats, Ints
-from tgnq.search.kernels.lanes import lesser, load, spread, store, total, width
 from tgnq.search.kernels.workspace import aligned_zeros, padded
 from tgnq.search.paper.proposer import ELITE_SHARE, PATIENCE, SAMPLES, SMOOTHING, NodeProblem
-
-# Changes with lanes.py, so that cached kernels are compiled again.
-LANES_DIGEST = "b6fadfe49f47"
 
 _MAX_ITERATIONS = 100
 

@@ -4,22 +4,34 @@ The search's inner loops run over some 50 to 200 periods, too few for the compil
 vectoriser, whose unrolled body they rarely fill. LLVM lowers these vectors to whatever
 the processor has. Offsets count elements from the start of a C-contiguous array.
 
-numba's cache does not see this file: after an edit, update ``LANES_DIGEST`` wherever it stands.
+Under NUMBA_DISABLE_JIT=1 a vector is a NumPy array, and each step is the function above it.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
 VECTOR_BYTES = 64
 _INT32 = ir.IntType(32)
-# Untyped, since an intrinsic is called without the context that its definition takes first.
-intrinsic: Any = extending.intrinsic
+
+
+def intrinsic(in_numpy: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Untyped, since an intrinsic is called without the context that its definition takes first."""
+    return lambda definition: in_numpy if config.DISABLE_JIT else extending.intrinsic(definition)
+
+
+def _count(array: Any) -> int:
+    return int(VECTOR_BYTES // array.itemsize)
+
+
+def _view(array: Any, offset: int) -> Any:
+    return array.reshape(-1)[offset : offset + _count(array)]
 
 
 class Lanes(types.Type):
@@ -52,7 +64,7 @@ def _repeated(context: Any, builder: Any, lanes: Lanes, scalar: Any) -> Any:
     return _shuffle(builder, builder.insert_element(empty, scalar, _INT32(0)), [0] * lanes.count)
 
 
-@intrinsic
+@intrinsic(lambda: None)
 def rolled(_: Any) -> Any:
     """Keep the calling kernel's loops as written. Unrolling them only costs time to compile."""
 
@@ -63,14 +75,14 @@ def rolled(_: Any) -> Any:
     return types.none(), emit
 
 
-@intrinsic
+@intrinsic(_count)
 def width(_: Any, array: Any) -> Any:
     """Return how many of the array's elements a vector holds."""
     count = Lanes(array.dtype).count
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
-@intrinsic
+@intrinsic(lambda array, offset: _view(array, offset).copy())
 def load(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, array, *args), align=4)
@@ -78,7 +90,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     return (Lanes(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
 
 
-@intrinsic
+@intrinsic(lambda array, offset, value: np.copyto(_view(array, offset), value))
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, array, *args[:2]), align=4)
@@ -88,7 +100,7 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     return (signature, emit) if array.layout == "C" else None
 
 
-@intrinsic
+@intrinsic(lambda array, offset: None)
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Ask for the vector at ``offset`` to be brought into the second-level cache."""
 
@@ -102,7 +114,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     return types.none(array, types.intp), emit
 
 
-@intrinsic
+@intrinsic(lambda like, value: np.full(_count(like), value, like.dtype))
 def spread(_: Any, like: Any, value: Any) -> Any:
     """Return a vector of ``like``'s element type with ``value`` in every lane."""
     lanes = Lanes(like.dtype)
@@ -113,7 +125,7 @@ def spread(_: Any, like: Any, value: Any) -> Any:
     return lanes(like, value), emit
 
 
-@intrinsic
+@intrinsic(lambda array, offset: np.full(_count(array), array.flat[offset]))
 def spread_at(_: Any, array: Any, offset: Any) -> Any:
     """Return a vector with the array's element at ``offset`` in every lane."""
     lanes = Lanes(array.dtype)
@@ -126,7 +138,7 @@ def spread_at(_: Any, array: Any, offset: Any) -> Any:
     return (lanes(array, types.intp), emit) if array.layout == "C" else None
 
 
-@intrinsic
+@intrinsic(lambda lanes: np.float64(lanes.sum()))
 def total(_: Any, lanes: Any) -> Any:
     """Return the sum of the lanes as a float64."""
 
@@ -142,7 +154,7 @@ def total(_: Any, lanes: Any) -> Any:
     return types.float64(lanes), emit
 
 
-@intrinsic
+@intrinsic(np.abs)
 def size_of(_: Any, lanes: Any) -> Any:
     """Return the absolute value of each lane."""
 
@@ -156,8 +168,8 @@ def size_of(_: Any, lanes: Any) -> Any:
     return lanes(lanes), emit
 
 
-def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    @intrinsic
+def _lanewise(in_numpy: Any, emit: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic(in_numpy)
     def apply(_: Any, left: Any, right: Any) -> Any:
         return left(left, left), lambda _, builder, __, args: emit(builder, *args)
 
@@ -174,8 +186,8 @@ def _define_operator(python_operator: Any, instruction: str) -> None:
         return getattr(builder, instruction)(*args, flags=["contract"])
 
 
-lesser = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-greater = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+lesser = _lanewise(np.minimum, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+greater = _lanewise(np.maximum, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
