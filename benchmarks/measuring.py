@@ -6,8 +6,11 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import psutil
+import xarray as xr
+from scipy import sparse
 
 import tgnq
 from tgnq import simulate
@@ -93,3 +96,26 @@ def large_panel(N, T=100, network=None):
     """Return scenario 1 with three groups a side, mean degree 15 and T transitions."""
     network = simulate.block_network(N, mean_degree=15) if network is None else network
     return simulate.panel(G=3, N=N, T=T + 1, network=network)
+
+
+def lattice_network(N):
+    """Return a square grid on which each node follows the twelve within two steps."""
+    side = round(N**0.5)
+    path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(side, side))
+    step = sparse.kronsum(path, path)
+    near = sparse.csr_array(step + step @ step).sign()
+    near.setdiag(0)
+    near.eliminate_zeros()
+    return near
+
+
+def complete_panel(N, T=1000):
+    """Return three markets that share a shock and follow each other's means, with no network."""
+    rng, markets = np.random.default_rng(0), np.arange(N) % 3
+    theta = np.array([[0.1, 0.0, 0.0], [0.4, -0.1, 0.0], [0.5, 0.2, -0.2]])
+    y = rng.standard_t(5, (N, T + 1)) + 0.6 * rng.normal(size=(3, T + 1))[markets]
+    y += 0.6 * rng.normal(size=T + 1)
+    for t in range(1, T + 1):
+        y[:, t] += (theta @ np.bincount(markets, y[:, t - 1]) / N)[markets]
+    data = xr.Dataset({"y": (("node", "time"), y)})
+    return tgnq.TGNQ.from_formula("y ~ lag(y) + net()", data, taus=(0.05, 0.5, 0.95))

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import warnings
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import peers
@@ -15,8 +16,10 @@ from measuring import (
     Missing,
     case,
     compile_kernels,
+    complete_panel,
     fit_with_errors,
     large_panel,
+    lattice_network,
     measured,
     published_weibo_losses,
     weibo_model,
@@ -95,7 +98,7 @@ def weibo_fit():
         partial(measured, fit_with_errors, model, (4, 3), seed=seed) for seed in range(20)
     )
     cpu, losses = np.array([(run.cpu, run.result.loss) for run in runs]).T
-    yield Figure("median CPU time in units", np.median(cpu / units), 10)
+    yield Figure("median CPU time in units", np.median(cpu / units), 7)
     yield Figure("median CPU seconds", np.median(cpu))
     yield Figure("median wall seconds", np.median([run.wall for run in runs]))
     yield Figure("seeds of 20 at or under the published loss", sum(losses <= published), None, 20)
@@ -134,6 +137,17 @@ def weibo_two_way():
     yield Figure("quantreg sfn / native", np.median(seconds / native), at_least=5)
     theirs = check_loss(y - coefs @ x.T, TAUS[:, None]).mean()
     yield Figure("native loss / sfn's loss - 1", loss / theirs - 1, 1e-9)
+
+
+def weibo_controls():
+    compile_kernels()
+    effects = "fe(node) + fe(time)", "fe(node, slopes=lag(common(y), 0:2)) + fe(gender:time)"
+    models = [weibo_model(71, f"y ~ lag(y) + net(W) + {terms}") for terms in effects]
+    fit_with_errors(models[1], (2, 2), effort="fast")  # compiles
+    runs = [[measured(fit_with_errors, m, (4, 3), seed=seed) for m in models] for seed in range(3)]
+    two_way, both = np.median([[run.cpu for run in pair] for pair in runs], axis=0)
+    yield Figure("with both controls / two-way effects", both / two_way, 3)
+    yield Figure("peak GB", max(pair[1].peak_gb for pair in runs), 1)
 
 
 def _with_dummies(arrays, estimate):
@@ -244,6 +258,41 @@ def scaling():
             yield Figure(f"{effort} effort, ten times {name}: memory ratio", memory, 11)
 
 
+def complete():
+    complete_panel(100).fit(3, 3, effort="fast")  # compiles
+    for N, target in ((250, 15), (500, 40), (1000, 150)):
+        fit = partial(measured, complete_panel(N).fit, 3, 3, effort="fast")
+        (run,), (unit,) = _between_units([fit])
+        yield Figure(f"N={N} CPU time in units", run.cpu / unit, target)
+    yield Figure("peak GB", run.peak_gb, 2)
+
+
+def expansion():
+    """Set the dense sweeps beside those that visit every edge."""
+    model = complete_panel(100)
+    model.fit(3, 3, effort="fast")  # compiles
+
+    def fits():
+        runs = [measured(model.fit, 3, 3, effort="fast", refine=False, seed=s) for s in range(10)]
+        return np.mean([(run.cpu, run.result.loss) for run in runs], axis=0)
+
+    expanded = fits()
+    with patch("tgnq.search.annealing.dense._LEAST_SWEEP", np.inf):
+        time, loss = expanded / fits()
+    yield Figure("CPU time / that by edge", time)
+    yield Figure("mean loss of ten seeds / that by edge", loss)
+
+
+def locality():
+    """Fit a lattice with neighbours together in memory, and in the order of their data alone."""
+    compile_kernels()
+    model = large_panel(22_500, network=lattice_network(22_500)).model()
+    together = measured(model.fit, 3, 3, effort="fast")
+    with patch("tgnq.search.ordering._FITS_IN_CACHE", np.inf):
+        apart = measured(model.fit, 3, 3, effort="fast")
+    yield Figure("CPU time, together / apart", together.cpu / apart.cpu)
+
+
 def hubs():
     compile_kernels()
     network = simulate.block_network(10_000, mean_degree=15).tolil()
@@ -295,6 +344,7 @@ WORKLOADS = {
     "cases": cases,
     "weibo-fit": weibo_fit,
     "weibo-two-way": weibo_two_way,
+    "weibo-controls": weibo_controls,
     "weibo-grid": weibo_grid,
     "weibo-forecast": weibo_forecast,
     "weibo-diagnose": weibo_diagnose,
@@ -302,6 +352,9 @@ WORKLOADS = {
     "enhanced": enhanced,
     "startup": startup,
     "scaling": scaling,
+    "complete": complete,
+    "expansion": expansion,
+    "locality": locality,
     "hubs": hubs,
     "10k": partial(large, 10_000, 100, "default", 60, 1.5),
     "100k": partial(large, 100_000, 100, "fast", 600, 3, tenth=11),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from tgnq.search.annealing.dense import is_dense
 from tgnq.search.annealing.schedule import Schedule
 from tgnq.solvers.problem import Problem
 
@@ -11,6 +12,7 @@ from tgnq.solvers.problem import Problem
 _LARGE_SWEEP = 4e7
 # Residuals that the refinement may visit however short the search: about a second's work.
 _LEAST_REFINEMENT = 2e9
+_DENSE_SAVING = 16  # about how many times cheaper an expanded sweep of the columns is
 
 Rounds = list[list[Schedule]]
 
@@ -47,6 +49,7 @@ class Plan:
         per_sweep = arrays.graph.nnz + arrays.n_nodes * problem.G * problem.layout.width / problem.H
         # The refinement works in double precision, at half the speed.
         like_search = self.starts * self.sweeps * per_sweep / 2
+        like_search /= _DENSE_SAVING if is_dense(problem) else 1
         return int(max(like_search, _LEAST_REFINEMENT / (arrays.n_periods * len(problem.taus))))
 
     def in_grid(self, cols_free: bool) -> "Plan":

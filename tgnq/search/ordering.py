@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from tgnq._util.typing import Floats, Ints
 from tgnq.core.estimate import Estimate
 from tgnq.search.task import Task
 from tgnq.solvers.coefficient_step import refit
+
+_FITS_IN_CACHE = 8_000_000  # residuals
 
 
 def in_data_order(task: Task) -> tuple[Task, Ints]:
@@ -22,8 +25,18 @@ def in_data_order(task: Task) -> tuple[Task, Ints]:
     # Nodes with the same responses, as in count data, differ by their neighbours.
     received, sent = (np.round(w @ own, 10) for w in (arrays.graph, arrays.graph.T))
     order = np.lexsort((sent, received, own))
+    if arrays.y.size * len(task.problem.taus) > _FITS_IN_CACHE:
+        order = _with_neighbours_together(arrays.graph, order)
     fixed = [None if f is None else f[order] for f in (task.fixed_rows, task.fixed_cols)]
     return Task(replace(task.problem, arrays=arrays.reordered(order)), *fixed), order
+
+
+def _with_neighbours_together(graph: sparse.csr_array, order: Ints) -> Ints:
+    """Reorder by Cuthill and McKee's rule, so that a node's followers are near in memory."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    pattern = graph[order][:, order].sorted_indices().astype(bool)
+    return np.asarray(order[reverse_cuthill_mckee(pattern)])
 
 
 def reordered(estimate: Estimate, order: Ints) -> Estimate:

@@ -59,6 +59,10 @@ class Chain(Workspace):
         """The summed check loss at the last refresh."""
         return float(self.node_losses.sum())
 
+    @property
+    def bandwidth(self) -> float:
+        return _BANDWIDTH * self.spread
+
     def settle(self, steps: int, restricted: bool = True) -> None:
         """Bring the coefficients near their optimum at the present memberships."""
         for _ in range(steps):
@@ -79,7 +83,7 @@ class Chain(Workspace):
 
     def step(self, restricted: bool = True, new_gram: bool = True) -> None:
         """Take one step of the coefficients; the residuals are stale until the next refresh."""
-        cells, bandwidth = self.cells, _BANDWIDTH * self.spread
+        cells, bandwidth = self.cells, self.bandwidth
         self.steps += 1
         if new_gram:
             self._update_gram()

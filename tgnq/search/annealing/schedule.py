@@ -1,17 +1,21 @@
 """The annealed search: Gibbs sweeps at temperatures that fall to zero."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tgnq._util.typing import Ints
 from tgnq.search.annealing.chain import Chain
+from tgnq.search.annealing.dense import DenseColumns, is_dense
 from tgnq.search.kernels.moves import Side
 from tgnq.search.task import Task
 
 _LONGEST_REST = 4
 _GRAM_EVERY = 4
 _WARMING_SHARE = 0.15
+
+_ColumnSweep = Callable[[float, np.random.Generator | None, int], int]
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,12 @@ def anneal(
 ) -> Optimum:
     """Anneal from these groups. The task's data must be standardised."""
     chain = Chain(task, rows, cols)
+    dense = DenseColumns(chain) if task.cols_free and is_dense(task.problem) else None
+    sweep_cols = dense.sweep if dense else chain.sweep_cols
     warming = max(int(_WARMING_SHARE * schedule.sweeps), 5)
     row_temperature = col_temperature = chain.spread
     for _ in range(warming):
-        _sweep(chain, row_temperature, col_temperature, rng, 0)
+        _sweep(chain, sweep_cols, row_temperature, col_temperature, rng, 0)
         row_temperature = _tuned(chain.rows, row_temperature, schedule.row_acceptance)
         col_temperature = _tuned(chain.cols, col_temperature, schedule.col_acceptance)
     for share in np.linspace(1, 0, schedule.sweeps - warming, endpoint=False):
@@ -51,31 +57,33 @@ def anneal(
             share ** (1 + schedule.cooling_exponent),
             share ** (1 + schedule.cooling_exponent / 2),
         )
-        _sweep(chain, row_share * row_temperature, col_share * col_temperature, rng, _LONGEST_REST)
-    return quench(chain)
+        heats = row_share * row_temperature, col_share * col_temperature
+        _sweep(chain, sweep_cols, *heats, rng, _LONGEST_REST)
+    if dense:
+        _quench(chain, dense.sweep)
+    _quench(chain, chain.sweep_cols)
+    return Optimum(*chain.labels, chain.loss)
 
 
-def quench(chain: Chain) -> Optimum:
+def _quench(chain: Chain, sweep_cols: _ColumnSweep) -> None:
     for side in (chain.rows, chain.cols):
         np.minimum(side.rest, 0, out=side.rest)
     for _ in range(50):
         # On a large network the last few moves are left to the exact finish.
-        if _sweep(chain, 0.0, 0.0, None, 0) <= len(chain.node_losses) // 500:
+        if _sweep(chain, sweep_cols, 0.0, 0.0, None, 0) <= len(chain.node_losses) // 500:
             break
     chain.settle(2)
-    return Optimum(*chain.labels, chain.loss)
 
 
 def _sweep(
     chain: Chain,
+    sweep_cols: _ColumnSweep,
     row_temperature: float,
     col_temperature: float,
     rng: np.random.Generator | None,
     rest: int,
 ) -> int:
-    moved = chain.sweep_rows(row_temperature, rng, rest) + chain.sweep_cols(
-        col_temperature, rng, rest
-    )
+    moved = chain.sweep_rows(row_temperature, rng, rest) + sweep_cols(col_temperature, rng, rest)
     chain.rescale()
     chain.step(new_gram=rest == 0 or chain.steps % _GRAM_EVERY == 0)
     return moved

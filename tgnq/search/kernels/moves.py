@@ -315,7 +315,7 @@ def _move_column(cells: Cells, links: Links, j: int, old: int, new: int) -> None
 
 
 @helper
-def _is_due(side: Side, i: int) -> bool:
+def is_due(side: Side, i: int) -> bool:
     if side.rest[i] > 0:
         side.rest[i] -= 1
         return False
@@ -323,7 +323,7 @@ def _is_due(side: Side, i: int) -> bool:
 
 
 @helper
-def _choose(side: Side, i: int, temperature: float, noise: Floats, longest_rest: int) -> int:
+def choose(side: Side, i: int, temperature: float, noise: Floats, longest_rest: int) -> int:
     """Give node i the group of least cost, after Gumbel noise ``noise`` if it is warm."""
     old = new = side.labels[i]
     best = side.costs[i, old] - temperature * (side.log_shares[old] + noise[i, old])
@@ -361,12 +361,12 @@ def sweep_rows(
     moved, size = 0, cells.trial.shape[1] * cells.trial.shape[2]
     for i in range(len(cells.rows)):
         old = cells.rows[i]
-        if not _is_due(side, i):
+        if not is_due(side, i):
             losses[i] = _node_loss(cells, i, old, cells.residuals, i * size)
             continue
         for g in range(len(side.sizes)):
             side.costs[i, g] = _node_loss(cells, i, g, cells.trial, g * size)
-        new = _choose(side, i, temperature, noise, longest_rest)
+        new = choose(side, i, temperature, noise, longest_rest)
         _take_trial(cells, i, new)
         losses[i] = side.costs[i, new]
         moved += new != old
@@ -381,10 +381,10 @@ def sweep_columns(
     rolled()
     moved = 0
     for j in range(len(side.labels)):
-        if _is_due(side, j):
+        if is_due(side, j):
             old = side.labels[j]
             _column_costs(cells, links, j, old, side.costs)
-            new = _choose(side, j, temperature, noise, longest_rest)
+            new = choose(side, j, temperature, noise, longest_rest)
             if new != old:
                 _move_column(cells, links, j, old, new)
                 moved += 1
@@ -399,12 +399,12 @@ def sweep_tied(
     rolled()
     moved, size = 0, cells.trial.shape[1] * cells.trial.shape[2]
     for j in range(len(side.labels)):
-        if _is_due(side, j):
+        if is_due(side, j):
             old = side.labels[j]
             _column_costs(cells, links, j, old, side.costs)
             for g in range(len(side.sizes)):
                 side.costs[j, g] += _node_loss(cells, j, g, cells.trial, g * size)
-            new = _choose(side, j, temperature, noise, longest_rest)
+            new = choose(side, j, temperature, noise, longest_rest)
             if new != old:
                 _take_trial(cells, j, new)
                 _move_column(cells, links, j, old, new)

@@ -169,7 +169,7 @@ class Workspace:
     ) -> int:
         """Refresh, and redraw the row groups; return how many nodes moved."""
         check_cancelled()
-        draw = temperature, self._gumbel(self.rows, rng), rest
+        draw = temperature, self.gumbel(self.rows, rng), rest
         if self.tied:
             self.refresh()
             return moves.sweep_tied(self.cells, self.task.links, self.rows, *draw)
@@ -181,10 +181,10 @@ class Workspace:
         if not self.task.cols_free:
             return 0
         check_cancelled()
-        noise = self._gumbel(self.cols, rng)
+        noise = self.gumbel(self.cols, rng)
         return moves.sweep_columns(self.cells, self.task.links, self.cols, temperature, noise, rest)
 
-    def _gumbel(self, side: moves.Side, rng: np.random.Generator | None) -> Floats:
+    def gumbel(self, side: moves.Side, rng: np.random.Generator | None) -> Floats:
         return (
             self._no_noise if rng is None else -np.log(rng.standard_exponential(side.costs.shape))
         )
