@@ -47,12 +47,21 @@ def test_chickenpox(chickenpox):
     assert list(chickenpox.target[chickenpox.W.sel(node="Budapest") > 0]) == ["Pest"]
 
 
-@pytest.mark.parametrize("name", ["Weibo", "wind", "chickenpox"])
+@pytest.mark.parametrize("name", ["Weibo", "wind", "chickenpox", "stocks"])
 def test_the_pinned_hash_is_that_of_the_file(name, request):
     request.getfixturevalue(name.lower())
-    url, digest = datasets._DOWNLOADS[name]
-    file = Path(os.environ["TGNQ_DATA_DIR"], url.rpartition("/")[2])
-    assert hashlib.sha256(file.read_bytes()).hexdigest() == digest
+    for url, digest in datasets._DOWNLOADS[name].items():
+        file = Path(os.environ["TGNQ_DATA_DIR"], url.rpartition("/")[2])
+        assert hashlib.sha256(file.read_bytes()).hexdigest() == digest
+
+
+def test_stocks_are_standardised_by_their_past_alone(stocks):
+    assert stocks.z.shape == (125, 1884) and len(np.unique(stocks["exchange"])) == 3
+    apple = stocks.sel(node="AAPL")
+    np.testing.assert_allclose(apple.y[1:], 100 * np.diff(np.log(apple.price)))
+    weights = 0.5 ** (np.arange(1883)[::-1] / 20)
+    size = np.average(abs(apple.y[:-1]), weights=weights)
+    assert apple.z[-1].item() == pytest.approx(apple.y[-1].item() / size)
 
 
 @pytest.fixture
@@ -68,9 +77,9 @@ def server(tmp_path, monkeypatch):
     handler = functools.partial(SimpleHTTPRequestHandler, directory=folder)
     with HTTPServer(("127.0.0.1", 0), handler) as http:
         digest = hashlib.sha256((folder / "weibo.rda").read_bytes()).hexdigest()
-        for name, (url, _) in datasets._DOWNLOADS.items():
-            local = f"http://127.0.0.1:{http.server_port}/{url.rpartition('/')[2]}"
-            monkeypatch.setitem(datasets._DOWNLOADS, name, (local, digest))
+        for name, urls in datasets._DOWNLOADS.items():
+            local = (f"http://127.0.0.1:{http.server_port}/{u.rpartition('/')[2]}" for u in urls)
+            monkeypatch.setitem(datasets._DOWNLOADS, name, dict.fromkeys(local, digest))
         monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
         monkeypatch.delenv("TGNQ_DATA_DIR", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")

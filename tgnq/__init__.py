@@ -11,6 +11,7 @@ from tgnq._util.version import __version__
 
 if TYPE_CHECKING:
     from tgnq import datasets, errors, simulate
+    from tgnq.data.learnt import learn_network
     from tgnq.errors import TGNQError, TGNQWarning
     from tgnq.forecasting.recipe import forecast_formula
     from tgnq.model import TGNQ
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from tgnq.results.checks.group_test import GroupTest
     from tgnq.results.checks.network_test import NetworkTest
     from tgnq.results.checks.verdicts import Diagnosis
+    from tgnq.results.dynamics.connectedness_report import Connectedness
     from tgnq.results.fits.averaged import AveragedResults
     from tgnq.results.fits.combined import CombinedResults
     from tgnq.results.fits.comparison import compare
@@ -35,6 +37,7 @@ __all__ = [
     "AveragedResults",
     "Backtest",
     "CombinedResults",
+    "Connectedness",
     "Diagnosis",
     "GroupTest",
     "NetworkTest",
@@ -49,6 +52,7 @@ __all__ = [
     "datasets",
     "errors",
     "forecast_formula",
+    "learn_network",
     "load",
     "read_network",
     "read_panel",
@@ -63,6 +67,7 @@ _HOMES = {
     "AveragedResults": "results.fits.averaged",
     "Backtest": "results.forecasts.backtest",
     "CombinedResults": "results.fits.combined",
+    "Connectedness": "results.dynamics.connectedness_report",
     "SelectionGrid": "results.fits.grid",
     "Report": "results.reports.report",
     "WaldTest": "results.fits.wald_tests",
@@ -74,6 +79,7 @@ _HOMES = {
     "TGNQWarning": "errors",
     "compare": "results.fits.comparison",
     "forecast_formula": "forecasting.recipe",
+    "learn_network": "data.learnt",
     "load": "results.fits.loading",
     "read_network": "readers.networks",
     "read_panel": "readers.panels",

@@ -12,25 +12,42 @@ import xarray as xr
 
 from tgnq.errors import FileError
 
-__all__ = ["load_chickenpox", "load_us_income", "load_weibo", "load_wind"]
+__all__ = ["load_chickenpox", "load_stocks", "load_us_income", "load_weibo", "load_wind"]
 
 _HOST = "https://raw.githubusercontent.com"
+_QRMDATA = f"{_HOST}/cran/qrmdata/fdf2539473e37d9624e7dbca93f006b762d87eef/data"
 # The address and the SHA-256 hash of each file that is not shipped.
 _DOWNLOADS = {
-    "Weibo": (
-        f"{_HOST}/tgnq-repro/TGNQ/c6e66f0382239574809f0b2a2a3f7ded91c11b05/data/weibo.rda",
-        "758e399f9db3eb55883ef659cf26a81f4425208076a8ad39248524b404b49c5b",
-    ),
-    "wind": (
-        f"{_HOST}/cran/GNAR/93f1211efc5e495b1afa118cb1bc45d2a637f8b0/data/vswind.rda",
-        "35ea278ef453e8f4b5ee9bcfe0694c740db271f7cdaa07f0c7e08b8c8d5efde4",
-    ),
-    "chickenpox": (
+    "Weibo": {
+        f"{_HOST}/tgnq-repro/TGNQ/c6e66f0382239574809f0b2a2a3f7ded91c11b05/data/weibo.rda": (
+            "758e399f9db3eb55883ef659cf26a81f4425208076a8ad39248524b404b49c5b"
+        )
+    },
+    "wind": {
+        f"{_HOST}/cran/GNAR/93f1211efc5e495b1afa118cb1bc45d2a637f8b0/data/vswind.rda": (
+            "35ea278ef453e8f4b5ee9bcfe0694c740db271f7cdaa07f0c7e08b8c8d5efde4"
+        )
+    },
+    "chickenpox": {
         f"{_HOST}/benedekrozemberczki/pytorch_geometric_temporal/"
-        "adefe44265ad8faf239fd6cf3b59b95ca3ee60aa/dataset/chickenpox.json",
-        "724b48cfb274b2ecbb855bdb99b970b5ef9dd3671694fa477435dc1e08293735",
-    ),
+        "adefe44265ad8faf239fd6cf3b59b95ca3ee60aa/dataset/chickenpox.json": (
+            "724b48cfb274b2ecbb855bdb99b970b5ef9dd3671694fa477435dc1e08293735"
+        )
+    },
+    "stocks": {
+        f"{_QRMDATA}/DJ_const.rda": (
+            "286458673601ae30a5c8d3bb08cd61d05db0e311bdfca39c5335f27a6fc77375"
+        ),
+        f"{_QRMDATA}/EURSTX_const.rda": (
+            "f603c6fad2410a64a9aa1e49e4a3e3c0d0a6b4a4e569335fed9ab8deb131c7e0"
+        ),
+        f"{_QRMDATA}/HSI_const.rda": (
+            "c6ee6db666fc6094ef1a4ce6de00668c61f20e8172e4a0d85a0cce09a5560ea5"
+        ),
+    },
 }
+_WARM_UP = 31  # days that only start the mean size
+_EXCHANGES = "New York", "Europe", "Hong Kong"  # of the stocks' three files
 _WEIBO_COLUMNS = {
     "gender": "gender",
     "tenure": "user_tenure",
@@ -202,6 +219,43 @@ def load_chickenpox(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
     return _load("chickenpox", path, _read_chickenpox)
 
 
+def load_stocks(path: str | os.PathLike[str] | None = None) -> xr.Dataset:
+    """Load daily returns of the Dow Jones, Euro Stoxx 50 and Hang Seng stocks, 2008–2015.
+
+    The prices are Yahoo Finance's, as prepared for the R package qrmdata by Hofert, Hornik and
+    McNeil (GPL-2 or GPL-3). They do not ship with the package. The panel has the days on which all
+    three markets traded, so fit it with ``freq="observed"``, and the stocks with 97 % of those.
+
+    Parameters
+    ----------
+    path : path, optional
+        The folder with ``DJ_const.rda``, ``EURSTX_const.rda`` and ``HSI_const.rda``. By default
+        they are read from ``TGNQ_DATA_DIR``, or else downloaded once, as by ``load_weibo``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``node`` holds the tickers and ``time`` the dates.
+
+        - ``price`` (node, time): the adjusted close.
+        - ``y`` (node, time): the log return, in per cent.
+        - ``z`` (node, time): ``y`` over the exponential mean of its earlier sizes (half-life 20).
+        - ``exchange`` (node): "New York", "Europe" or "Hong Kong".
+
+    Raises
+    ------
+    tgnq.errors.FileError
+        If a file is missing or damaged, or cannot be downloaded.
+
+    Examples
+    --------
+    >>> import tgnq
+    >>> tgnq.datasets.load_stocks().z.shape  # doctest: +SKIP
+    (125, 1884)
+    """
+    return _load("stocks", path, _read_stocks)
+
+
 def _shipped(name: str) -> Path:
     """The wheel holds the repository's data/ folder as tgnq/_data."""
     package = Path(__file__).parent
@@ -209,31 +263,35 @@ def _shipped(name: str) -> Path:
     return installed if installed.exists() else package.parent / "data" / name
 
 
-def _load(name: str, path: object, read: Callable[[Path], xr.Dataset]) -> xr.Dataset:
-    url = _DOWNLOADS[name][0]
-    file_name, folder = url.rpartition("/")[2], os.environ.get("TGNQ_DATA_DIR")
-    if isinstance(path, str | os.PathLike):
-        file = Path(path).expanduser()
-        file = file / file_name if file.is_dir() else file
-    elif path is not None:
-        raise FileError(f"path must be the path of {file_name}; got {path!r}.")
-    elif not (folder and (file := Path(folder).expanduser() / file_name).is_file()):
-        file = _download(name, file_name)
-    if not file.is_file():
-        raise FileError(f"There is no file {file}. The {name} data are at {url}.")
+def _load(name: str, path: object, read: Callable[..., xr.Dataset]) -> xr.Dataset:
+    files = [_located(name, url, path) for url in _DOWNLOADS[name]]
     try:
-        return read(file)
+        return read(*files)
     except Exception as error:  # a damaged file is reported in many ways
         raise FileError(
-            f"{file} is not the {name} data ({type(error).__name__}: {error}). The file is at "
-            f"{url}."
+            f"{' or '.join(map(str, files))} is not the {name} data ({type(error).__name__}: "
+            f"{error}). The data are at {', '.join(_DOWNLOADS[name])}."
         ) from error
 
 
-def _download(name: str, file_name: str) -> Path:
+def _located(name: str, url: str, path: object) -> Path:
+    file_name, folder = url.rpartition("/")[2], os.environ.get("TGNQ_DATA_DIR")
+    if isinstance(path, str | os.PathLike):
+        file = Path(path).expanduser()
+        file = file / file_name if file.is_dir() or len(_DOWNLOADS[name]) > 1 else file
+    elif path is not None:
+        raise FileError(f"path must be the path of {file_name}; got {path!r}.")
+    elif not (folder and (file := Path(folder).expanduser() / file_name).is_file()):
+        file = _download(name, url, file_name)
+    if not file.is_file():
+        raise FileError(f"There is no file {file}. The {name} data are at {url}.")
+    return file
+
+
+def _download(name: str, url: str, file_name: str) -> Path:
     import pooch
 
-    (url, digest), downloader = _DOWNLOADS[name], pooch.HTTPDownloader(timeout=20)
+    digest, downloader = _DOWNLOADS[name][url], pooch.HTTPDownloader(timeout=20)
     try:
         cache = pooch.os_cache("tgnq")
         return Path(pooch.retrieve(url, f"sha256:{digest}", file_name, cache, None, downloader))
@@ -301,3 +359,30 @@ def _read_chickenpox(file: Path) -> xr.Dataset:
         {"node": counties, "target": counties, "time": np.arange(1, y.shape[1] + 1)},
         {"source": "Rozemberczki and others, PyTorch Geometric Temporal, MIT licence"},
     )
+
+
+def _read_stocks(*files: Path) -> xr.Dataset:
+    prices = pd.concat(map(_closes, files), axis=1, keys=_EXCHANGES, join="inner")
+    prices = prices.where(prices > 0).loc[:, prices.notna().mean() >= 0.97]
+    y = 100 * prices.transform(np.log).diff()
+    size = y.abs().ewm(halflife=20).mean().shift()
+    frames = {"price": prices, "y": y, "z": y / size}
+    exchanges, tickers = (prices.columns.get_level_values(i).to_numpy(object) for i in (0, 1))
+    return xr.Dataset(
+        {name: (("node", "time"), frame.to_numpy().T) for name, frame in frames.items()}
+        | {"exchange": ("node", exchanges)},
+        {"node": tickers, "time": prices.index.to_numpy()},
+        {"source": "Yahoo Finance, as distributed with qrmdata by Hofert, Hornik and McNeil"},
+    ).isel(time=slice(_WARM_UP, None))
+
+
+def _closes(file: Path) -> pd.DataFrame:
+    import rdata
+
+    with warnings.catch_warnings(action="ignore"):
+        objects = rdata.read_rda(file, constructor_dict={"xts": lambda *parts: parts})
+    prices, attributes = objects[file.stem]
+    days = pd.to_datetime(attributes["index"], unit="s").normalize()
+    frame = pd.DataFrame(np.asarray(prices), days, attributes["dimnames"][1])[days.year >= 2008]
+    # On a holiday most prices are missing, or are those of the day before.
+    return frame[(frame.diff().abs() > 0).mean(axis=1) > 0.5]

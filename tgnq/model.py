@@ -20,6 +20,9 @@ from tgnq.errors import OptionError
 from tgnq.formula.build import panel_from_arrays, panel_from_formula
 from tgnq.formula.panel import Panel
 from tgnq.inference.covariance import check_cov_options
+from tgnq.results.dynamics.connectedness import Measure
+from tgnq.results.dynamics.connectedness_report import Connectedness
+from tgnq.results.dynamics.rolling import Rolling, checked_windows
 from tgnq.results.fits.averaged import AveragedResults
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.plain import TGNQResults
@@ -573,6 +576,75 @@ class TGNQ:
         chosen_by = one_of("criterion", criterion, ("cv", "qic"))
         estimator = Estimator(task_on, options, chosen_by, flag("combine", combine))
         return run_backtest(panel, plan, estimator, flag("warm_start", warm_start), workers)
+
+    @known_keywords
+    def connectedness(
+        self,
+        G: int | None = None,
+        H: int | None = None,
+        *,
+        window: int = 250,
+        every: int = 20,
+        steps: int = 10,
+        center: bool = True,
+        rotations: int = 1,
+        warm_start: bool = True,
+        seed: int = 0,
+        effort: choices.Effort = "default",
+        row_groups: Any = None,
+        col_groups: Any = None,
+        n_jobs: int = -1,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> Connectedness:
+        """Return ``TGNQResults.connectedness`` over rolling windows, dated by their last periods.
+
+        Each window's fit reads nothing after it, and is not refined.
+
+        Parameters
+        ----------
+        G, H : int, optional
+            The numbers of groups, as for ``fit``.
+        window : int, default 250
+            The number of periods in a window. Periods with no row in the loss do not count.
+        every : int, default 20
+            The number of periods from one window to the next.
+        steps : int, default 10
+            The horizon of the forecast errors.
+        center : bool, default True
+            Centre each node's residuals. If not, any panel seems highly connected in the tails.
+        rotations : int, default 1
+            How many rotated copies of each window give its baseline; 0 leaves that out.
+        warm_start : bool, default True
+            Descend from the first window's groups, in place of a search in each.
+        seed : int, default 0
+            Decides the starts and the rotations.
+        effort : {"default", "fast", "thorough"}, default "default"
+            How many starts a search runs, and for how long.
+        row_groups, col_groups : pandas.Series, optional
+            Groups by node, which fix that side.
+        n_jobs : int, default -1
+            The number of threads; -1 is one for each core.
+        client : distributed.Client, optional
+            A Dask client to run the windows on instead.
+        progress : bool, optional
+            Show a bar; by default only on a terminal or in a notebook.
+
+        Examples
+        --------
+        >>> import tgnq
+        >>> model = tgnq.TGNQ.from_formula("y ~ lag(y) + net()", tgnq.datasets.load_us_income())
+        >>> model.connectedness(1, 1, window=40, every=20).dataset["total"].dims
+        ('time', 'tau')
+        """
+        options = checks.checked_search(self._structure, SearchOptions(seed, effort=effort))
+        workers, panel = Workers.checked(n_jobs, client, progress), self._panel
+        windows = checked_windows(panel, window, every)
+        measure = Measure.checked(panel, len(windows) * len(self._taus), steps, center, rotations)
+        groups = {"row_groups": row_groups, "col_groups": col_groups, "G": G, "H": H}
+        task_on = partial(self._task, options=options, workers=Workers(workers.n_jobs), **groups)
+        rolling = Rolling(panel, task_on, options, measure)
+        return rolling.run(windows, flag("warm_start", warm_start), workers)
 
     def _task(
         self,

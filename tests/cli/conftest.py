@@ -3,7 +3,9 @@ import shlex
 import pytest
 
 import tgnq
+from tgnq._util.wording import spelt_by
 from tgnq.cli import main
+from tgnq.cli.messages import FlagSpelling
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +34,14 @@ def run(tables, tmp_path, monkeypatch, capsys):
         return command.stderr
 
     return command
+
+
+@pytest.fixture
+def as_printed():
+    """Return the text of a report, with its advice worded for the command line."""
+
+    def text(make):
+        with spelt_by(FlagSpelling(("--criterion", "--effort", "--cov-type"))):
+            return make().as_text().strip()
+
+    return text

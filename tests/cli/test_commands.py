@@ -35,9 +35,9 @@ def frame(text):
     return pd.read_csv(io.StringIO(text))
 
 
-def test_fit_prints_and_saves_what_the_library_gives(run, fit):
+def test_fit_prints_and_saves_what_the_library_gives(run, fit, as_printed):
     printed = run(f"{FIT} --out fit.nc")
-    assert printed.strip() == fit.summary().as_text().strip()
+    assert printed.strip() == as_printed(fit.summary)
     assert run("summary fit.nc") == printed
 
 
@@ -98,7 +98,7 @@ def test_awkward_names_stay_text(run, tables):
 
 
 @pytest.mark.filterwarnings("ignore::tgnq.errors.TGNQWarning")
-def test_select(run, model):
+def test_select(run, model, as_printed):
     grid = model.select(G=[1, 2], H=[1, 2], effort="fast")
     table = frame(run(f"select {MODEL} -G 1-2 -H 1,2 --effort fast --format csv --out grid.nc"))
     pd.testing.assert_frame_equal(table, grid.table)
@@ -106,7 +106,7 @@ def test_select(run, model):
         tuple(json.loads(run("summary grid.nc --format json"))["selected"].values())
         == grid.selected
     )
-    assert run("summary grid.nc --best").strip() == grid.best.summary().as_text().strip()
+    assert run("summary grid.nc --best").strip() == as_printed(grid.best.summary)
     assert json.loads(run("summary grid.nc --cell 1 2 --format json"))["loss"] == grid[1, 2].loss
 
 
@@ -149,11 +149,11 @@ def test_demo(run):
     assert "Do not read its stars" in " ".join(run.stderr.split())
 
 
-def test_diagnose_prints_what_the_library_gives(run, fit):
+def test_diagnose_prints_what_the_library_gives(run, fit, as_printed):
     fit.save("fit.nc")
     report = fit.diagnose(0.1, permutations=9, seed=2)
     command = "diagnose fit.nc --alpha 0.1 --permutations 9 --seed 2"
-    assert run(command).strip() == report.as_text().strip()
+    assert run(command).strip() == as_printed(lambda: fit.diagnose(0.1, permutations=9, seed=2))
     records = json.loads(run(f"{command} --format json"))
     assert [(r["check"], r["passed"]) for r in records] == list(report.table["passed"].items())
     assert "--permutations" in run("diagnose fit.nc --permutations 9", status=1)

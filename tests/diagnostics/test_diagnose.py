@@ -14,6 +14,8 @@ PLAIN = "y ~ lag(y) + net(W)"
 CHECKS = [
     "node_effects",
     "common_shocks",
+    "loadings",
+    "local_shocks",
     "dynamics",
     "network",
     "row_groups",
@@ -106,7 +108,8 @@ def test_groups_that_stand_in_for_node_effects_are_doubted(draw):
     report = fit(draw(levels=1), "y ~ lag(y)", G=2).diagnose()
     assert "stand in for the node effects" in report.table.loc["row_groups", "advice"]
     assert "passed, see note" in str(report)
-    assert list(report.table.index[report.table["passed"].isna()]) == ["network", "col_groups"]
+    not_run = report.table.index[report.table["passed"].isna()]
+    assert list(not_run) == ["local_shocks", "network", "col_groups"]
 
 
 def test_a_missing_group_fails(draw):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import tgnq
@@ -52,9 +53,10 @@ def test_the_nodes_names_do_not_matter(draw):
     np.testing.assert_allclose(one, other, rtol=1e-6)
 
 
-def test_a_network_that_no_shuffle_changes_is_not_rejected(draw):
+def test_a_network_that_no_shuffle_changes_cannot_be_tested(draw):
     data = draw(N=8)
-    assert fit(data.assign(W=data.W * 0 + 1 - np.eye(8))).test_network(19).p_value == 1
+    test = fit(data.assign(W=data.W * 0 + 1 - np.eye(8))).test_network(19)
+    assert np.isnan(test.p_value) and "cannot apply" in str(test)
 
 
 def test_one_of_several_networks(draw):
@@ -77,13 +79,36 @@ def test_one_of_several_networks(draw):
 def test_a_shuffle_is_the_model_on_the_permuted_network(draw, terms, tmp_path):
     data, order = draw(T=12), np.random.default_rng(1).permutation(30)
     data["z"], data["w"] = data.x**2, 1 + abs(data.x)
-    data["y"][4, 5] = np.nan
+    data["y"][4, -1] = np.nan
     moved = data.assign(W=(data.W.dims, data.W.to_numpy()[order][:, order]))
     fit(data, f"y ~ {terms}", weights="w").save(tmp_path / "fit.nc")
     got = Shuffler(tgnq.load(tmp_path / "fit.nc")._panel, ["W"])(order)
     wanted = tgnq.TGNQ.from_formula(f"y ~ {terms}", moved, weights="w")._panel.arrays
     cols = np.arange(30) % 2
     np.testing.assert_allclose(got.regressors(cols, 2), wanted.regressors(cols, 2), atol=1e-12)
+
+
+def test_gaps_do_not_give_an_unrelated_network_away(draw):
+    p_values = []
+    for seed in range(12):
+        data, rng = draw(seed), np.random.default_rng(seed)
+        data["W"][:] = np.roll(np.eye(30), 1, axis=1)  # one followee, who is often missing
+        data["y"] = data.y.where(rng.random(data.y.shape) > 0.15) + 5
+        p_values.append(fit(data).test_network(19, seed).p_value)
+    assert 0.3 < np.mean(p_values) < 0.8
+
+
+def test_strata_keep_what_a_network_shares_with_its_labels(draw):
+    data, rng, sectors = draw(T=150), np.random.default_rng(0), np.arange(30) % 3
+    lasting = 2 * np.cumsum(rng.normal(size=(3, 150)), axis=1) / 5
+    within = (sectors[:, None] == sectors) * (rng.random((30, 30)) < 0.5) * (1 - np.eye(30))
+    data = data.assign(y=data.y + lasting[sectors], W=(data.W.dims, within))
+    res = fit(data.assign(sector=("node", sectors)))
+    assert res.test_network(19).p_value == 0.05
+    by_name, by_labels = (res.test_network(19, strata=s) for s in ("sector", pd.Series(sectors)))
+    assert by_name.p_value == by_labels.p_value > 0.05
+    with pytest.raises(OptionError, match="one label for each node"):
+        res.test_network(strata="x")
 
 
 def test_slag_alone_is_tested(draw):

@@ -90,7 +90,7 @@ def test_one_quantile_gives_one_step_only():
 def test_impossible_requests_are_refused():
     with pytest.raises(OptionError, match="between 0 and 1"):
         run(2, levels=[0.5, 95])
-    with pytest.raises(TooLargeError, match="Lower paths"):
+    with pytest.raises(TooLargeError, match="paths can be at most"):
         run(2, paths=10**13)
     with pytest.raises(DataError, match="explode"):
         run(50, effects=replace(EFFECTS, nodes=EFFECTS.nodes * 1e9))

@@ -87,10 +87,11 @@ def test_a_node_without_a_forecast_is_never_dropped_in_silence():
     data = simulated().isel(time=slice(100))
     data["y"][3, -1] = np.nan
     res = fit(data)
-    # On a ring, each step takes the only followee of one more node.
-    with pytest.warns(tgnq.TGNQWarning, match="'n1', 'n2', 'n3'.*other 9 nodes"):
+    # On a ring, the node that has left is the only followee of another.
+    with pytest.warns(tgnq.TGNQWarning) as said:
         found = res.forecast(2, shocks="joint", aggregate="mean")
-    others = dict.fromkeys(["n0", *NODES[4:]], 1 / 9)
+    assert "'n2', 'n3'. The mean is over the other 10 nodes" in str(said[-1].message)
+    others = dict.fromkeys([*NODES[:2], *NODES[4:]], 1 / 10)
     xr.testing.assert_allclose(found, res.forecast(2, shocks="joint", aggregate=others))
     with pytest.raises(DataError, match="no forecast for 'n3'"):
         res.forecast(2, aggregate={"n3": 1, "n4": 1})

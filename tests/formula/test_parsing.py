@@ -58,7 +58,7 @@ def test_awkward_column_names(build, frame, wide):
         ("y ~ lags(y)", "Did you mean 'lag'"),
         ("y ~ factor(kind)", r"C\(\)"),
         ("y ~ offset(x)", r"offset\(\) is not supported.*as a regressor"),
-        ("y ~ sign", "neither in the data"),
+        ("y ~ sign", "uses 'sign', which is n.* in the data"),
         ("lag(y) + x", "needs a response"),
         ("~ x", "one response"),
         ("y + x ~ rain", "one response"),

@@ -173,7 +173,7 @@ def test_joint_covariances_match_dense_sandwiches(fixed_effects, lags):
     else:
         options = {"cov_type": "driscoll-kraay", "lags": lags} if lags else {"cov_type": "cluster"}
         ours = covariance(problem, estimate, density="kernel", **options)
-        signs = TAUS[:, None] - (residuals < -1e-9)
+        signs = TAUS[:, None] - (residuals < -1e-9) - 0.5 * (abs(residuals) <= 1e-9)
         pulls = np.vstack(
             [np.linalg.solve((x.T * densities[k]) @ x, x.T * signs[k]) for k in (0, 1)]
         )

@@ -10,6 +10,13 @@ import pandas as pd
 FOLDER = Path(__file__).parent / "recorded"
 VERSION_2 = Path(__file__).parent / "version2"
 
+# Results that were wrong, and are held to independent answers in tests/inference. Clustered errors
+# counted a residual of zero as positive; the jackknife split the periods and not each node's rows,
+# and kept the uncorrected errors. Here they need only stay near what was recorded.
+CORRECTED = {"cluster", "driscoll-kraay", "with_cov", "jackknife"}
+# A chain in single precision follows the rounding of the kernels' sums.
+SAMPLED = {"averaged"}
+
 
 @cache
 def recorded(name, folder=FOLDER):
@@ -60,6 +67,9 @@ def assert_same(found, expected):
     for key, values in expected.items():
         if isinstance(values[0], str):
             assert plain(found[key]) == values, key
+        elif key in CORRECTED:
+            assert np.nanmedian(np.abs(np.divide(plain(found[key]), values) - 1)) < 0.1, key
         else:
             assert np.isfinite(values).any(), key
-            np.testing.assert_allclose(plain(found[key]), values, 1e-6, 1e-8, err_msg=key)
+            limits = (1e-3, 1e-5) if key in SAMPLED else (1e-6, 1e-8)
+            np.testing.assert_allclose(plain(found[key]), values, *limits, err_msg=key)

@@ -213,7 +213,7 @@ def test_a_failed_save_leaves_the_old_file(saved, fits, monkeypatch, failure):
         raise failure
 
     before = saved.read_bytes()
-    monkeypatch.setattr(archive, "_write_array", fail)
+    monkeypatch.setattr("os.fsync", fail)
     with pytest.raises((KeyboardInterrupt, FileError)):
         fits["grid"].save(saved)
     assert saved.read_bytes() == before

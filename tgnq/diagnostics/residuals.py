@@ -21,8 +21,10 @@ from tgnq.search.blocks import error_of_mean, filled_periods
 from tgnq.solvers.problem import Problem
 
 FEWEST_PERIODS = 8
+FEWEST_FOR_LOADINGS = 18  # periods: six of the shortest blocks
 FEWEST_NODES = 3
 _MOST_CELLS = 500_000
+_SHORTEST_BLOCK = 3
 _MOST_BLOCKS = 20
 _MOST_LAGS = 12
 # Fitting a level to each node biases autocorrelations by up to this much over T.
@@ -73,11 +75,12 @@ def residual_checks(problem: Problem, estimate: Estimate) -> dict[str, Finding |
         if findings["dynamics"] is not None:
             left = arrays.unweighted(left)
             findings["local_shocks"] = _positive(
-                shared_shocks.neighbour_products(left, arrays, used)
+                *shared_shocks.neighbour_products(left, arrays, used)
             )
-            if applies["loadings"]:
-                products = shared_shocks.loading_products(left, arrays, used)
-                findings["loadings"] = tested(_lasting, products)
+            if applies["loadings"] and len(periods) >= FEWEST_FOR_LOADINGS:
+                blocks = np.array_split(periods, min(_MOST_BLOCKS, len(periods) // _SHORTEST_BLOCK))
+                sums = shared_shocks.loading_sums(left, arrays, used, blocks)
+                findings["loadings"] = _lasting(sums) if sums.any() else None
     return findings
 
 
@@ -123,11 +126,11 @@ def _common_shocks(scores: Floats) -> Finding | None:
     return Finding(float(ratio), float(chdtrc(df, df * ratio)))
 
 
-def _positive(by_period: Floats) -> Finding | None:
+def _positive(by_period: Floats, least_error: float) -> Finding | None:
     """Is the mean over periods above zero? The statistic is a t ratio."""
     if len(by_period) < FEWEST_PERIODS or (error := error_of_mean(by_period)) < 1e-12:
         return None
-    ratio = float(by_period.mean() / error)
+    ratio = float(by_period.mean() / max(error, least_error))
     return Finding(ratio, float(stdtr(len(by_period) - 1, -ratio)))
 
 

@@ -6,11 +6,13 @@ Forecasts ``step`` periods ahead overlap, so their errors may correlate up to ``
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtr
+from scipy.special import chdtrc, ndtri, stdtr, xlogy
 
 from tgnq._util.typing import Floats
+from tgnq.core.ties import without_rounding
 
 FEWEST_PERIODS = 5  # that do not overlap
+_HIT_LAGS, _FEWEST_FOR_LAGS = 4, 20
 _PERMUTATIONS = 999
 _MOST_PERMUTED = 2_000
 
@@ -54,6 +56,30 @@ def dependence_test(hits: Floats, weights: Floats, step: int) -> float:
     sums = products[orders[:, 1:], orders[:, :-1]].sum(axis=1)
     gaps, rounding = sums - sums[0], 1e-9 * np.abs(products).max()
     return float(min(2 * min(np.mean(gaps >= -rounding), np.mean(gaps <= rounding)), 1))
+
+
+def kupiec(hits: Floats, tau: float) -> tuple[float, float]:
+    """Return the likelihood ratio and p-value of "one series' hits have the rate ``tau``"."""
+    if len(hits) < FEWEST_PERIODS:
+        return np.nan, np.nan
+    rates, expected = np.array([hits.mean(), 1 - hits.mean()]), np.array([tau, 1 - tau])
+    statistic = max(float(2 * len(hits) * xlogy(rates, rates / expected).sum()), 0.0)
+    return statistic, float(chdtrc(1, statistic))
+
+
+def dynamic_quantile(hits: Floats, quantiles: Floats, tau: float) -> tuple[float, float]:
+    """Return Engle and Manganelli's statistic and p-value of "nothing known predicts a hit".
+
+    What is known is a constant, the last four hits and the forecast itself.
+    """
+    if len(hits) < _FEWEST_FOR_LAGS:
+        return np.nan, np.nan
+    *lags, excess = np.lib.stride_tricks.sliding_window_view(hits - tau, _HIT_LAGS + 1).T
+    forecast = without_rounding((quantiles - quantiles.mean())[None, _HIT_LAGS:], quantiles)[0]
+    known = np.column_stack([np.ones(len(excess)), *lags, forecast / (forecast.std() or 1.0)])
+    coefs, _, rank, _ = np.linalg.lstsq(known, excess, rcond=1e-10)
+    statistic = float(((known @ coefs) ** 2).sum() / (tau * (1 - tau)))
+    return statistic, float(chdtrc(rank, statistic))
 
 
 def diebold_mariano(gaps: Floats, step: int) -> tuple[float, float]:

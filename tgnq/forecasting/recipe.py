@@ -1,6 +1,7 @@
 """One formula that forecasts well on most panels."""
 
 import ast
+import re
 from collections.abc import Sequence
 from keyword import iskeyword
 from typing import Any
@@ -22,7 +23,8 @@ _TERMS = {
     "lag(abs({y} - common({y})))": 20,
     "lag(common({y}), 1:2)": 30,
 }
-_NETWORK_TERMS = {"net({W})": 0, "net({W}, of=ewm({y}, 3))": 12}
+_NETWORK_TERMS = {"": 0, "of=ewm({y}, 3)": 12}  # what follows the network in net()
+_COMPLETE = re.compile(r"(?:net\()?\s*(within\s*=\s*[^\W\d]\w*)?\s*\)?")
 _FEWEST_SEASONS = 3
 
 
@@ -47,7 +49,8 @@ def forecast_formula(
     response : str, default "y"
         The name of the response, or a function of it such as ``"log(y)"``.
     network : str or list of str or None, default "W"
-        The name of the network, or of several. None leaves the network out.
+        The name of the network, or of several. "net()" and "net(within=sector)" stand for the
+        complete ones, and None leaves the network out.
     season : int, optional
         The periods in a cycle, such as 7 for days or 12 for months. It adds the lags of one cycle.
     periods : int, optional
@@ -84,13 +87,15 @@ def forecast_formula(
     terms += [term for term, fewest in _TERMS.items() if length >= fewest]
     if season is not None:
         terms += _seasonal(whole_number("season", season, least=2), own, length)
-    written = [term.format(y=y) for term in terms] + [
-        term.format(y=y, W=name)
+    if "" in networks:  # net() is the last period's mean already
+        terms = [term.replace("lag(common({y}), 1:2)", "lag(common({y}), 2)") for term in terms]
+    terms += [
+        f"net({', '.join(filter(None, [name, more]))})"
         for name in networks
-        for term, fewest in _NETWORK_TERMS.items()
+        for more, fewest in _NETWORK_TERMS.items()
         if length >= fewest
     ]
-    return f"{y} ~ {' + '.join(written)}"
+    return f"{y} ~ {' + '.join(term.format(y=y) for term in terms)}"
 
 
 def _seasonal(season: int, own: int, length: float) -> list[str]:
@@ -121,9 +126,15 @@ def _written(response: object) -> str:
 
 def _network_names(network: object) -> list[str]:
     names = [] if network is None else network if isinstance(network, list | tuple) else [network]
-    if not all(map(_is_name, names)):
-        raise OptionError(
-            "network must be a name such as 'W', a list of names, or None. Pass the network "
-            "itself to from_formula, as networks={'W': ...}."
-        )
-    return list(dict.fromkeys(map(str, names)))
+    return list(dict.fromkeys(map(_first_argument, names)))
+
+
+def _first_argument(network: object) -> str:
+    if _is_name(network):
+        return str(network)
+    if isinstance(network, str) and (complete := _COMPLETE.fullmatch(network)):
+        return complete[1] or ""
+    raise OptionError(
+        "network must be a name such as 'W', 'net()', 'net(within=sector)', a list of those, or "
+        "None. Pass the network itself to from_formula, as networks={'W': ...}."
+    )

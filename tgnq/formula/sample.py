@@ -75,6 +75,11 @@ class Sample:
         n_periods = int(np.flatnonzero(self.selected.any(axis=0))[-1]) + 1 - self.start
         return self.head(n_periods) if n_periods < self.arrays.n_periods else self
 
+    def from_first_in_loss(self) -> Self:
+        """Let all the periods before the first cell in the loss only supply lags."""
+        first = int(self.arrays.used.any(axis=0).argmax())
+        return replace(self, arrays=self.arrays.periods(slice(first, None)))
+
     def lost_to_empty_periods(self, depth: int) -> int:
         """Count the selected cells outside the loss whose lags reach a period with no data."""
         observed = self.observed.any(axis=0)

@@ -57,6 +57,7 @@ def average(
     seed: int | None = None,
     n_jobs: int = -1,
     progress: bool | None = None,
+    warns: bool = True,
 ) -> Average:
     """Run chains from the fit and from the search's other optima, and pool them."""
     plan = PLANS[fit.options.effort].for_problem(problem)
@@ -82,7 +83,7 @@ def average(
         outcome = _pooled(
             sampler, workers.run(sampler, jobs, "Averaging"), problem, order.argsort()
         )
-    if outcome.rhat > RHAT_LIMIT:
+    if warns and outcome.rhat > RHAT_LIMIT:
         warn(
             f"The chains disagree (R-hat {outcome.rhat:.3f}, above {RHAT_LIMIT:g}): different "
             "groupings fit about equally well, or the chains are too short. Intervals and "

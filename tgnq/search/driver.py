@@ -27,10 +27,12 @@ def search(
     workers: Workers,
     smaller: Sequence[Estimate] = (),
     start: Estimate | None = None,
+    judges: bool = True,
 ) -> Fit:
     """Return the best fit found, unrefined. Its loss exceeds that of none of ``smaller``.
 
-    With a ``start``, Algorithm 1 descends from its groups and nothing else is tried.
+    With a ``start``, Algorithm 1 descends from its groups and nothing else is tried. Unless it
+    ``judges`` them, the groups are said to be in no doubt.
     """
     with single_threaded_blas():
         task, order = in_data_order(task)
@@ -40,7 +42,7 @@ def search(
         else:
             best = _descended(task, reordered(start, order), options.seed)
             optima = [(best.rows, best.cols)]
-        row_doubt, col_doubt = doubts(task, best)
+        row_doubt, col_doubt = doubts(task, best) if judges else (0.0, 0.0)
         numbered = canonical(task, best)
     back, log = order.argsort(), task.problem.log
     return Fit(

@@ -71,10 +71,12 @@ def test_every_error_code_of_sfn_means_not_converged(quantreg, new_python, tmp_p
     """)
     code = """
     import numpy as np
+    from tgnq.solvers.elimination import Part
+    from tgnq.solvers.intercepts import Intercepts
     from tgnq.solvers.quantreg import QuantregSolver
     from tgnq.solvers.regression import regress
     x, y = np.random.default_rng(0).normal(size=(2, 30))
-    halves = dummies_of(np.arange(30) // 15)
+    halves = Intercepts([Part("node", np.arange(30) // 15, np.ones(30))])
     for _ in range(18):
         fit, _ = regress(QuantregSolver(), x[None], y, np.array([0.5]), None, halves)
         print(fit.converged)

@@ -9,8 +9,8 @@ from typing import Any
 from tgnq._util.checks import whole_number
 from tgnq._util.choices import Side
 from tgnq._util.wording import method, option
-from tgnq.diagnostics import residuals
 from tgnq.diagnostics.agreement import Agreement, stability
+from tgnq.diagnostics.residuals import FEWEST_FOR_LOADINGS, FEWEST_NODES, FEWEST_PERIODS, Finding
 from tgnq.errors import DataError, OptionError
 from tgnq.formula.shuffled import network_names
 from tgnq.results.checks import residual_advice
@@ -115,14 +115,15 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
 
 
 def _residual_verdicts(
-    res: ResultsBase, found: dict[str, residuals.Finding | None], alpha: float
+    res: ResultsBase, found: dict[str, Finding | None], alpha: float
 ) -> Iterator[tuple[str, Verdict]]:
     for name in ("node_effects", "common_shocks", *_LIKE_SPILLOVERS, "dynamics"):
         if name not in found:
             yield name, Verdict(True, aim="in the model")
         elif (finding := found[name]) is None:
             more = ", and a network that is not complete" * (name == "local_shocks")
-            needs = f"{residuals.FEWEST_PERIODS} periods, {residuals.FEWEST_NODES} nodes"
+            fewest = FEWEST_FOR_LOADINGS if name == "loadings" else FEWEST_PERIODS
+            needs = f"{fewest} periods, {FEWEST_NODES} nodes"
             yield name, Verdict(None, f"This check needs {needs}, and residuals that vary{more}.")
         else:
             passed = finding.p_value > alpha

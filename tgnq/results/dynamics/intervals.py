@@ -28,6 +28,22 @@ def limits_of(
     seed: int,
 ) -> dict[str, tuple[Floats, Floats]]:
     """Return the lower and upper limits of arrays whose first axis is the quantiles ``shown``."""
+    estimates = measure(system)
+    found = measures_at_draws(res, measure, estimates, system, shown, alpha, draws, seed)
+    return {name: percentile_limits(found[name], estimates[name], alpha) for name in found}
+
+
+def measures_at_draws(
+    res: ResultsBase,
+    measure: Callable[[LinearSystem], dict[str, Floats]],
+    estimates: dict[str, Floats],
+    system: LinearSystem,
+    shown: list[int],
+    alpha: float,
+    draws: int,
+    seed: int,
+) -> dict[str, Floats]:
+    """Return each of the ``estimates`` at every draw, along a new first axis."""
     critical_value(alpha)
     draws, seed = whole_number("draws", draws, most=MAX_DRAWS), whole_number("seed", seed, least=0)
     if draws < (fewest := int(np.ceil(2 / alpha))):
@@ -37,7 +53,7 @@ def limits_of(
             "These intervals take the groups as known, but some nodes' groups are in doubt, so "
             f"they are too narrow. Ask {method('averaged')} results for them instead."
         )
-    estimates, arrays = measure(system), res._panel.arrays
+    arrays = res._panel.arrays
     size = sum(values.size for values in estimates.values())
     require_memory(24 * draws * size, f"Keeping {draws:,} draws", "Lower draws, or ask for less.")
     found = {name: np.empty((draws, *values.shape)) for name, values in estimates.items()}
@@ -45,8 +61,9 @@ def limits_of(
     with single_threaded_blas():
         for s, estimate in enumerate(drawn_estimates(*source, draws, seed)):
             coefs = NodeCoefficients.of(estimate, arrays)
-            for name, values in measure(system.with_coefs(coefs, arrays.observed)).items():
-                found[name][s] = values
+            measured = measure(system.with_coefs(coefs, arrays.observed))
+            for name, values in found.items():
+                values[s] = measured[name]
 
     enters = np.ones(res._layout.width, bool)
     enters[res._layout.covariates] = system.covariate_filters[: arrays.n_covariates].any(axis=1)
@@ -58,4 +75,4 @@ def limits_of(
         )
     for values in found.values():
         values[:, lacking] = np.nan
-    return {name: percentile_limits(found[name], estimates[name], alpha) for name in found}
+    return found

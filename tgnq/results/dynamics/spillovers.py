@@ -14,7 +14,7 @@ from tgnq._util.checks import a_few, flag, warn, whole_number
 from tgnq._util.limits import MAX_STEPS
 from tgnq._util.typing import Bools, Floats
 from tgnq.errors import OptionError
-from tgnq.formula.filters import response_filters
+from tgnq.formula.filters import Filters, response_filters
 from tgnq.inference import spillovers as linear
 from tgnq.results.dynamics.intervals import limits_of
 from tgnq.results.fits.base import ResultsBase, one_or_more
@@ -216,11 +216,7 @@ def _shock(res: ResultsBase, shock: Any) -> Floats:
 def linear_system(res: ResultsBase) -> linear.LinearSystem:
     """Return the fit's linear dynamics, with zeros for the nodes whose row group is arbitrary."""
     coefs, arrays, filters = res._by_node, res._panel.arrays, response_filters(res._panel)
-    if filters.others:
-        warn(
-            f"B(tau) holds only the terms that are sums of the response's lags, and leaves out "
-            f"{a_few(filters.others)}. forecast() uses every term."
-        )
+    warn_of_other_terms(filters)
     if (unknown := ~arrays.observed | _unplaced(res)).any():
         warn(
             f"The fit has no coefficients for {a_few(res._panel.nodes[unknown])}, which have no "
@@ -229,3 +225,11 @@ def linear_system(res: ResultsBase) -> linear.LinearSystem:
         )
     system = linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)
     return system.with_coefs(coefs, arrays.observed)
+
+
+def warn_of_other_terms(filters: Filters) -> None:
+    if filters.others:
+        warn(
+            f"B(tau) holds only the terms that are sums of the response's lags, and leaves out "
+            f"{a_few(filters.others)}. forecast() uses every term."
+        )

@@ -221,12 +221,7 @@ class ResultsBase:
         return xr.DataArray(values, self._coords(*dims), dims, name=name)
 
     def _tau_position(self, tau: object) -> int:
-        if isinstance(tau, Real):
-            near = np.flatnonzero(np.abs(self._taus - float(tau)) < 1e-9)
-            if near.size:
-                return int(near[0])
-        fitted = a_few((float(f"{level:g}") for level in self.taus), 12)
-        raise OptionError(f"tau must be one of the fitted levels ({fitted}); got {tau!r}.")
+        return tau_position(self._taus, tau)
 
     def _tau_positions(self, tau: object) -> list[int]:
         """Locate one level or several; None means all."""
@@ -247,6 +242,15 @@ class ResultsBase:
         if not self._panel.network_terms:
             raise OptionError(f"{what} needs a network term; add net(W) to the formula.")
         return self._panel.network_terms
+
+
+def tau_position(taus: Floats, tau: object) -> int:
+    if isinstance(tau, Real):
+        near = np.flatnonzero(np.abs(taus - float(tau)) < 1e-9)
+        if near.size:
+            return int(near[0])
+    fitted = a_few((float(f"{level:g}") for level in taus), 12)
+    raise OptionError(f"tau must be one of the fitted levels ({fitted}); got {tau!r}.")
 
 
 def nullable_groups(numbers: Ints) -> pd.arrays.IntegerArray:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from tgnq._util.choices import CovType
 from tgnq.results.checks.diagnose import DiagnoseMethods
-from tgnq.results.dynamics.spillovers import SpilloverMethods
+from tgnq.results.dynamics.connectedness import ConnectednessMethods
 from tgnq.results.fits.memberships import MembershipMethods
 from tgnq.results.fits.plots import PlotMethods
 from tgnq.results.fits.summary import SummaryMethods
@@ -14,7 +14,12 @@ from tgnq.results.fits.wald_tests import WaldMethods
 
 
 class Results(
-    SummaryMethods, MembershipMethods, WaldMethods, DiagnoseMethods, SpilloverMethods, PlotMethods
+    SummaryMethods,
+    MembershipMethods,
+    WaldMethods,
+    DiagnoseMethods,
+    ConnectednessMethods,
+    PlotMethods,
 ):
     def with_cov(self, cov_type: CovType, **options: Any) -> Self:
         """Return the same fit with another covariance, computed when it is first needed.

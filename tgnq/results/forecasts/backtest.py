@@ -12,7 +12,13 @@ from tgnq._util.checks import one_of, whole_number
 from tgnq.core.ties import shared_hits, without_rounding
 from tgnq.errors import OptionError
 from tgnq.forecasting.baselines import BASELINES
-from tgnq.forecasting.evaluation import FEWEST_PERIODS, coverage_test, dependence_test
+from tgnq.forecasting.evaluation import (
+    FEWEST_PERIODS,
+    coverage_test,
+    dependence_test,
+    dynamic_quantile,
+    kupiec,
+)
 from tgnq.results.reports.report import Exportable, Report
 from tgnq.results.reports.tables.document import (
     Digits,
@@ -141,6 +147,27 @@ class Backtest(Exportable):
             p_values.append([coverage_test(*given, tau, step), dependence_test(*given, step)])
         table[["coverage_p", "dependence_p"]] = p_values
         return table
+
+    @property
+    def by_node(self) -> pd.DataFrame:
+        """By ``node``, ``step`` and ``tau``: the hit rate, with the usual tests of value at risk.
+
+        ``kupiec`` tests the rate, and ``dq`` is Engle and Manganelli's dynamic quantile test. They
+        read every ``step``-th forecast, so that none overlap, and need 5 and 20 of those.
+        """
+        data, rows = self.dataset, []
+        residuals, quantiles = self._residuals.to_numpy(), data["quantile"].to_numpy()
+        nodes, taus, scored = data.indexes["node"], data["tau"].data, self._weights.to_numpy() > 0
+        for i, s, k in np.ndindex(len(nodes), data.sizes["step"], len(taus)):
+            own, tau = scored[i, :, s], float(taus[k])
+            hits = shared_hits(residuals[k, i, own, s], np.ones(own.sum()), tau)
+            apart, forecasts = hits[:: s + 1], quantiles[k, i, own, s][:: s + 1]
+            tests = *kupiec(apart, tau), *dynamic_quantile(apart, forecasts, tau)
+            rows.append(
+                (nodes[i], s + 1, tau, len(hits), hits.mean() if own.any() else np.nan, *tests)
+            )
+        names = "node step tau nobs hit_rate kupiec kupiec_p dq dq_p"
+        return pd.DataFrame(rows, columns=names.split())
 
     def summary(self) -> Report:
         """Return the loss and hit rate by step and level, with baselines and tests.

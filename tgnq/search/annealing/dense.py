@@ -41,7 +41,11 @@ class DenseColumns:
     """Takes the place of a chain's own ``sweep_cols``."""
 
     def __init__(self, chain: Chain) -> None:
-        terms, sender = chain.task.problem.arrays.network_terms, chain.cells.sender
+        terms, cells = chain.task.problem.arrays.network_terms, chain.cells
+        # Node effects take their part of a signal. The fullest node's stand for everyone's.
+        fullest = np.argmax((cells.unit > 0).sum(axis=1))
+        basis, unit = cells.basis[fullest], cells.unit[fullest]
+        self._sender = sender = cells.sender - (cells.sender * unit) @ basis.T @ basis
         self._chain = chain
         self._weights = np.array([t.weights.edges.astype(np.float32).toarray() for t in terms])
         self._products = sender[:, None] @ sender.swapaxes(1, 2)  # (M, M, N, N)
@@ -77,7 +81,7 @@ class DenseColumns:
         scores += cells.taus[:, None] - 0.5
         pulls = []
         for weights, sender, reweight in zip(
-            self._weights, cells.sender, cells.reweight, strict=True
+            self._weights, self._sender, cells.reweight, strict=True
         ):
             by_edge = (scores * reweight[:, None]).reshape(-1, scores.shape[2]) @ sender.T
             by_edge = by_edge.reshape(*scores.shape[:2], -1) * weights[:, None]
