@@ -48,6 +48,20 @@ def chickenpox():
 
 
 @pytest.fixture(scope="session")
+def stocks():
+    import tgnq
+
+    return tgnq.datasets.load_stocks(_folder_with("TGNQ_DATA_DIR", "DJ_const.rda"))
+
+
+@pytest.fixture(scope="session")
+def dy2009():
+    import tgnq
+
+    return tgnq.read_panel({"y": _folder_with("TGNQ_DATA_DIR", "dy2009.rda") / "dy2009.rda"})
+
+
+@pytest.fixture(scope="session")
 def cases():
     """The folder of the panels A1 and B1, drawn by the authors' generator."""
     return _folder_with("TGNQ_CASES_DIR", "A1")

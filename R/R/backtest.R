@@ -14,11 +14,13 @@
 #' @param refit_every How many origins share a fit; `Inf` fits once.
 #' @param window How many of the latest periods each fit uses; by default all.
 #' @param ... For `tgnq_backtest()`: `criterion` (`"cv"`), by which to select; `combine = TRUE` to
-#'   use the [combined()] fits instead; `warm_start` (`TRUE`); `paths` and `shocks`; and
+#'   use the [combined()] fits instead; `warm_start` (`TRUE`); `paths` and `shocks`;
+#'   `known_networks` (`FALSE`), to read edges dated after an origin; and
 #'   options of the search, as in [tgnq()]. For `compare_backtests()`, backtests of the same panel
 #'   and periods, or a list of them; their names label the rows. For `plot()`, arguments of
 #'   [matplot()].
 #' @param x A result of `tgnq_backtest()`.
+#' @param by_node Whether to give the table by node.
 #' @param which `"calibration"` sets hit rates against their levels. `"loss"` has the cumulative
 #'   loss of the model and of each baseline.
 #' @param step Which step's forecasts to plot.
@@ -27,7 +29,8 @@
 #'   For a backtest, `tidy()` gives by step and quantile the loss, its ratio to each baseline's, the
 #'   hit rate, and p-values for coverage and for dependence in the hits. `predictions` has each
 #'   `quantile` beside the `actual` value, by the time that was forecast; `scores` has the loss of
-#'   each period; `fits` has a row for each refit; and `loss` is the mean check loss.
+#'   each period; `fits` has a row for each refit; and `loss` is the mean check loss. `by_node`
+#'   has each node's hit rate, with Kupiec's test and Engle and Manganelli's dynamic quantile test.
 #'
 #'   For a comparison, `tidy()` gives each model's loss and a Diebold-Mariano test against the
 #'   first.
@@ -78,12 +81,9 @@ first_target <- function(start, model) {
 }
 
 new_backtest <- function(reply, model) {
-  with_times <- function(table) {
-    table$time <- times_of_periods(table$time, model)
-    stats::setNames(table, replace(names(table), names(table) == "time", model$design$time))
-  }
-  reply$predictions <- with_nodes(with_times(reply$predictions), model)
-  reply$scores <- with_times(reply$scores)
+  reply$predictions <- with_nodes(with_times(reply$predictions, model), model)
+  reply$scores <- with_times(reply$scores, model)
+  reply$by_node <- with_nodes(reply$by_node, model)
   reply$fits$origin <- times_of_periods(reply$fits$origin, model)
   inputs <- model[c("formula", "data", "design", "arguments", "home")]
   new_report(c(reply, list(call = model$call, inputs = inputs)), "tgnq_backtest")
@@ -107,6 +107,17 @@ compare_backtests <- function(...) {
   if (anyDuplicated(labels)) abort("option", "Each backtest needs a name of its own.")
   states <- stats::setNames(lapply(backtests, `[[`, "state"), labels)
   new_report(ask_python("compare_backtests", states = states), "tgnq_comparison")
+}
+
+#' @rdname tgnq_backtest
+#' @export
+tidy.tgnq_backtest <- function(x, by_node = FALSE, ...) {
+  refuse_dots(...)
+  check_flag(by_node, "by_node")
+  if (by_node && is.null(x$by_node)) {
+    abort("option", "This backtest was saved without them. Call tgnq_backtest() again.")
+  }
+  tibble::as_tibble(if (by_node) x$by_node else x$table)
 }
 
 are_backtests <- function(x) {

@@ -8,6 +8,8 @@
 #' @param permutations The number of shuffles. The p-value is at least `1 / (permutations + 1)`.
 #' @param seed Decides the shuffles and the searches.
 #' @param network The names of the networks to shuffle, as the formula writes them; by default all.
+#' @param strata Labels within which to shuffle, such as sectors: a column's name, or a vector
+#'   named by node. The test then asks whether the network says more than they do.
 #' @param early_stop Whether to stop once the p-value is sure to exceed 0.1.
 #' @param ... For `test_network()`, `n_jobs` and `progress`, as in [tgnq()]. For `plot()`,
 #'   arguments of [hist()].
@@ -24,13 +26,18 @@
 #' plot(test)
 #' @export
 test_network <- function(object, permutations = 99, seed = 0, network = NULL, early_stop = TRUE,
-                         ...) {
+                         ..., strata = NULL) {
   check_shuffles(object, network)
   test <- ask_fit(
     object, "test_network",
-    permutations = permutations, seed = seed, network = network, early_stop = early_stop, ...
+    permutations = permutations, seed = seed, network = network, early_stop = early_stop,
+    strata = strata_by_node(strata, object), ...
   )
   network_test(test, object)
+}
+
+strata_by_node <- function(strata, object) {
+  if (!is.null(strata)) I(as.integer(groups_by_node(strata, "strata", object)))
 }
 
 # A column that R made with the real network would stay the same under every shuffle.
@@ -65,6 +72,7 @@ network_test <- function(test, object) {
 #' @rdname test_network
 #' @export
 plot.tgnq_network_test <- function(x, ...) {
+  if (is.na(x$p.value)) abort("option", "There is nothing to plot. ", x$note)
   style <- list(
     breaks = pretty(c(x$placebo_losses, x$loss), 30), col = group_colours(1), border = "white",
     main = paste("Shuffled networks; p-value", format(x$p.value, digits = 2)), xlab = "Check loss"
@@ -123,7 +131,8 @@ tidy.tgnq_test <- function(x, ...) {
 
 #' Check a fit
 #'
-#' Looks for omitted node effects, common shocks and dynamics left in the residuals; runs
+#' Looks for omitted node effects, common shocks, unequal loadings on them, shocks that neighbours
+#' share, and dynamics left in the residuals; runs
 #' [test_network()] and each side's [test_groups()]; and measures how far the groups agree between
 #' seeds and between halves of the sample. Each failed check comes with advice.
 #'
@@ -139,11 +148,12 @@ tidy.tgnq_test <- function(x, ...) {
 #' fit <- tgnq(y ~ lag(y) + net(W), load_us_income(), G = 1, H = 1, tau = 0.5)
 #' diagnose(fit, permutations = 19)
 #' @export
-diagnose <- function(object, alpha = 0.05, permutations = 99, seed = 0, ...) {
+diagnose <- function(object, alpha = 0.05, permutations = 99, seed = 0, ..., strata = NULL) {
   check_shuffles(object)
   found <- ask_fit(
     object, "diagnose",
-    alpha = alpha, permutations = permutations, seed = seed, ...
+    alpha = alpha, permutations = permutations, seed = seed,
+    strata = strata_by_node(strata, object), ...
   )
   if (!is.null(found$network)) found$network <- network_test(found$network, object)
   new_report(found, "tgnq_diagnosis")

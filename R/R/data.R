@@ -38,7 +38,7 @@ tgnq_simulate <- function(scenario = 1, network = "block", G = 2, H = NULL, N = 
 
 load_dataset <- function(name, ...) {
   loaded <- ask_python("dataset", name = name, options = given(...))
-  loaded$W <- labelled_matrix(loaded$W, unique(loaded$data$node))
+  if (!is.null(loaded$W)) loaded$W <- labelled_matrix(loaded$W, unique(loaded$data$node))
   loaded
 }
 
@@ -59,9 +59,14 @@ load_dataset <- function(name, ...) {
 #' counties and Budapest, and which of them touch (Rozemberczki and others, PyTorch Geometric
 #' Temporal, MIT licence).
 #'
+#' `load_stocks()` has 125 stocks of the Dow Jones, Euro Stoxx 50 and Hang Seng on the 1,884 days
+#' from 2008 to 2015 when all three traded (Yahoo Finance, as distributed with qrmdata). `y` is the
+#' log return in per cent, and `z` that over its recent mean size. It has no network.
+#'
 #' Only the income data are part of the package.
 #'
-#' @param path `weibo.rda`, `vswind.rda` or `chickenpox.json`, or its folder. By default the file
+#' @param path `weibo.rda`, `vswind.rda` or `chickenpox.json`, or its folder; for the stocks, the
+#'   folder of `DJ_const.rda`, `EURSTX_const.rda` and `HSI_const.rda`. By default the file
 #'   is read from the folder named by the environment variable `TGNQ_DATA_DIR`. If it is not there,
 #'   it is downloaded once to your cache folder and checked against its hash.
 #' @return A list that [tgnq()] takes as its `data`: the long `data`, by `node` and `time`, and the
@@ -73,10 +78,15 @@ load_dataset <- function(name, ...) {
 #' fit <- tgnq(y ~ lag(y) + net(W) + weekend + holiday, load_weibo(), G = 4, H = 3)
 #' }
 #' @export
-load_weibo <- function(path = NULL) {
-  weibo <- load_file("weibo", "weibo.rda", path)
-  weibo$data$time <- .Date(weibo$data$time / 86400)
-  weibo
+load_weibo <- function(path = NULL) with_dates(load_file("weibo", "weibo.rda", path))
+
+#' @rdname load_weibo
+#' @export
+load_stocks <- function(path = NULL) with_dates(load_file("stocks", "DJ_const.rda", path))
+
+with_dates <- function(loaded) {
+  loaded$data$time <- .Date(loaded$data$time / 86400)
+  loaded
 }
 
 #' @rdname load_weibo

@@ -13,6 +13,12 @@ with_nodes <- function(table, object) {
   table
 }
 
+with_times <- function(table, object) {
+  table$time <- times_of_periods(table$time, object)
+  names(table)[names(table) == "time"] <- object$design$time
+  table
+}
+
 model_parts <- c(
   "call", "arguments", "formula", "data", "design", "layout", "y", "nodes", "row_weights", "home",
   "given_groups"
@@ -43,20 +49,34 @@ new_fit <- function(reply, model) {
   if (!is.null(fit$factors)) {
     fit$factors <- fit$factors[intersect(c(names(fit$table), "network"), names(fit$factors))]
   }
-  if (!is.null(fit$time_effects)) {
-    periods <- reply$predicted$skipped + seq_len(ncol(fit$time_effects))
-    times <- times_of_periods(periods, fit)
-    effects <- structure(t(fit$time_effects), dimnames = list(as.character(times), taus))
-    fit$time_effects <- effects[!is.na(effects[, 1]), , drop = FALSE]
-  }
-  if (!is.null(fit$fixed_effects)) {
-    fit$fixed_effects <- matrix(t(fit$fixed_effects), length(nodes), dimnames = list(nodes, taus))
-  }
+  fit <- with_effects(fit, nodes, taus)
   for (side in names(fit$probabilities)) {
     dimnames(fit$probabilities[[side]]) <- list(nodes, seq_len(ncol(fit$probabilities[[side]])))
   }
   class <- c(if (!is.null(fit$probabilities)) "tgnq_averaged", "tgnq")
   structure(with_predictions(fit), class = class)
+}
+
+# Names the absorbed effects, which Python sends with the quantiles first.
+with_effects <- function(fit, nodes, taus) {
+  arranged <- function(values, ...) {
+    structure(aperm(values, c(seq_along(dim(values))[-1], 1)), dimnames = list(..., taus))
+  }
+  if (!is.null(fit$time_effects)) {
+    periods <- fit$predicted$skipped + seq_len(rev(dim(fit$time_effects))[1])
+    times <- as.character(times_of_periods(periods, fit))
+    if (length(dim(fit$time_effects)) == 3) {
+      fit$time_effects <- arranged(fit$time_effects, nodes, times)
+    } else {
+      effects <- arranged(fit$time_effects, times)
+      fit$time_effects <- effects[!is.na(effects[, 1]), , drop = FALSE]
+    }
+  }
+  if (!is.null(fit$fixed_effects)) fit$fixed_effects <- arranged(fit$fixed_effects, nodes)
+  if (!is.null(fit$node_slopes)) {
+    fit$node_slopes <- arranged(fit$node_slopes, nodes, fit$slope_terms)
+  }
+  fit[names(fit) != "slope_terms"]
 }
 
 # Turns Python's predictions by cell into those of the data's rows.

@@ -78,7 +78,7 @@ list_positions <- function(call) {
   }
 }
 
-# Returns the terms without net() and fe(), the net() calls, and the axes that have effects.
+# Returns the terms without net() and fe(), the net() calls, and what fe() asks for.
 read_formula <- function(formula, data, node, time) {
   check_calls(formula)
   whole <- whole_terms(formula, data, node, time)
@@ -94,17 +94,18 @@ read_formula <- function(formula, data, node, time) {
     }
   }
   net <- Filter(function(term) is_call_to(term, "net"), calls)
-  fe <- unlist(lapply(Filter(function(x) is_call_to(x, "fe"), calls), effects_axes, node, time))
+  effects <- Filter(function(term) is_call_to(term, "fe"), calls)
+  effects <- read_effects(effects, node, time, environment(formula))
 
   # Subtracting the terms leaves the order of variables, and so R's names, as they were.
   formula <- stats::formula(whole)
   for (term in calls[is_special]) formula[[3]] <- call("-", formula[[3]], term)
   # Factors are coded against the intercept that the fixed effects absorb.
-  if ("node" %in% fe) formula[[3]] <- call("+", formula[[3]], 1)
+  if ("node" %in% effects$fe) formula[[3]] <- call("+", formula[[3]], 1)
   list(
     terms = stats::terms(formula, data = data[setdiff(names(data), c(node, time))]),
-    net = if (length(net)) net, fe = as.character(fe), node = node, time = time,
-    operators = operators_in(environment(formula)), version = design_version
+    net = if (length(net)) net, fe = effects$fe, effects = effects$effects, node = node,
+    time = time, operators = operators_in(environment(formula)), version = design_version
   )
 }
 
@@ -145,18 +146,6 @@ check_spline <- function(call, env) {
   if (is.numeric(df) && isTRUE(df > max_columns)) refuse_width(deparse1(call))
 }
 
-effects_axes <- function(term, node, time) {
-  axes <- stats::setNames(rep(c("node", "time"), 2), c(node, time, "node", "time"))
-  found <- unname(axes[as.character(term[-1])])
-  if (!length(found) || anyNA(found)) {
-    abort(
-      "formula", "fe() takes only the node or the time, as in fe(", node, ") + fe(", time,
-      "); got ", deparse1(term), ". For the effects of another variable, use factor()."
-    )
-  }
-  found
-}
-
 check_response <- function(design, columns) {
   response <- design$terms[[2]]
   current <- function(...) names(which(c(reads(...), 1) == 0))
@@ -181,7 +170,7 @@ spelling_key <- function(expr, env) {
   parts <- as.list(expr)[-1]
   if (is_call_to(expr, c("net", operators_in(env)))) {
     parts <- as.list(panel_arguments(expr))[-1]
-    is_setting <- !names(parts) %in% c("x", "W", "of")
+    is_setting <- !names(parts) %in% c("x", "W", "of", "by", "within")
     parts[is_setting] <- settings_of(parts[is_setting], env)
     # Every setting that may be left out is 1 or TRUE by default.
     parts <- parts[!vapply(parts, function(part) is.atomic(part) && isTRUE(part == 1), NA)]

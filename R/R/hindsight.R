@@ -12,7 +12,8 @@ check_hindsight <- function(model, origins) {
   design <- model$design
   exprs <- c(
     variables_of(design)[replace(is_regressor(design), 1, TRUE)],
-    lapply(design$net, function(term) panel_arguments(term)$of)
+    lapply(design$net, function(term) panel_arguments(term)$of),
+    design$effects$slopes, unlist(design$effects$labels)
   )
   for (expr in exprs) check_at_origins(expr, design, model, origins)
   for (name in names(Filter(is_row_expression, model$arguments))) {

@@ -89,7 +89,8 @@ prepare_model <- function(settings) {
     formula = deparse1(settings$formula), taus = settings$tau, structure = settings$structure,
     freq = freq, rows = c(rows, list(columns = evaluated$columns)), response = evaluated$response,
     terms = evaluated$regressors, intercept = has_intercept, net = design$program$net,
-    fe = I(sprintf("fe(%s)", design$fe)), networks = design$networks,
+    effects = c(list(fe = I(design$fe), trend = design$effects$trend), design$program$effects),
+    networks = design$networks,
     weights = described(weights, settings$weights),
     subset = described(subset, settings$subset)
   )

@@ -13,7 +13,7 @@ network_name <- function(expr) if (is_text(expr)) expr else deparse1(expr)
 # The edges of each network that the calls name: from `networks`, else from `env`.
 find_networks <- function(calls, networks, env, nodes, column, times) {
   found <- list()
-  for (call in calls) {
+  for (call in Filter(function(call) !is.null(call[["W"]]), calls)) {
     name <- network_name(call$W)
     expr <- if (is_text(call$W)) as.name(call$W) else call$W
     value <- tryCatch(eval(expr, networks, env), error = function(e) {
@@ -43,7 +43,7 @@ dated_edges <- function(network, time, what, read, nodes, times) {
   }
   table <- read(network)
   if (time %in% names(table$columns)) table$columns[[time]] <- beside(table$columns[[time]], times)
-  c(table, list(dated_by = time))
+  c(table, list(dated_by = time, learnt = isTRUE(attr(network, "learnt"))))
 }
 
 network_by_date <- function(network, time, what) {

@@ -25,7 +25,8 @@ panel_arguments <- function(call) {
     function(x, ...) NULL
   )
   matched <- tryCatch(match.call(signature, call), error = function(e) NULL)
-  if (!all(intersect(names(formals(signature)), c("x", "W")) %in% names(matched))) {
+  needed <- if (!is_call_to(call, "net")) intersect(names(formals(signature)), c("x", "W"))
+  if (is.null(matched) || !all(needed %in% names(matched))) {
     abort(
       "formula", "Cannot read ", deparse1(call), ". Write net(W), lag(x, k), diff(x), ",
       "rolling(x, 7), ewm(x, halflife), common(x) or slag(x, W)."
@@ -85,9 +86,14 @@ operated <- function(call, x, env, design, data, layout) {
     time = if (is_dated) replace(time_axis(data, design), "name", "time") else periods,
     columns = list(x = I(as.numeric(x)))
   )
+  if (!is.null(call[["by"]])) {
+    labels <- if (is_text(call[["by"]])) data[[call[["by"]]]] else eval(call[["by"]], env)
+    if (length(labels) != length(x)) stop("by = needs a label for each row of the data")
+    rows$columns$by <- I(as.integer(factor(labels)))
+  }
   ask_python(
     "operate",
-    label = deparse1(call), code = python_call(call, "x", env), rows = rows,
+    label = deparse1(call), code = python_call(call, "x", "by", env), rows = rows,
     nodes = I(design$labels), network = networks, freq = if (is_dated) freq else 1
   )
 }

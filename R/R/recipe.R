@@ -5,7 +5,8 @@
 #' or `data`, it drops what a short panel cannot support.
 #'
 #' @param response The name of the response, or a call such as `quote(log(y))`.
-#' @param network The name of the network, or of several. `NULL` leaves the network out.
+#' @param network The name of the network, or of several. `"net()"` and
+#'   `"net(within = sector)"` stand for the complete ones, and `NULL` leaves the network out.
 #' @param season The periods in a cycle, such as 7 for days or 12 for months.
 #' @param periods How many periods there are to fit on.
 #' @param data A panel as [tgnq()] takes it, in which to count the periods instead.
@@ -29,9 +30,10 @@ forecast_formula <- function(response = "y", network = "W", season = NULL, perio
   }
   # R's names need not be Python's, so Python writes the formula in names of its own.
   networks <- network_symbols(network)
+  complete <- grep("^net\\(", network, value = TRUE)
   text <- ask_python(
     "forecast_formula",
-    networks = I(as.character(names(networks))), options = given(season = season, periods = periods)
+    networks = I(c(complete, names(networks))), options = given(season = season, periods = periods)
   )
   written <- do.call(substitute, list(str2lang(text), c(list(y = response), networks)))
   stats::as.formula(written, parent.frame())
@@ -41,6 +43,6 @@ network_symbols <- function(network) {
   if (length(network) && (!is.character(network) || is.array(network) || !all(nzchar(network)))) {
     abort("option", "network must be a name such as \"W\", several names, or NULL.")
   }
-  symbols <- lapply(unique(network), as.name)
+  symbols <- lapply(unique(grep("^net\\(", network, value = TRUE, invert = TRUE)), as.name)
   stats::setNames(symbols, sprintf("W%d", seq_along(symbols)))
 }

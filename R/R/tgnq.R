@@ -13,7 +13,11 @@
 #'   `of = x` for another variable than the response, `normalize = FALSE` for the
 #'   weighted sum, and `time = "year"` for a network that changes. Several `net()` terms share
 #'   one pair of memberships.
+#' * In `net()` everyone follows everyone else, and in `net(within = sector)` those with the same
+#'   label.
 #' * `fe(node)` gives each node its own intercept at each quantile, and `fe(time)` each period.
+#'   `fe(sector:time)` gives one to each label and period. `fe(node, slopes = x)` adds a slope for
+#'   each node, on one term or a `list()` of them; `slopes = time` is a trend.
 #'
 #' These operators follow the nodes and times, whatever the order of the rows. They nest, as in
 #' `lag(ewm(abs(diff(y)), 3))`.
@@ -22,8 +26,8 @@
 #'   `lag(x, 0:2)` makes a term of each lag.
 #' * `diff(x)` is the change since the period before, `rolling(x, 7)` the trailing mean, and
 #'   `ewm(x, halflife)` the exponential mean.
-#' * `common(x)` is the period's mean over the nodes, and `slag(x, W)` its weighted mean over those
-#'   whom the node follows.
+#' * `common(x)` is the period's mean over the nodes, or with `by = sector` over those with the
+#'   same label. `slag(x, W)` is its weighted mean over those whom the node follows.
 #'
 #' Functions that work by position, such as `cumsum()` and `data.table::shift()`, would read
 #' other nodes' rows, and are refused. So is `offset()`. `lag()` also works in your own functions.
@@ -101,7 +105,8 @@
 #'   Beside its [methods][summary.tgnq] it has `G`, `H`, `tau`, `loss` (the mean check loss),
 #'   `qic`, `converged`, `theta` (the first `net()` term's effects by row group, column group
 #'   and quantile), `network_effects` (a list of those of every term), `fixed_effects` (by node
-#'   and quantile) and `time_effects` (by time and quantile).
+#'   and quantile), `node_slopes` (by node, term and quantile) and `time_effects` (by time and
+#'   quantile; with labels, by node first).
 #' @references Liu, Xu, Fan and Zhu. Two-way Homogeneity Pursuit for Quantile Network Vector
 #'   Autoregression. arXiv 2404.18732.
 #' @seealso [tgnq_select()] to choose `G` and `H`, [diagnose()] to check the groups and the network,

@@ -64,14 +64,15 @@ python_literal <- function(value) {
   }
 }
 
-# Python's text for a call to an operator or to net(), whose variable has the `code`. Its settings
-# are evaluated here, and checked there.
-python_call <- function(call, code, env) {
+# Python's text for a call to an operator or to net(), whose variable has the `code` and whose
+# labels have `labels`. Its settings are evaluated here, and checked there.
+python_call <- function(call, code, labels, env) {
   arguments <- Filter(Negate(is.null), as.list(call)[-1])
-  if (!is.null(arguments$W)) arguments$W <- network_name(arguments$W)
-  is_variable <- names(arguments) %in% c("x", "of")
+  if (!is.null(arguments[["W"]])) arguments$W <- network_name(arguments$W)
+  codes <- list(x = code, of = code, by = labels, within = labels)
+  is_variable <- names(arguments) %in% names(codes)
   settings <- Filter(Negate(is.null), settings_of(arguments[!is_variable], env))
-  values <- c(lapply(arguments[is_variable], function(x) code), lapply(settings, python_literal))
+  values <- c(codes[names(arguments)[is_variable]], lapply(settings, python_literal))
   if (anyNA(values)) abort("formula", "Each setting in ", deparse1(call), " must be one value.")
   keywords <- sub("^(x|W|k)?=$", "", paste0(names(values), "="))
   paste0(call[[1]], "(", toString(paste0(keywords, values)[order(nzchar(keywords))]), ")")
@@ -96,7 +97,9 @@ translated_call <- function(expr, design, panel, key, delay) {
     if (is.null(inner) || length(lags_of(call$k, env)) > 1) {
       return(NULL)
     }
-    return(list(code = python_call(call, inner$code, env), leaves = inner$leaves))
+    labels <- labels_in(call, design, panel)
+    code <- python_call(call, inner$code, labels$code, env)
+    return(list(code = code, leaves = c(inner$leaves, labels$leaves)))
   }
   template <- row_function(expr, env)
   if (is.na(template)) {
@@ -111,7 +114,16 @@ translated_call <- function(expr, design, panel, key, delay) {
   }
 }
 
-leaves_of <- function(parts) do.call(c, lapply(parts, `[[`, "leaves"))
+leaves_of <- function(parts) {
+  leaves <- do.call(c, lapply(unname(parts), `[[`, "leaves"))
+  leaves[!duplicated(names(leaves))]
+}
+
+# The same for what must be one numeric variable, whatever R has to evaluate for it; else NULL.
+translated_variable <- function(expr, design, panel, key, delay) {
+  found <- translated(expr, design, panel, key, delay) %||% leaf(expr, design, panel, key, delay)
+  if (NROW(evaluator(design, panel$data, panel$layout)(expr)) > 1) found
+}
 
 leaf <- function(expr, design, panel, key, delay) {
   value <- evaluator(design, panel$data, panel$layout)(expr)
@@ -130,8 +142,8 @@ leaf <- function(expr, design, panel, key, delay) {
 
 column_keys <- function(design, keys) make.unique(c(design$node, design$time, keys), "_")[-(1:2)]
 
-# The `codes` of the formula's variables, NA for those that R evaluates; those of its `net` terms;
-# and the leaves of both. `coded` is its model matrix.
+# The `codes` of the formula's variables, NA for those that R evaluates; those of its `net` terms
+# and `effects`; and the leaves of all. `coded` is its model matrix.
 learn_program <- function(design, frame, coded, panel) {
   variables <- variables_of(design)
   parts <- lapply(seq_along(variables), function(i) {
@@ -141,10 +153,11 @@ learn_program <- function(design, frame, coded, panel) {
     }
   })
   net <- lapply(seq_along(design$net), translated_net, design, panel)
+  effects <- translated_effects(design, panel)
   list(
     codes = vapply(parts, function(part) part$code %||% NA_character_, ""),
     net = lapply(net, `[`, c("label", "of", "code")),
-    leaves = leaves_of(c(parts, net))
+    effects = effects[c("slopes", "labels")], leaves = leaves_of(c(parts, net, list(effects)))
   )
 }
 
@@ -166,17 +179,15 @@ translated_net <- function(i, design, panel) {
   call <- panel_arguments(design$net[[i]])
   of <- NULL
   if (!is.null(call$of)) {
-    key <- paste0("of", i)
-    delay <- min(lags_of(call$lag, env))
-    of <- translated(call$of, design, panel, key, delay)
-    of <- of %||% leaf(call$of, design, panel, key, delay)
-    if (is.null(of) || NROW(evaluator(design, panel$data, panel$layout)(call$of)) == 1) {
+    of <- translated_variable(call$of, design, panel, paste0("of", i), min(lags_of(call$lag, env)))
+    if (is.null(of)) {
       abort("formula", "In ", label, ", of = must be one numeric, finite variable.")
     }
   }
+  labels <- labels_in(call, design, panel)
   list(
-    label = label, of = deparse1(call$of), code = python_call(call, of$code, env),
-    leaves = of$leaves
+    label = label, of = deparse1(call$of), code = python_call(call, of$code, labels$code, env),
+    leaves = c(of$leaves, labels$leaves)
   )
 }
 

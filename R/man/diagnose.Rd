@@ -5,7 +5,7 @@
 \alias{tidy.tgnq_report}
 \title{Check a fit}
 \usage{
-diagnose(object, alpha = 0.05, permutations = 99, seed = 0, ...)
+diagnose(object, alpha = 0.05, permutations = 99, seed = 0, ..., strata = NULL)
 
 \method{tidy}{tgnq_report}(x, ...)
 }
@@ -20,6 +20,9 @@ diagnose(object, alpha = 0.05, permutations = 99, seed = 0, ...)
 
 \item{...}{For \code{diagnose()}, \code{n_jobs} and \code{progress}, as in \code{\link[=tgnq]{tgnq()}}.}
 
+\item{strata}{Labels within which to shuffle, such as sectors: a column's name, or a vector
+named by node. The test then asks whether the network says more than they do.}
+
 \item{x}{A result of \code{diagnose()}.}
 }
 \value{
@@ -29,7 +32,8 @@ if it was not made) and \code{advice}. \code{agreement} has the agreement of the
 the result of \code{\link[=test_network]{test_network()}}.
 }
 \description{
-Looks for omitted node effects, common shocks and dynamics left in the residuals; runs
+Looks for omitted node effects, common shocks, unequal loadings on them, shocks that neighbours
+share, and dynamics left in the residuals; runs
 \code{\link[=test_network]{test_network()}} and each side's \code{\link[=test_groups]{test_groups()}}; and measures how far the groups agree between
 seeds and between halves of the sample. Each failed check comes with advice.
 }

@@ -16,7 +16,8 @@ forecast_formula(
 \arguments{
 \item{response}{The name of the response, or a call such as \code{quote(log(y))}.}
 
-\item{network}{The name of the network, or of several. \code{NULL} leaves the network out.}
+\item{network}{The name of the network, or of several. \code{"net()"} and
+\code{"net(within = sector)"} stand for the complete ones, and \code{NULL} leaves the network out.}
 
 \item{season}{The periods in a cycle, such as 7 for days or 12 for months.}
 

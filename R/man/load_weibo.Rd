@@ -2,12 +2,15 @@
 % Please edit documentation in R/data.R
 \name{load_weibo}
 \alias{load_weibo}
+\alias{load_stocks}
 \alias{load_us_income}
 \alias{load_wind}
 \alias{load_chickenpox}
 \title{Example data}
 \usage{
 load_weibo(path = NULL)
+
+load_stocks(path = NULL)
 
 load_us_income()
 
@@ -16,7 +19,8 @@ load_wind(path = NULL)
 load_chickenpox(path = NULL)
 }
 \arguments{
-\item{path}{\code{weibo.rda}, \code{vswind.rda} or \code{chickenpox.json}, or its folder. By default the file
+\item{path}{\code{weibo.rda}, \code{vswind.rda} or \code{chickenpox.json}, or its folder; for the stocks, the
+folder of \code{DJ_const.rda}, \code{EURSTX_const.rda} and \code{HSI_const.rda}. By default the file
 is read from the folder named by the environment variable \code{TGNQ_DATA_DIR}. If it is not there,
 it is downloaded once to your cache folder and checked against its hash.}
 }
@@ -40,6 +44,10 @@ distributed with GNAR). Nearby stations are joined, weighted by inverse distance
 \code{load_chickenpox()} has 521 weeks of a standardised series of chickenpox cases in Hungary's 19
 counties and Budapest, and which of them touch (Rozemberczki and others, PyTorch Geometric
 Temporal, MIT licence).
+
+\code{load_stocks()} has 125 stocks of the Dow Jones, Euro Stoxx 50 and Hang Seng on the 1,884 days
+from 2008 to 2015 when all three traded (Yahoo Finance, as distributed with qrmdata). \code{y} is the
+log return in per cent, and \code{z} that over its recent mean size. It has no network.
 
 Only the income data are part of the package.
 }

@@ -11,7 +11,8 @@ test_network(
   seed = 0,
   network = NULL,
   early_stop = TRUE,
-  ...
+  ...,
+  strata = NULL
 )
 
 \method{plot}{tgnq_network_test}(x, ...)
@@ -29,6 +30,9 @@ test_network(
 
 \item{...}{For \code{test_network()}, \code{n_jobs} and \code{progress}, as in \code{\link[=tgnq]{tgnq()}}. For \code{plot()},
 arguments of \code{\link[=hist]{hist()}}.}
+
+\item{strata}{Labels within which to shuffle, such as sectors: a column's name, or a vector
+named by node. The test then asks whether the network says more than they do.}
 
 \item{x}{A result of \code{test_network()}.}
 }

@@ -68,7 +68,8 @@ A list of class \code{tgnq}, which holds only R data and so can be kept with \co
 Beside its \link[=summary.tgnq]{methods} it has \code{G}, \code{H}, \code{tau}, \code{loss} (the mean check loss),
 \code{qic}, \code{converged}, \code{theta} (the first \code{net()} term's effects by row group, column group
 and quantile), \code{network_effects} (a list of those of every term), \code{fixed_effects} (by node
-and quantile) and \code{time_effects} (by time and quantile).
+and quantile), \code{node_slopes} (by node, term and quantile) and \code{time_effects} (by time and
+quantile; with labels, by node first).
 }
 \description{
 Sorts the nodes into \code{G} row groups, by how they respond, and \code{H} column groups, by how they
@@ -85,7 +86,11 @@ edges away (or a list of stages),
 \code{of = x} for another variable than the response, \code{normalize = FALSE} for the
 weighted sum, and \code{time = "year"} for a network that changes. Several \code{net()} terms share
 one pair of memberships.
+\item In \code{net()} everyone follows everyone else, and in \code{net(within = sector)} those with the same
+label.
 \item \code{fe(node)} gives each node its own intercept at each quantile, and \code{fe(time)} each period.
+\code{fe(sector:time)} gives one to each label and period. \code{fe(node, slopes = x)} adds a slope for
+each node, on one term or a \code{list()} of them; \code{slopes = time} is a trend.
 }
 
 These operators follow the nodes and times, whatever the order of the rows. They nest, as in
@@ -95,8 +100,8 @@ These operators follow the nodes and times, whatever the order of the rows. They
 \code{lag(x, 0:2)} makes a term of each lag.
 \item \code{diff(x)} is the change since the period before, \code{rolling(x, 7)} the trailing mean, and
 \code{ewm(x, halflife)} the exponential mean.
-\item \code{common(x)} is the period's mean over the nodes, and \code{slag(x, W)} its weighted mean over those
-whom the node follows.
+\item \code{common(x)} is the period's mean over the nodes, or with \code{by = sector} over those with the
+same label. \code{slag(x, W)} is its weighted mean over those whom the node follows.
 }
 
 Functions that work by position, such as \code{cumsum()} and \code{data.table::shift()}, would read

@@ -3,6 +3,7 @@
 \name{tgnq_backtest}
 \alias{tgnq_backtest}
 \alias{compare_backtests}
+\alias{tidy.tgnq_backtest}
 \alias{plot.tgnq_backtest}
 \title{Backtest a model's forecasts}
 \usage{
@@ -29,6 +30,8 @@ tgnq_backtest(
 )
 
 compare_backtests(...)
+
+\method{tidy}{tgnq_backtest}(x, by_node = FALSE, ...)
 
 \method{plot}{tgnq_backtest}(x, which = c("calibration", "loss"), step = 1, ...)
 }
@@ -69,7 +72,8 @@ factor.}
 \item{window}{How many of the latest periods each fit uses; by default all.}
 
 \item{...}{For \code{tgnq_backtest()}: \code{criterion} (\code{"cv"}), by which to select; \code{combine = TRUE} to
-use the \code{\link[=combined]{combined()}} fits instead; \code{warm_start} (\code{TRUE}); \code{paths} and \code{shocks}; and
+use the \code{\link[=combined]{combined()}} fits instead; \code{warm_start} (\code{TRUE}); \code{paths} and \code{shocks};
+\code{known_networks} (\code{FALSE}), to read edges dated after an origin; and
 options of the search, as in \code{\link[=tgnq]{tgnq()}}. For \code{compare_backtests()}, backtests of the same panel
 and periods, or a list of them; their names label the rows. For \code{plot()}, arguments of
 \code{\link[=matplot]{matplot()}}.}
@@ -86,6 +90,8 @@ else one of the formula's environment.}
 
 \item{x}{A result of \code{tgnq_backtest()}.}
 
+\item{by_node}{Whether to give the table by node.}
+
 \item{which}{\code{"calibration"} sets hit rates against their levels. \code{"loss"} has the cumulative
 loss of the model and of each baseline.}
 
@@ -97,7 +103,8 @@ Reports that print, and that \code{\link[=tgnq_table]{tgnq_table()}} writes as L
 For a backtest, \code{tidy()} gives by step and quantile the loss, its ratio to each baseline's, the
 hit rate, and p-values for coverage and for dependence in the hits. \code{predictions} has each
 \code{quantile} beside the \code{actual} value, by the time that was forecast; \code{scores} has the loss of
-each period; \code{fits} has a row for each refit; and \code{loss} is the mean check loss.
+each period; \code{fits} has a row for each refit; and \code{loss} is the mean check loss. \code{by_node}
+has each node's hit rate, with Kupiec's test and Engle and Manganelli's dynamic quantile test.
 
 For a comparison, \code{tidy()} gives each model's loss and a Diebold-Mariano test against the
 first.

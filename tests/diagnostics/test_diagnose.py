@@ -34,7 +34,7 @@ def prose(report):
 
 @pytest.fixture(scope="module")
 def real(draw):
-    res = fit(draw(theta=(0.6, -0.4), step=2, T=120), G=2, H=2)
+    res = fit(draw(3, theta=(0.6, -0.4), step=2, T=120), G=2, H=2)
     return res, res.diagnose(permutations=19)
 
 
@@ -71,7 +71,7 @@ def test_loaded_and_averaged_results_have_the_same_diagnosis(real, tmp_path):
 
 def test_structure_fitted_to_noise_fails_with_advice(draw):
     table = fit(draw(1), G=2, H=2).diagnose(permutations=19).table
-    assert list(table.index[~table["passed"]]) == CHECKS[3:]
+    assert list(table.index[~table["passed"]]) == CHECKS[5:]
     assert list(table["advice"] != "") == list(~table["passed"])
     assert "use H=1" in table.loc["col_groups", "advice"]
 
@@ -85,11 +85,33 @@ def test_structure_fitted_to_noise_fails_with_advice(draw):
     ],
 )
 def test_an_omission_sets_off_its_own_check_and_the_advice_cures_it(draw, truth, name, cure):
-    data = draw(**truth)
+    data = draw(2, **truth)
     res = fit(data)
     assert [n for n, found in findings(res).items() if found.p_value < 0.05] == [name]
     assert cure in prose(res.summary())
     assert "Residual check" not in str(fit(data, f"y ~ net(W) + lag(y) + {cure}").summary())
+
+
+@pytest.mark.parametrize(
+    ("name", "cure"),
+    [
+        ("loadings", "fe(node, slopes=lag(common(y), 0:2))"),
+        ("local_shocks", "fe(sector:time)"),
+    ],
+)
+def test_shocks_that_period_effects_leave_are_found_and_cured(draw, name, cure):
+    data, rng, sectors = draw(T=150), np.random.default_rng(0), np.arange(30) % 3
+    within = (sectors[:, None] == sectors) * (rng.random((30, 30)) < 0.5) * (1 - np.eye(30))
+    shared = {
+        "loadings": rng.uniform(0, 2, (30, 1)) * rng.normal(size=150),
+        "local_shocks": 0.7 * rng.normal(size=(3, 150))[sectors],
+    }
+    data = data.assign(y=data.y + shared[name], W=(data.W.dims, within), sector=("node", sectors))
+    table = fit(data, f"{PLAIN} + fe(node) + fe(time)").diagnose(permutations=19).table
+    assert not table.loc[name, "passed"] and cure in table.loc[name, "advice"]
+    assert "may be shared shocks, whatever the shuffle" in table.loc["network", "advice"]
+    others = " + fe(time)" if name == "loadings" else " + fe(node)"
+    assert "Residual check" not in str(fit(data, f"{PLAIN} + {cure}{others}").summary())
 
 
 def test_the_residual_checks_hold_their_level(draw):

@@ -70,3 +70,12 @@ def test_a_transformed_response_and_any_number_of_networks():
 def test_bad_options_are_named(options):
     with pytest.raises(OptionError, match=next(iter(options))):
         tgnq.forecast_formula(**options)
+
+
+@pytest.mark.parametrize("network", ["net()", "net(within=region)"])
+def test_a_complete_network_takes_a_named_ones_place(network):
+    income = tgnq.datasets.load_us_income()
+    formula = tgnq.forecast_formula("y", network, data=income)
+    res = tgnq.TGNQ.from_formula(formula, income).fit(1, 2, effort="fast")
+    assert network in formula and res.params.notna().all()
+    assert res.forecast(2, paths=20).notnull().all()

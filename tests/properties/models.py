@@ -38,6 +38,7 @@ NETWORK_TERMS = [
     "net(D, time='date', lag=2)",
     "net()",
     "net(within=sector)",
+    "net(L, time='time')",  # learnt from v
 ]
 NODE_EFFECTS = ["fe(node)", "fe(node, slopes=time)", "fe(node, slopes=lag(common(v)))"]
 PERIOD_EFFECTS = ["fe(time)", "fe(sector:time)"]
@@ -107,7 +108,10 @@ class Case:
         parts = [self._edges(matrix) for matrix in self.dated.values()]
         dated = pd.concat(parts, ignore_index=True)
         dated["date"] = dates.repeat([len(part) for part in parts])
-        return {"W": self._shuffled(self._edges(self.fixed)), "D": self._shuffled(dated)}
+        networks = {"W": self._edges(self.fixed), "D": dated}
+        if "net(L" in self.formula:
+            networks["L"] = tgnq.learn_network(self.frame(), "v", k=3, window=8, every=5)
+        return {name: self._shuffled(edges) for name, edges in networks.items()}
 
     @property
     def options(self):

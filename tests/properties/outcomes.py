@@ -70,6 +70,16 @@ def _spillovers(case, res):
     return {name: by_node(case, found[name]) for name in found if "node" in found[name].dims}
 
 
+def _connectedness(case, res):
+    found = res.connectedness(rotations=0).dataset
+    return {"shares": by_node(case, found["shares"]), "total": found["total"].to_numpy()}
+
+
+def _rolling(case, res):
+    options = {"window": 16, "every": 9, "rotations": 0} | case.fit_options
+    return {"total": case.model().connectedness(**options).dataset["total"].to_numpy().T}
+
+
 def _checks(case, res):
     table = res.diagnose(0.2, permutations=4, n_jobs=1).table[["statistic", "p_value"]]
     return {f"{name} check": row.to_numpy() for name, row in table.iterrows()}
@@ -83,7 +93,12 @@ def _averaged(case, res):
 def _backtest(case, res):
     start = case.times[case.n_periods - 3]
     found = case.model().backtest(start=start, refit_every=2, **case.fit_options)
-    return {"backtest": by_node(case, found.predictions), "backtest loss": found.loss}
+    rates = found.by_node.set_index(["tau", "node", "step"])["hit_rate"].to_xarray()
+    return {
+        "backtest": by_node(case, found.predictions),
+        "backtest loss": found.loss,
+        "hits from half": abs(by_node(case, rates) - 0.5),
+    }
 
 
 # The slower ones are asked of one case in so many.
@@ -94,6 +109,8 @@ QUESTIONS = {
     _forecast: 1,
     _jackknife: 2,
     _spillovers: 2,
+    _connectedness: 2,
+    _rolling: 6,
     _backtest: 4,
     _averaged: 4,
     _checks: 5,

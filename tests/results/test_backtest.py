@@ -1,7 +1,10 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import stats
+from scipy.stats import binom, chi2
 
 import tgnq
 from tgnq.errors import OptionError
@@ -81,3 +84,22 @@ def test_the_plots_draw_the_tables_numbers(one):
     with pytest.raises(OptionError, match="2 steps"):
         one.plot(step=3)
     plt.close("all")
+
+
+def test_tests_by_node_equal_the_textbook_formulas():
+
+    sample = tgnq.simulate.panel(N=12, T=120, mean_degree=4)
+    backtest = sample.model(taus=(0.2, 0.6)).backtest(1, 1, start=0.3, steps=2, paths=50)
+    table, node = backtest.by_node.set_index(["node", "step", "tau"]), sample.data.node[3].item()
+    for step in (1, 2):
+        own = backtest.dataset.sel(node=node, step=step, tau=0.2).dropna("time", subset=["actual"])
+        hits = (own["actual"] < own["quantile"]).to_series().astype(float)
+        row = table.loc[node, step, 0.2]
+        assert (row["nobs"], row["hit_rate"]) == (len(hits), hits.mean())
+        hits, quantiles = hits.iloc[::step], own["quantile"].to_series().iloc[::step]
+        ratio = 2 * np.diff(binom.logpmf(hits.sum(), len(hits), [0.2, hits.mean()]))[0]
+        known = pd.concat([quantiles, *map(hits.shift, range(1, 5))], axis=1).iloc[4:]
+        fitted = sm.OLS(hits.iloc[4:].to_numpy() - 0.2, sm.add_constant(known.to_numpy())).fit()
+        dq = (fitted.fittedvalues**2).sum() / 0.16
+        expected = [ratio, chi2.sf(ratio, 1), dq, chi2.sf(dq, 6)]
+        np.testing.assert_allclose(row[["kupiec", "kupiec_p", "dq", "dq_p"]], expected, atol=1e-9)

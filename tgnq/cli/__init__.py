@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 # Imported late, so that --help and usage errors do not wait for numba.
                 from tgnq.cli import commands
 
-                getattr(commands, arguments.command)(arguments)
+                getattr(commands, arguments.command.replace("-", "_"))(arguments)
         finally:
             _flush()
     except UsageError as error:

@@ -21,6 +21,7 @@ from tgnq.errors import FileError, OptionError
 
 _RUNNING = ("n_jobs", "progress")
 _SEARCH = ("seed", "algorithm", "effort", "init", "solver", "proposals", "refine", "cov_type")
+_MEASURE = ("steps", "center", "rotations")
 _DEMO = "y ~ lag(y) + net(W) + lag(log(relative_income))"
 
 
@@ -32,10 +33,7 @@ def fit(arguments: Namespace) -> None:
         raise OptionError("Give the number of row groups with -G, or let 'tgnq select' choose it.")
     for name, size in given(arguments, "G", "H").items():
         whole_number(name, size)  # before the files are read
-    model, options = _model(arguments), _fit_options(arguments)
-    for side, file in given(arguments, "row_groups", "col_groups").items():
-        options[side] = inputs.groups(arguments, file, side[:-1], arguments.node or "node")
-    results = model.fit(arguments.G, arguments.H, **options)
+    results = _model(arguments).fit(**_one_size(arguments), **_fit_options(arguments))
     if arguments.averaged:
         results = results.averaged(**given(arguments, *_RUNNING))
     if arguments.jackknife:
@@ -60,10 +58,7 @@ def select(arguments: Namespace) -> None:
 def backtest(arguments: Namespace) -> None:
     _check_out(arguments)
     form, file = output.text_format(arguments, "text"), arguments.predictions
-    output.check_target(file, arguments.force, inputs.input_files(arguments))
-    rows_form = (file and output.format_of(file)) or "csv"
-    if file and Path(file).resolve() == Path(arguments.out or output.STANDARD_OUTPUT).resolve():
-        raise OptionError("--out and --predictions name the same file. Choose two.")
+    rows_form = _second_format(arguments, "predictions")
     names = (
         "start steps refit_every window warm_start criterion combine paths shocks known_networks"
     )
@@ -71,7 +66,8 @@ def backtest(arguments: Namespace) -> None:
     if re.fullmatch(r"0?\.\d+", arguments.start or ""):
         options["start"] = float(arguments.start)
     results = _model(arguments).backtest(**options)
-    output.write(output.render(results, form), arguments.out)
+    by_node = arguments.by_node and output.render_table(results.by_node, form)
+    output.write(by_node or output.render(results, form), arguments.out)
     if file is not None:
         table = results.dataset[["quantile", "actual"]].to_dataframe(
             ["node", "time", "step", "tau"]
@@ -129,6 +125,39 @@ def predict(arguments: Namespace) -> None:
     output.write(output.render_table(series.reset_index(name="quantile"), form), arguments.out)
 
 
+def connectedness(arguments: Namespace) -> None:
+    options = given(arguments, *_MEASURE, "intervals", "alpha", "draws", "seed", *_RUNNING)
+    _write_connectedness(arguments, lambda: _load(arguments, True).connectedness(**options))
+
+
+def rolling(arguments: Namespace) -> None:
+    options = given(arguments, *_MEASURE, "window", "every", "warm_start", "seed", "effort")
+    options |= given(arguments, *_RUNNING)
+    _write_connectedness(
+        arguments, lambda: _model(arguments).connectedness(**_one_size(arguments), **options)
+    )
+
+
+def _write_connectedness(arguments: Namespace, measure: Callable[[], Any]) -> None:
+    _check_out(arguments)
+    form, shares_form = output.text_format(arguments, "text"), _second_format(arguments, "shares")
+    found = measure()
+    output.write(output.render(found, form), arguments.out)
+    if arguments.shares is not None:
+        table = found.dataset["shares"].to_series().reset_index(name="share")
+        output.write(output.render_table(table, shares_form), arguments.shares)
+
+
+def learn_network(arguments: Namespace) -> None:
+    _check_out(arguments)
+    form = output.text_format(arguments, "csv")
+    axes = {"node": arguments.node or "node", "time": arguments.time or "time"}
+    data = inputs.panel(arguments, arguments.variable, **axes)
+    options = given(arguments, "k", "window", "every") | axes
+    edges = tgnq.learn_network(data, arguments.variable, **options)
+    output.write(output.render_table(edges, form), arguments.out)
+
+
 def inspect(arguments: Namespace) -> None:
     output.write(inspection.report(arguments))
 
@@ -179,6 +208,15 @@ def _check_out(arguments: Namespace) -> None:
         output.format_of(arguments.out)
 
 
+def _second_format(arguments: Namespace, flag: str) -> str:
+    """Check the file of a further output, and return its format."""
+    file = getattr(arguments, flag)
+    output.check_target(file, arguments.force, inputs.input_files(arguments))
+    if file and Path(file).resolve() == Path(arguments.out or output.STANDARD_OUTPUT).resolve():
+        raise OptionError(f"--out and --{flag} name the same file. Choose two.")
+    return (file and output.format_of(file)) or "csv"
+
+
 def _save(results: Any, arguments: Namespace, render: Callable[[str], str]) -> None:
     """Save the results, or their tables if the extension is one of text. They are printed too."""
     if arguments.out not in (None, output.STANDARD_OUTPUT):
@@ -208,6 +246,13 @@ def _model(arguments: Namespace) -> Any:
     )
     report("read", inspection.one_line(data, networks, node, time, freq))
     return model
+
+
+def _one_size(arguments: Namespace) -> dict[str, Any]:
+    options = given(arguments, "G", "H")
+    for side, file in given(arguments, "row_groups", "col_groups").items():
+        options[side] = inputs.groups(arguments, file, side[:-1], arguments.node or "node")
+    return options
 
 
 def _sizes(arguments: Namespace) -> dict[str, list[int]]:

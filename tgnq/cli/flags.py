@@ -67,6 +67,17 @@ def add_model(parser: Parser) -> Any:
     return group
 
 
+def add_size(group: Any) -> None:
+    group.add_argument("-G", type=number, metavar="N", help="the number of row groups")
+    group.add_argument("-H", type=number, metavar="N", help="the number of column groups")
+    for side, name in (("row", "row"), ("col", "column")):
+        group.add_argument(
+            f"--{side}-groups",
+            metavar="FILE",
+            help=f"known {name} groups: a table of node and {side}_group",
+        )
+
+
 def add_freq(group: Any) -> None:
     group.add_argument(
         "--freq", metavar="STEP", help="the time step, such as 5, D, B or MS (default: inferred)"

@@ -14,7 +14,14 @@ _SWITCHES = {
     ("weight", False): "--no-weights",
     ("directed", False): "--undirected",
 }
-_FLAGS = {"G": "-G", "H": "-H", "n_jobs": "--jobs", "exog": "--data", "networks": "--network"}
+_FLAGS = {
+    "G": "-G",
+    "H": "-H",
+    "k": "-k",
+    "n_jobs": "--jobs",
+    "exog": "--data",
+    "networks": "--network",
+}
 _COMMANDS = {
     "averaged": "--averaged",
     "select": "'tgnq select'",

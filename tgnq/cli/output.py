@@ -13,6 +13,7 @@ import pandas as pd
 
 from tgnq.errors import FileError, OptionError
 from tgnq.readers.raw_table import tidy_text
+from tgnq.results.dynamics.connectedness_report import Connectedness
 from tgnq.results.fits.combined import CombinedResults
 from tgnq.results.fits.grid import SelectionGrid
 from tgnq.results.fits.memberships import node_listing
@@ -90,8 +91,8 @@ def render_table(frame: pd.DataFrame, form: str) -> str:
 
 
 def render(results: Any, form: str, alpha: float = 0.05) -> str:
-    """Return the summary of a fit, a grid, a combination or a backtest."""
-    if isinstance(results, Backtest | CombinedResults):
+    """Return the summary of a fit, a grid, a combination, a backtest or connectedness."""
+    if isinstance(results, Backtest | CombinedResults | Connectedness):
         if form == "json":
             return render_table(results._numbers(), form)
         return str(getattr(results, f"as_{form}")())

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, get_args
 
 from tgnq._util.choices import Shocks, Tails
 from tgnq._util.version import __version__
-from tgnq.cli import file_flags, flags
+from tgnq.cli import connectedness_flags, file_flags, flags
 
 _EXAMPLE = '"y ~ lag(y) + net(W) + x" --data panel.csv --network W=edges.csv'
 
@@ -91,6 +91,32 @@ def build_parser() -> argparse.ArgumentParser:
             "fit.nc --data new.csv --out quantiles.csv",
         )
     )
+    connectedness_flags.of_saved_fit(
+        _saved(
+            command(
+                "connectedness",
+                "print whose shocks each node's variance is due to, from a saved fit",
+                "FILE",
+                "fit.nc --shares table.csv",
+            )
+        )
+    )
+    connectedness_flags.rolling(
+        command(
+            "rolling",
+            "follow connectedness over rolling windows",
+            "FORMULA --data FILE -G N -H N",
+            '"y ~ lag(y) + net()" --data returns.csv -G 3 -H 3 --window 250 --every 20',
+        )
+    )
+    connectedness_flags.learn_network(
+        command(
+            "learn-network",
+            "write dated edges between the nodes that have moved together",
+            "VARIABLE --data FILE",
+            "y --data returns.csv -k 5 --out edges.csv",
+        )
+    )
     _inspect(
         command(
             "inspect",
@@ -122,15 +148,7 @@ def all_flags(parser: argparse.ArgumentParser) -> set[str]:
 
 
 def _fit(parser: argparse.ArgumentParser) -> None:
-    model = flags.add_model(parser)
-    model.add_argument("-G", type=flags.number, metavar="N", help="the number of row groups")
-    model.add_argument("-H", type=flags.number, metavar="N", help="the number of column groups")
-    for side, name in (("row", "row"), ("col", "column")):
-        model.add_argument(
-            f"--{side}-groups",
-            metavar="FILE",
-            help=f"known {name} groups: a table of node and {side}_group",
-        )
+    flags.add_size(flags.add_model(parser))
     file_flags.add_data(parser, required=True)
     file_flags.add_network(parser)
     flags.add_search(parser)
@@ -194,19 +212,18 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
     file_flags.add_data(parser, required=True)
     file_flags.add_network(parser)
     flags.add_search(parser)
-    flags.add_output(parser, flags.WRITE_INSTEAD).add_argument(
-        "--predictions",
-        metavar="FILE",
-        help="also write each forecast and outcome; by default as CSV",
-    )
+    add = flags.add_output(parser, flags.WRITE_INSTEAD).add_argument
+    add("--by-node", action="store_true", help="print each node's hit rate and tests instead")
+    add("--predictions", metavar="FILE", help="also write each forecast; by default as CSV")
     flags.add_running(parser)
 
 
-def _saved(parser: argparse.ArgumentParser) -> None:
+def _saved(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument("file", metavar="FILE", help="a fit or a grid saved with --out")
     cell = parser.add_mutually_exclusive_group()
     cell.add_argument("--best", action="store_true", help="use a grid's selected size")
     cell.add_argument("--cell", type=int, nargs=2, metavar=("G", "H"), help="use this cell")
+    return parser
 
 
 def _summary(parser: argparse.ArgumentParser) -> None:

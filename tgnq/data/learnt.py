@@ -13,6 +13,7 @@ from tgnq._util.wording import option
 from tgnq.data.lattice import Lattice, read_lattice
 from tgnq.errors import DataError, OptionError
 
+LEARNT = "learnt"  # marks the edge list, in its attrs
 _PAIRS_AT_ONCE = 2_000_000
 
 
@@ -52,7 +53,8 @@ def learn_network(
     Returns
     -------
     pandas.DataFrame
-        ``source``, ``target`` and the date, for ``net(E, time="time")``.
+        ``source``, ``target`` and the date, for ``net(E, time="time")``. A fit leaves out the
+        periods up to the first date; for a copy read from a file, say so with ``subset=``.
 
     Examples
     --------
@@ -79,7 +81,9 @@ def learn_network(
         raise DataError(f"No two nodes have values of {variable!r} that vary in the same window.")
     dates = filled[np.array(stops) - 1].repeat([pair.shape[1] for pair in pairs])
     nodes, times = lattice.nodes, lattice.times
-    return pd.DataFrame({"source": nodes[sources], "target": nodes[targets], time: times[dates]})
+    edges = pd.DataFrame({"source": nodes[sources], "target": nodes[targets], time: times[dates]})
+    edges.attrs[LEARNT] = True
+    return edges
 
 
 def _numbers(lattice: Lattice, variable: object) -> Floats:

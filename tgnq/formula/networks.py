@@ -15,6 +15,7 @@ from tgnq.data.complete import complete_edges
 from tgnq.data.dated import read_dated_edges
 from tgnq.data.edges import read_edges
 from tgnq.data.lattice import Lattice
+from tgnq.data.learnt import LEARNT
 from tgnq.data.network import at_stage, weight_matrices
 from tgnq.errors import FormulaError, NetworkError
 from tgnq.formula.syntax import given_name
@@ -78,6 +79,7 @@ class Network:
     dates: pd.Index | None = None
     last_known: int | None = None  # the last date that may be read, if not all
     fills: bool = False  # whether missing senders are filled in, in place of reweighting
+    learnt: bool = False  # from the panel's own first periods, so it is bound to start late
 
     def as_known_by(self, axis: TimeAxis) -> "Network":
         """Return the network with the edges of the axis's last period holding from then on."""
@@ -112,7 +114,7 @@ class Networks:
         return self._kept[ref]
 
     def _read(self, ref: NetworkRef) -> Network:
-        lattice = self._lattice
+        lattice, learnt = self._lattice, False
         if ref.complete:
             edges, codes, dates = complete_edges(lattice, ref.within)
         elif ref.time is None:
@@ -122,9 +124,10 @@ class Networks:
         else:
             network, in_dataset = self._given[ref.name]
             edges, codes, dates = read_dated_edges(network, ref.name, ref.time, lattice, in_dataset)
+            learnt = bool(getattr(network, "attrs", {}).get(LEARNT))
         count = 1 if dates is None else len(dates)
         matrices = weight_matrices(edges, ref.name, lattice.nodes, ref.normalize, codes, count)
-        return _network(ref, matrices, dates)
+        return _network(ref, matrices, dates, learnt)
 
     def _staged(self, ref: NetworkRef) -> Network:
         first = self[replace(ref, stage=1)]
@@ -135,9 +138,9 @@ class Networks:
                 f"No two nodes of the network {ref.name!r} are exactly {ref.stage} edges apart. "
                 "Use a lower stage."
             )
-        return _network(ref, matrices, first.dates)
+        return _network(ref, matrices, first.dates, first.learnt)
 
 
-def _network(ref: NetworkRef, matrices: list[Any], dates: pd.Index | None) -> Network:
+def _network(ref: NetworkRef, matrices: list[Any], dates: pd.Index | None, learnt: bool) -> Network:
     weights = Weights(matrices[0]) if dates is None else Weights.of_dates(matrices)
-    return Network(ref.name, weights, dates)
+    return Network(ref.name, weights, dates, learnt=learnt)

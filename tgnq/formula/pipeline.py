@@ -212,7 +212,8 @@ def _require_networks_in_time(
     first = int(np.argmax(used.any(axis=0)))
     for ref, lag, _ in reads if used.any() else ():
         network = recipe.networks[ref]
-        if network.dates is not None and network.in_force(lattice.axis, lag)[first] < 0:
+        is_late = network.in_force(lattice.axis, lag)[first] < 0
+        if network.dates is not None and is_late and not network.learnt:
             raise NetworkError(
                 f"The network {ref.name!r} starts too late: its first date is "
                 f"{shown(network.dates[0])}, but {lattice.time_name} {shown(lattice.times[first])} "

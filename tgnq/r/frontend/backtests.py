@@ -30,9 +30,11 @@ def backtest(model: Message, options: Message) -> Message:
         return table.assign(**{name: records.periods(table[name], built._panel)})
 
     cells = records.long(found.dataset[["quantile", "actual"]]).dropna(subset="quantile")
+    by_node = found.by_node
     return {
         "loss": found.loss,
         "table": found.table,
+        "by_node": by_node.assign(node=built._panel.nodes.get_indexer(by_node["node"]) + 1),
         "predictions": with_periods(cells[[*_DIMS, "quantile", "actual"]]),
         "scores": with_periods(_scores(found)),
         "fits": with_periods(found.fits, "origin"),

@@ -14,7 +14,7 @@ import numpy as np
 from tgnq._util.version import __version__
 from tgnq._util.wording import spelt_by
 from tgnq.errors import OptionError, TGNQError, TGNQWarning
-from tgnq.r.frontend import backtests, checks, dynamics, forecasts, requests, wire  # noqa: F401
+from tgnq.r.frontend import backtests, checks, connectedness, dynamics, forecasts, requests, wire  # noqa: F401
 from tgnq.r.frontend.registry import REQUESTS
 from tgnq.r.frontend.spelling import RSpelling
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from tgnq._util.checks import warn
 from tgnq.data.edge_columns import END_NAMES, plain_name
+from tgnq.data.learnt import LEARNT
 from tgnq.r.frontend.labels import Message, by_row, positions
 
 _MADE_UP_NAME = re.compile(r"(V|X|Var)?[12]")
@@ -29,7 +30,9 @@ def _network(sent: Message, name: str, nodes: pd.Index) -> Any:
         return {date: _network(one, name, nodes) for date, one in sent["by_date"].items()}
     if "columns" in sent:
         table = pd.DataFrame({column: by_row(values) for column, values in sent["columns"].items()})
-        return _with_named_ends(table, name, sent.get("dated_by"))
+        table = _with_named_ends(table, name, sent.get("dated_by"))
+        table.attrs[LEARNT] = sent.get("learnt")
+        return table
     edges = {end: nodes.take(positions(sent[end])) for end in ("source", "target")}
     if sent["weight"] is not None:
         edges["weight"] = sent["weight"]

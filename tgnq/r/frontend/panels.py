@@ -1,6 +1,7 @@
 """From the columns that R evaluated to a panel."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from tgnq._util.typing import Floats
 from tgnq.data.labels import as_index
 from tgnq.data.lattice import Lattice, read_lattice
+from tgnq.formula.absorbed import EffectSpec, label_factor
 from tgnq.formula.build import build_panel
 from tgnq.formula.design import numbers_of
 from tgnq.formula.engines import Factor, Terms
@@ -66,7 +68,8 @@ def _formula(sent: Message) -> Formula:
     terms: Terms = [()] if sent["intercept"] else []
     terms += [(Factor(**term),) for term in sent["terms"]]
     return replace(
-        _parsed(["x", *sent["fe"]]),
+        _parsed("x"),
+        fixed_effects=_effects(**sent["effects"]),
         text=sent["formula"],
         response=Factor(**sent["response"]),
         terms=terms,
@@ -74,12 +77,22 @@ def _formula(sent: Message) -> Formula:
     )
 
 
-def _parsed(terms: list[str]) -> Formula:
-    """Read terms that R has written in Python's words, with no variables left to look up."""
-    text = " + ".join(terms).replace("`", r"\x60")  # a backtick can only be in a network's name
+def _effects(fe: list[str], trend: bool, slopes: list[Message], labels: list[Any]) -> EffectSpec:
+    return EffectSpec(
+        nodes="node" in fe,
+        periods="time" in fe,
+        labels=tuple(tuple(label_factor(f["label"], f["code"]) for f in one) for one in labels),
+        slopes=tuple(Factor(**slope) for slope in slopes),
+        trend=trend,
+    )
+
+
+def _parsed(term: str) -> Formula:
+    """Read a term that R has written in Python's words, with no variables left to look up."""
+    text = term.replace("`", r"\x60")  # a backtick can only be in a network's name
     return parse_formula(f"y ~ {text}", "formulaic", ("node", "time"), {}.__getitem__)
 
 
 def _network_term(label: str, of: str, code: str) -> NetworkSpec:
-    (term,) = _parsed([code]).network_terms
+    (term,) = _parsed(code).network_terms
     return replace(term, label=label, of=term.of and Factor(of, term.of.code))

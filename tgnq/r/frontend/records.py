@@ -48,6 +48,8 @@ def of_results(results: Any) -> dict[str, Any]:
         "time_effects": results.time_effects,
         "factors": results.factors() if results._has_factors else None,
         "fixed_effects": results.fixed_effects,
+        "node_slopes": results.node_slopes,
+        "slope_terms": np.array(panel.recipe.slopes, dtype=str),
         "memberships": results.memberships,
         "probabilities": {side: probabilities[side] for side in probabilities} or None,
         "rhat": results.rhat if is_averaged else None,

@@ -111,7 +111,7 @@ def dataset(name: str, options: Message | None = None) -> Message:
     loaded = call(getattr(tgnq.datasets, f"load_{name}"), options)
     data = _without_network(loaded).to_dataframe(["node", "time"]).reset_index()
     data["time"] = numbers(pd.Index(data["time"]))
-    return {"data": data, "W": records.triplets(loaded["W"].to_numpy())}
+    return {"data": data} | ({"W": records.triplets(loaded["W"].data)} if "W" in loaded else {})
 
 
 def _without_network(data: xr.Dataset) -> xr.Dataset:
