@@ -85,7 +85,7 @@ def calibration(study):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoints", type=Path, default=HERE.parent / ".checkpoints")
     parser.add_argument("--out", type=Path, default=HERE / "results")

@@ -12,17 +12,12 @@ LEVEL = 0.05
 NETWORKS = Design(), Design(followees=59)
 ONE_GROUP = [design._replace(**{side: 1}) for side in "HG" for design in NETWORKS]
 VARIANTS = [
-    Design(followees=40),
     Design(shocks="loadings"),
     Design(shocks="sectors"),
+    Design(shocks="sectors", effects="fe(sector:time)"),
     Design(shocks="local"),
-    Design(shocks="persistent"),
     Design(shocks="persistent", effects="fe(time)"),
     Design(effects="fe(node)", patchy=True),
-    Design(structure="additive"),
-    Design(taus=(0.5,), cov_type="nid"),
-    Design(followees=4, T=60),
-    Design(followees=99, N=100, T=40),
 ]
 
 
@@ -92,8 +87,8 @@ def stock_rows(options):
 
 PARTS = {
     "networks": Study(averages, NETWORKS, 100),
-    "variants": Study(averages, VARIANTS, 25),
-    "checks": Study(false_groups, ONE_GROUP, 100),
+    "variants": Study(averages, VARIANTS, 20),
+    "checks": Study(false_groups, ONE_GROUP, 50),
     "stocks": stock_rows,
 }
 

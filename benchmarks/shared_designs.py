@@ -49,9 +49,10 @@ class Design(NamedTuple):
             y[:, t] += transition @ y[:, t - 1]
         y, dims = y[:, BURN_IN:], ("node", "time")
         y[rng.random(y.shape) < 0.1 * self.patchy] = np.nan
+        data = xr.Dataset({"y": (dims, y), "w": (dims, rng.uniform(0.2, 3, y.shape))})
         model = tgnq.TGNQ.from_formula(
             " + ".join(filter(None, [PLAIN, self.effects])),
-            xr.Dataset({"y": (dims, y), "w": (dims, rng.uniform(0.2, 3, y.shape))}),
+            data.assign(sector=("node", sectors)),
             networks={"W": network},
             taus=self.taus,
             structure=self.structure,

@@ -81,6 +81,10 @@ def at_a_spare_group(design, seed):
     return effects(design, design.model(seed).fit(2, 2, seed=seed, effort="fast"))
 
 
+def at_the_true_size(design, seed):
+    return effects(design, design.model(seed).fit(2, 1, seed=seed, effort="fast"))
+
+
 def at_the_chosen_size(design, seed):
     best = design.model(seed).select(2, [1, 2], criterion="cv", seed=seed, effort="fast").best
     return effects(design, best) | {"column_groups": best.H > 1}
@@ -103,11 +107,8 @@ PARTS = {
         ],
         100,
     ),
-    "controls": Study(
-        at_a_spare_group,
-        [*map(Design, SHOCKS), Design("alike", 0.2), Design("sectors", 0.2)],
-        100,
-    ),
+    "controls": Study(at_a_spare_group, [*map(Design, SHOCKS)], 100),
+    "bias": Study(at_the_true_size, [Design("alike", 0.2), Design("sectors", 0.2)], 100),
     "chosen": Study(at_the_chosen_size, [Design("alike", formula=TWO_WAY), Design("alike")], 100),
 }
 

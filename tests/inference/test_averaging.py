@@ -1,4 +1,6 @@
+import importlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -158,3 +160,10 @@ def test_the_order_of_nodes_does_not_matter_under_shared_shocks():
 def test_bad_options(uncertain, options):
     with pytest.raises(OptionError, match=next(iter(options))):
         uncertain.averaged(**options)
+
+
+def test_effects_by_small_labels_do_not_make_a_spare_column_group_sure(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    model = importlib.import_module("shared_shocks").Design("equal", T=100).model(0)
+    chances = model.fit(2, 2, effort="fast").averaged().membership_probabilities["col"]
+    assert chances.max("col_group").mean() < 0.7

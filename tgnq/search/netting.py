@@ -15,7 +15,8 @@ from scipy.linalg import block_diag
 
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled
-from tgnq._util.typing import Floats
+from tgnq._util.typing import Bools, Floats
+from tgnq.core.arrays import PanelArrays
 from tgnq.core.loss import check_loss
 from tgnq.core.structures import FactorStructure
 from tgnq.search.annealing.chain import symmetric_power
@@ -38,6 +39,7 @@ _LEAST_OWN_SHARE = 0.05  # of a node's variance
 _MOST_PERSISTENCE = 0.9
 # A row group's density is pulled to the pooled one by this many cells.
 _PRIOR_CELLS = 100
+_LEAST_FREE = 0.01  # of the cells, however many the effects seem to take
 
 
 class Netting:
@@ -206,12 +208,17 @@ class Expansion:
         """Return, by row group and τ, the density at zero of residuals over their widths."""
         exposures = self.netting.exposures
         sizes = np.abs(self.cells.residuals) / self.netting.widths[:, None]
-        # Ties put an atom at zero, which is no density.
-        near = (sizes > 1e-8) & (sizes < BANDWIDTH)
-        counts = self.members @ np.einsum("nkt,nt->nk", near, exposures)
+        arrays = self.problem.arrays
+        near = (sizes < BANDWIDTH) & (self.cells.unit[:, None] > 0)
+        # Ties put an atom at zero, which is no density, and so does each absorbed effect.
+        ties, n_near = (near & (sizes <= 1e-8)).sum(axis=(0, 2)), near.sum(axis=(0, 2))
+        pinned = [_pinned(arrays, near[:, k, : arrays.n_periods]) for k in range(len(ties))]
+        free = (1 - np.maximum(ties, pinned) / n_near.clip(1)).clip(_LEAST_FREE)
+        free /= max(1 - _pinned(arrays, arrays.used) / arrays.nobs, _LEAST_FREE)
+        counts = self.members @ np.einsum("nkt,nt->nk", near, exposures) * free
         totals = self.members @ exposures.sum(axis=1, keepdims=True)
         pooled = (counts.sum(axis=0) + 1) / (totals.sum() + 1)
-        if self.problem.arrays.fixed_effects.periods:
+        if arrays.fixed_effects.periods:
             # What these absorb is netted exactly only if all nodes have the same scaling.
             counts, totals = np.zeros_like(counts), np.zeros_like(totals)
         return (counts + _PRIOR_CELLS * pooled) / (totals + _PRIOR_CELLS) / (2 * BANDWIDTH)
@@ -276,6 +283,15 @@ class Expansion:
         tangents = tangents / np.where(lengths > 0, lengths, 1)
         transposed = tangents.swapaxes(-1, -2)
         return tangents @ symmetric_power(transposed @ self._hessian @ tangents, -1) @ transposed
+
+
+def _pinned(arrays: PanelArrays, cells: Bools) -> int:
+    """Return how many of these cells the absorbed effects could fit exactly."""
+    count = 0
+    for block in arrays.fixed_effects:
+        levels = np.broadcast_to(block.levels(cells.shape), cells.shape)
+        count += int(np.minimum(np.bincount(levels[cells]), block.width).sum())
+    return count
 
 
 def _as_rows(values: Floats) -> Floats:

@@ -183,7 +183,7 @@ def mean_baseline(totals: list[Floats], n_taus: int) -> Floats:
 
 def warn_of_doubts(dataset: xr.Dataset) -> None:
     others = [dim for dim in dataset["net"].dims if dim != "node"]
-    if len(lacking := dataset.indexes["node"][dataset["net"].isnull().any(others)]):
+    if len(lacking := dataset.indexes["node"][dataset["net"].isnull().any(others).data]):
         warn(
             f"There are no shares for {a_few(lacking)} where they have no rows in the loss, or no "
             "residuals. They are NaN there, and the total is over the other nodes."
