@@ -9,7 +9,7 @@ PACKAGE := $(VENV)/.package
 TOOLS := $(VENV)/.tools
 endif
 
-.PHONY: demo test test-oldest lint docs vignettes weibo benchmarks simulations
+.PHONY: demo test properties test-oldest lint docs vignettes weibo benchmarks simulations
 
 demo: $(PACKAGE)
 	$(PYTHON) -m tgnq demo
@@ -25,6 +25,11 @@ test-oldest: $(TOOLS)
 		--extra dask --extra formats pyproject.toml -o $(VENV)-oldest/pins.txt
 	$(PYTHON) -m uv pip install -q --python $(VENV)-oldest -c $(VENV)-oldest/pins.txt -e ".[$(EXTRAS)]"
 	$(VENV)-oldest/bin/python -m pytest -q -n 2 --dist loadfile
+
+# Thousands of random models: DRAWS for each law, on other seeds than those of `make test`.
+DRAWS ?= 250
+properties: $(TOOLS)
+	TGNQ_DRAWS=$(DRAWS) TGNQ_FIRST_DRAW=10 $(PYTHON) -m pytest -q -n 2 tests/properties/test_laws.py
 
 lint: $(TOOLS)
 	$(PYTHON) -m ruff check
@@ -44,6 +49,7 @@ weibo: $(TOOLS)
 benchmarks: $(TOOLS)
 	$(PYTHON) -m pip install -q pyfixest
 	$(PYTHON) benchmarks/speed.py
+	$(PYTHON) benchmarks/cliffs.py
 	$(PYTHON) benchmarks/forecasts.py
 
 simulations: $(PACKAGE)
@@ -51,6 +57,10 @@ simulations: $(PACKAGE)
 	$(PYTHON) benchmarks/bands.py
 	$(PYTHON) benchmarks/false_findings.py
 	$(PYTHON) benchmarks/terms.py
+	$(PYTHON) benchmarks/shared_shocks.py
+	$(PYTHON) benchmarks/shared_averaging.py
+	$(PYTHON) benchmarks/jackknife.py
+	$(PYTHON) benchmarks/connectedness.py
 	$(PYTHON) benchmarks/simulations.py --tables checks 1
 	$(PYTHON) benchmarks/simulations.py --tables 2 3 4 --effort fast
 

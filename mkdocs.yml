@@ -15,13 +15,16 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [site.css]
 
 nav:
   - Home: index.md
+  - route.md
   - Vignettes:
       - vignettes/getting_started.md
       - vignettes/is_it_real.md
       - vignettes/forecasting.md
+      - vignettes/stocks.md
       - vignettes/own_data.md
       - vignettes/from_r.md
       - vignettes/weibo.md
@@ -36,11 +39,13 @@ nav:
       - results.md
       - forecasting.md
       - dynamics.md
+      - connectedness.md
       - simulation.md
       - files.md
       - cli.md
       - r.md
   - Reference:
+      - evidence.md
       - mathematics.md
       - performance.md
       - api.md
@@ -66,6 +71,7 @@ plugins:
             extensions: [docs/api_page.py]
             filters: ["!^_"]
             heading_level: 3
+            line_length: 72
             members_order: source
             merge_init_into_class: false
             separate_signature: true

@@ -9,6 +9,7 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+_BLOCK = re.compile(r'<div class="highlight">.*?</div>', re.S)
 
 
 def on_files(files, config):
@@ -31,6 +32,15 @@ def on_page_markdown(markdown, **_):
 
 def on_page_content(content, **_):
     def as_mathml(found):
-        return convert(html.unescape(found[2]), display="block" if found[1] == "div" else "inline")
+        is_block = found[1] == "div"
+        mathml = convert(html.unescape(found[2]), display="block" if is_block else "inline")
+        return f'<div class="equation">{mathml}</div>' if is_block else mathml
 
+    content = _BLOCK.sub(lambda found: _marked(found[0]), content)
     return _MATH.sub(as_mathml, content)
+
+
+def _marked(block):
+    """A block in which nothing is highlighted is output, not code."""
+    is_code = "<span class=" in block
+    return block if is_code else block.replace('class="highlight"', 'class="highlight output"', 1)

@@ -18,12 +18,13 @@ FOLDER = Path(__file__).resolve().parents[1] / "vignettes"
         ("simulations", "replications"),
         ("is_it_real", "network effects have p"),
         ("forecasting", "Diebold-Mariano"),
+        ("stocks", "Baseline"),
         ("weibo", "published mean"),
     ],
 )
 def test_a_vignette_runs_as_a_script(name, printed, request, monkeypatch, capsys):
     needs = {"weibo": ["weibo"], "is_it_real": ["wind", "chickenpox"], "forecasting": ["wind"]}
-    for data in needs.get(name, []):
+    for data in (needs | {"stocks": ["stocks"]}).get(name, []):
         request.getfixturevalue(data)
     monkeypatch.setenv("TGNQ_QUICK", "1")
     monkeypatch.chdir(FOLDER)

@@ -18,6 +18,7 @@ NAMES = (
     "getting_started",
     "is_it_real",
     "forecasting",
+    "stocks",
     "own_data",
     "from_r",
     "simulations",

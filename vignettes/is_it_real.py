@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Is it real?
 #
-# A search over memberships finds groups, and stars, whether or not there are any. This page takes two
-# real panels from a naive fit to one that can be defended. In both we change the formula only as the
+# A search over memberships finds groups, and stars, whether or not there are any. This page takes three
+# real panels from a naive fit to one that can be defended. In each we change the formula only as the
 # [checks](../docs/diagnostics.md) of the residuals advise, and then accept what the tests say. The data
 # are downloaded once, or read from the folder that `TGNQ_DATA_DIR` names.
 
@@ -61,10 +61,7 @@ report = grid.best.diagnose(permutations=permutations)
 print(report.tables[0])
 
 # %% [markdown]
-# Nothing is left of the groups or of the network. What can be defended is modest: given the week's
-# national level and a county's own last four weeks, these data do not show that its neighbours' last
-# week matters. That is no proof that chickenpox stays within borders. Spread that is faster than a
-# week, or that reaches the whole country, is inside the week's effect.
+# POX
 #
 # ## Wind: a network that holds
 #
@@ -77,21 +74,20 @@ naive = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", wind).fit(2, 2, effort="fa
 print(naive.diagnose(permutations=19).tables[0])
 
 # %% [markdown]
-# Here all three checks of the residuals fail, so the groups may only stand in for what is missing. We
-# add both kinds of effect and a longer memory.
+# WINDONE
 
 # %%
-formula = "y ~ lag(y, 1:3) + lag(ewm(y, 5)) + net(W) + fe(node) + fe(time)"
-model = tgnq.TGNQ.from_formula(formula, wind, taus=[0.25, 0.5, 0.75])
-grid = model.select(sizes, [1, 2], criterion="cv", effort="fast", cov_type="cluster")
+formula = "y ~ lag(y, 1:3) + lag(ewm(y, 5)) + net(W) + fe(time)"
+loadings = " + fe(node, slopes=lag(common(y), 0:2))"
+model = tgnq.TGNQ.from_formula(formula + loadings, wind, taus=[0.25, 0.5, 0.75])
+grid = model.select([1, 2], [1, 2], criterion="cv", effort="fast", cov_type="cluster")
 print(grid.summary().tables[0], end="\n\n")
-report = grid.best.diagnose(permutations=min(permutations, 39))
+report = grid.best.diagnose(permutations=19)
 print(report.tables[0])
 figure = report.network.plot()
 
 # %% [markdown]
-# The real network beats every shuffle, so neighbours' wind says something that the station's own past
-# and the nation's weather do not. The row groups pass too, but look at who is in them.
+# WINDTWO
 
 # %%
 groups = grid.best.memberships["row_group"]
@@ -99,16 +95,28 @@ calm = (wind["y"] == 0).mean("time").to_series()
 calm.groupby(groups).agg(["size", "mean"]).rename(columns={"mean": "share of zeros"}).round(2)
 
 # %% [markdown]
-# One group is a single station that mostly reports its lowest value: a real difference, but a fact about
-# that station's record and not a class of stations. The test of column groups finds a trace of a second,
-# which cross-validation says does not help to predict. With about two followers a station, its influence
-# can hardly be told from their susceptibility, so we do not interpret it.
-#
-# What we can defend is the network effect on the other stations, with errors that are clustered by time
-# and averaged over the memberships. It is small and positive at each quantile. It shows that neighbours
-# help to predict, not why they do.
+# WINDTHREE
 
 # %%
 effects = grid.best.averaged().tidy().query("term == 'net(W)'")
 shown = ["tau", "estimate", "conf_low", "conf_high"]
 effects.loc[effects["row_group"] == groups.mode()[0], shown].round(3)
+
+# %% [markdown]
+# ## Income: what labels add
+#
+# The third panel is the yearly growth of income in 48 US states, and `W` joins states that touch. Here we have
+# labels, the nine Census divisions. We fit with two-way effects, and then with both controls for shared shocks.
+
+# %%
+income = tgnq.datasets.load_us_income()
+for effects in ("fe(node) + fe(time)", "fe(division:time)" + loadings):
+    formula = f"y ~ lag(y) + net(W) + {effects}"
+    res = tgnq.TGNQ.from_formula(formula, income, taus=[0.25, 0.5, 0.75]).fit(
+        1, 1, cov_type="cluster"
+    )
+    report = res.diagnose(permutations=19, strata="division" if "division" in effects else None)
+    print(effects, starred(res), report.tables[0], sep="\n", end="\n\n")
+
+# %% [markdown]
+# INCOME

@@ -233,25 +233,16 @@ print(res.diagnose(**trial))
 [round(res.test_network(19, seed=seed).p_value, 2) for seed in seeds[1:]]
 
 # %% [markdown]
-# Now we follow the advice: an effect for each user and each day, and the response of a week before.
+# Now we follow the advice: an effect for each day, the response of a week before, and for each user a level and
+# slopes on the day's mean.
 
 # %%
-fuller = "y ~ lag(y, [1, 7]) + net(W) + weekend + holiday + fe(node) + fe(time)"
+fuller = "y ~ lag(y, [1, 7]) + net(W) + fe(time) + fe(node, slopes=lag(common(y), 0:2))"
 careful = tgnq.TGNQ.from_formula(fuller, weibo, taus=0.5 if quick else res.taus)
 print(careful.fit(G=4, H=3, effort="fast").diagnose(**trial))
 
 # %% [markdown]
-# What this shows, of these 78 days:
-#
-# - **The paper's formula leaves out** users' own levels, shocks that all share, and a weekly rhythm. Its
-#   groups carry over from one half of the days to the other, but so would groups that only rebuild those levels.
-# - **The network is not clearly better than a shuffled one.** With the paper's formula the verdict depends
-#   on the seed, and most seeds do not reject. With the fuller one it does not pass.
-# - **Row groups carry over** in the fuller model too, so users do respond differently, though which user
-#   is in which group is not settled.
-# - **Column groups do not.** In both models, those of one half agree with those of the other no better
-#   than by chance. So the two findings on column groups above describe an optimum of the loss, and we would
-#   not report them as findings about users.
+# VERDICT
 #
 # What it cannot show is that nobody on Weibo influences anybody. With an effect for each user, influence
 # must be seen in variation over time, and that can take longer

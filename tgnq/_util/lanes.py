@@ -23,7 +23,8 @@ _INT32 = ir.IntType(32)
 
 def intrinsic(in_numpy: Callable[..., Any]) -> Callable[[Any], Any]:
     """Untyped, since an intrinsic is called without the context that its definition takes first."""
-    return lambda definition: in_numpy if config.DISABLE_JIT else extending.intrinsic(definition)
+    is_off = getattr(config, "DISABLE_JIT", False)
+    return lambda definition: in_numpy if is_off else extending.intrinsic(definition)
 
 
 def _count(array: Any) -> int:

@@ -151,7 +151,7 @@ def _write_connectedness(arguments: Namespace, measure: Callable[[], Any]) -> No
 def learn_network(arguments: Namespace) -> None:
     _check_out(arguments)
     form = output.text_format(arguments, "csv")
-    axes = {"node": arguments.node or "node", "time": arguments.time or "time"}
+    axes: dict[str, Any] = {"node": arguments.node or "node", "time": arguments.time or "time"}
     data = inputs.panel(arguments, arguments.variable, **axes)
     options = given(arguments, "k", "window", "every") | axes
     edges = tgnq.learn_network(data, arguments.variable, **options)

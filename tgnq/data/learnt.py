@@ -94,19 +94,28 @@ def _numbers(lattice: Lattice, variable: object) -> Floats:
     column = lattice.column(variable)
     if column.levels is not None or column.values.dtype.kind not in "biuf":
         raise DataError(f"{variable!r} must hold numbers, to be correlated.")
+    if np.isinf(column.values).any():
+        raise DataError(f"{variable!r} is infinite in some rows. Set those to NaN.")
     return np.broadcast_to(np.where(column.missing, np.nan, column.values), lattice.shape)
 
 
 def _closest(values: Floats, k: int) -> Iterator[Ints]:
     """Yield the (2, edges) sources and targets, for some sources at a time."""
-    ranks = pd.DataFrame(values).rank(axis=1)
-    centred = np.nan_to_num(ranks.sub(ranks.mean(axis=1), axis=0).to_numpy())
+    centred = _centred(pd.DataFrame(values).rank(axis=1))
+    # Ranks tie, and then the values' own correlation decides, not the order of the nodes.
+    plain = _centred(pd.DataFrame(values))
+    plain /= np.linalg.norm(plain, axis=1, keepdims=True).clip(1e-300)
     known, squares, n_nodes = 1.0 * ~np.isnan(values), centred**2, len(values)
     for some in np.array_split(np.arange(n_nodes), -(-(n_nodes**2) // _PAIRS_AT_ONCE)):
         sizes = np.sqrt((squares[some] @ known.T) * (known[some] @ squares.T))
         linkable = (sizes > 0) & (2 * known[some] @ known.T >= values.shape[1])
         linkable[np.arange(len(some)), some] = False
         correlations = centred[some] @ centred.T / np.where(linkable, sizes, 1)
+        correlations += 1e-9 * plain[some] @ plain.T
         best = np.argsort(np.where(linkable, -correlations, np.inf), kind="stable")[:, :k]
         kept = np.take_along_axis(linkable, best, 1)
         yield np.array([np.broadcast_to(some[:, None], best.shape)[kept], best[kept]])
+
+
+def _centred(rows: pd.DataFrame) -> Floats:
+    return np.nan_to_num(rows.sub(rows.mean(axis=1), axis=0).to_numpy())

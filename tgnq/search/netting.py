@@ -212,7 +212,7 @@ class Expansion:
         near = (sizes < BANDWIDTH) & (self.cells.unit[:, None] > 0)
         # Ties put an atom at zero, which is no density, and so does each absorbed effect.
         ties, n_near = (near & (sizes <= 1e-8)).sum(axis=(0, 2)), near.sum(axis=(0, 2))
-        pinned = [_pinned(arrays, near[:, k, : arrays.n_periods]) for k in range(len(ties))]
+        pinned = [_pinned(arrays, near[:, k, : arrays.n_periods]) for k in range(near.shape[1])]
         free = (1 - np.maximum(ties, pinned) / n_near.clip(1)).clip(_LEAST_FREE)
         free /= max(1 - _pinned(arrays, arrays.used) / arrays.nobs, _LEAST_FREE)
         counts = self.members @ np.einsum("nkt,nt->nk", near, exposures) * free

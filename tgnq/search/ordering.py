@@ -24,7 +24,7 @@ def in_data_order(task: Task) -> tuple[Task, Ints]:
     own = np.round(own / (np.abs(own).max() or 1.0), 12)
     # Nodes with the same responses, as in count data, differ by their neighbours.
     received, sent = (np.round(w @ own, 10) for w in (arrays.graph, arrays.graph.T))
-    order = np.lexsort((sent, received, own))
+    order: Ints = np.lexsort((sent, received, own))
     if arrays.y.size * len(task.problem.taus) > _FITS_IN_CACHE:
         order = _with_neighbours_together(arrays.graph, order)
     fixed = [None if f is None else f[order] for f in (task.fixed_rows, task.fixed_cols)]

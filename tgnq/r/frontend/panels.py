@@ -90,7 +90,8 @@ def _effects(fe: list[str], trend: bool, slopes: list[Message], labels: list[Any
 def _parsed(term: str) -> Formula:
     """Read a term that R has written in Python's words, with no variables left to look up."""
     text = term.replace("`", r"\x60")  # a backtick can only be in a network's name
-    return parse_formula(f"y ~ {text}", "formulaic", ("node", "time"), {}.__getitem__)
+    variables: dict[str, Any] = {}
+    return parse_formula(f"y ~ {text}", "formulaic", ("node", "time"), variables.__getitem__)
 
 
 def _network_term(label: str, of: str, code: str) -> NetworkSpec:

@@ -56,7 +56,9 @@ def measures_at_draws(
     arrays = res._panel.arrays
     size = sum(values.size for values in estimates.values())
     require_memory(24 * draws * size, f"Keeping {draws:,} draws", "Lower draws, or ask for less.")
-    found = {name: np.empty((draws, *values.shape)) for name, values in estimates.items()}
+    found: dict[str, Floats] = {
+        name: np.empty((draws, *values.shape)) for name, values in estimates.items()
+    }
     source = res._estimate, res._covariance.matrix, res._average, res._structure.tied
     with single_threaded_blas():
         for s, estimate in enumerate(drawn_estimates(*source, draws, seed)):

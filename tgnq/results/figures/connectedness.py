@@ -1,5 +1,7 @@
 """Figures of connectedness: the table, the total over τ or over time, and the net senders."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -23,10 +25,10 @@ def heat_map(panel: Axes, found: xr.Dataset) -> None:
     for edge in firsts[1:] - 0.5 if len(groups) < len(rows) else ():
         panel.axhline(edge, color="0.2", linewidth=0.6)
         panel.axvline(edge, color="0.2", linewidth=0.6)
-    if len(order) <= _MOST_LABELS:
-        places, labels, kind = np.arange(len(order)), found.indexes["node"][order].astype(str), ""
-    else:
-        places, labels, kind = firsts + (sizes - 1) / 2, groups.astype(str), ", by row group"
+    is_named = len(order) <= _MOST_LABELS
+    places = np.arange(len(order)) if is_named else firsts + (sizes - 1) / 2
+    labels = (found.indexes["node"][order] if is_named else groups).astype(str)
+    kind = "" if is_named else ", by row group"
     panel.set_xticks(places, labels, rotation=0 if kind else 90, fontsize="small")
     panel.set_yticks(places, labels, fontsize="small")
     literal(*panel.get_xticklabels(), *panel.get_yticklabels())
@@ -40,7 +42,7 @@ def over_levels(panel: Axes, data: xr.Dataset) -> None:
     if "total_lower" in data:
         panel.vlines(taus, data["total_lower"], data["total_upper"], colour(0), linewidth=1)
     if data["baseline"].notnull().any():
-        style = series_style(1) | {"linestyle": "--"}
+        style: dict[str, Any] = series_style(1) | {"linestyle": "--"}
         panel.plot(taus, data["baseline"], label="Baseline in noise", **style)
     panel.set(xlabel="τ", ylabel="Per cent", xlim=(0, 1), ylim=(0, 100))
     panel.set_title("Total connectedness", fontsize="medium")

@@ -1,6 +1,7 @@
 """Figures of the groups: their means, their blocks and their probabilities."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tgnq._util.typing import Floats, Ints
 from tgnq.results.figures.canvas import colour, legend, literal, panels, series_style, time_axis
 
 MOST_PIXELS = 400  # a larger network is thinned or binned, so that nothing N×N is formed
+_LABEL_ROOM = 0.11  # of an axis
 MOST_BARS, MOST_NAMED = 2000, 50
 
 
@@ -52,7 +54,7 @@ def blocks(
         (axes[0].xaxis, axes[0].axvline, by_col, "Column"),
     ):
         numbers, starts, sizes = np.unique(groups, return_index=True, return_counts=True)
-        axis.set_ticks(starts + sizes / 2, [str(number) for number in numbers])
+        axis.set_ticks(*_apart(starts + sizes / 2, numbers, len(groups)))
         axis.set_label_text(f"{name} group")
         for start in starts[1:]:
             divide(start, color="black", linewidth=0.6)
@@ -65,6 +67,17 @@ def blocks(
         axes[2].set_title(f"W ∘ Θ({tau:g}), in the data's order", fontsize="medium")
         figure.colorbar(image, ax=axes[2], location="bottom", label="w θ", extend="both")
     return figure
+
+
+def _apart(places: Floats, numbers: Ints, length: int) -> tuple[list[float], list[str]]:
+    """Return ticks and their labels. Groups too narrow for a label each share one, such as 2–4."""
+    firsts = [0]
+    for i, place in enumerate(places):
+        if place - places[firsts[-1]] > _LABEL_ROOM * length:
+            firsts.append(i)
+    runs = [(first, stop - 1) for first, stop in pairwise([*firsts, len(places)])]
+    labels = [f"{numbers[a]}" + f"–{numbers[b]}" * (b > a) for a, b in runs]
+    return [(places[a] + places[b]) / 2 for a, b in runs], labels
 
 
 def _thinned(length: int, most: int = MOST_PIXELS) -> Ints:
@@ -89,6 +102,7 @@ def _binned(matrix: sparse.csr_array) -> Floats:
 def _heat(ax: Axes, values: Floats, shape: tuple[int, int], reach: float) -> Any:
     ax.spines[:].set_visible(True)
     ax.set(xlabel="Sender", ylabel="Receiver")
+    ax.locator_params(nbins=4, integer=True)
     extent = (0, shape[1], shape[0], 0)
     scale: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
     return ax.imshow(values, extent=extent, interpolation="nearest", aspect="auto", **scale)

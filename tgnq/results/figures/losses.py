@@ -46,6 +46,8 @@ def loss_by_period(scores: Mapping[str, xr.DataArray], time_name: str, ax: Any) 
         for i, score in enumerate(scores.values()):
             loss = score.mean("tau") if tau is None else score.sel(tau=tau)
             style: dict[str, Any] = series_style(i) | {"markevery": max(len(times) // 15, 1)}
+            # Fits often lose alike. So the first is drawn on top, and the others wider beneath it.
+            style |= {"linewidth": 2.8, "markersize": 6, "alpha": 0.6} if i else {"zorder": 3}
             lines += panel.plot(x, loss.reindex(time=times), **style)
         title = f"τ = {taus[0] if tau is None else tau:g}"
         mean = tau is None and len(taus) > 1

@@ -33,8 +33,10 @@ class Quadratic(NamedTuple):
     part: Floats  # scratch (1, T)
 
 
-# Each of these takes an array with the number of one of its rows. `np.intp(0)` in place of 0 keeps
-# numba from compiling it again for the literal.
+@helper
+def _only(q: Quadratic) -> int:
+    """Return 0, the row of scratch space. numba would compile a helper again for the literal."""
+    return len(q.part) - 1
 
 
 @helper
@@ -45,6 +47,7 @@ def _clear(out: Floats) -> None:
 
 @helper
 def _add(out: Floats, o: int, factor: float, values: Floats, v: int) -> None:
+    """Add a multiple of row v of ``values`` to row o of ``out``."""
     size = out.shape[1]
     for t in range(0, size, width(out)):
         more = spread(out, factor) * load(values, v * size + t)
@@ -98,13 +101,13 @@ def _shared_part(q: Quadratic, r: int, k: int, old: int, new: int) -> None:
         for m in range(n_terms):
             gap = np.float64(q.theta[g, k, m, old] - q.theta[g, k, m, new])
             row = (g * n_terms + m) * (len(q.shocks) // n_taus) + r
-            _add(q.part, np.intp(0), gap, q.with_basis, row)
+            _add(q.part, _only(q), gap, q.with_basis, row)
 
 
 @helper
 def _cost(q: Quadratic, j: int, old: int, new: int) -> float:
     """Return the change of loss if the gathered column moves, and note the move's moments."""
-    (n_groups, n_taus, n_terms, _), only, squares = q.theta.shape, np.intp(0), 0.0
+    (n_groups, n_taus, n_terms, _), only, squares = q.theta.shape, _only(q), 0.0
     _clear(q.gains)
     for k in range(n_taus):
         for g in range(n_groups):
@@ -176,7 +179,7 @@ def sweep(
             continue
         for row in range(len(q.shocks)):
             _shared_part(q, row // n_taus, row % n_taus, old, new)
-            _add(q.shocks, row, 1.0, q.part, np.intp(0))
+            _add(q.shocks, row, 1.0, q.part, _only(q))
         for e in range(links.starts[j], links.starts[j + 1]):
             _scale(q, links.followers[e], signals, e - offset)
             _move(q, links.followers[e], signals, e - offset, old, new)
