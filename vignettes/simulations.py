@@ -62,7 +62,7 @@ for metrics in (
 # hard to place, and ours has more such nodes. On the authors' own draw, in the
 # [last section](#each-structure-on-its-own-design), the column error is the published one. We have
 # not separated that cause from another: a deeper search also fits more noise when groups are weak.
-# There [`averaged()`](../docs/inference.md#evidence) lowers θ's error and restores coverage.
+# There [`averaged()`](../docs/evidence.md#averaging) lowers θ's error and restores coverage.
 #
 # ## Table 2: the working model
 #

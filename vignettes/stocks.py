@@ -34,7 +34,12 @@ for side, groups in averaged.memberships.items():
 averaged.theta.sel(tau=0.5).to_pandas().round(2)
 
 # %% [markdown]
-# GROUPS
+# The row groups are the exchanges, for 120 of the 125 stocks. The column groups follow them only loosely, and the chains
+# disagree about them. The clear effect is that of column group 1, which holds nearly all of New York, on the next day in
+# Hong Kong and Europe.
+#
+# **Much of that is the clock.** Both markets close before New York does, so news from New York's afternoon can reach
+# them only on the next date. It is the same news, arriving late, and not one market moving another.
 #
 # ## The checks
 
@@ -42,7 +47,9 @@ averaged.theta.sel(tau=0.5).to_pandas().round(2)
 print(res.diagnose())
 
 # %% [markdown]
-# CHECKS
+# The row groups are stable. The column groups of one half of the days agree with the other's no better than by chance, so
+# we interpret no single stock's. Stocks share shocks and feel them unequally, so the effects predict, and show no
+# transmission. We leave those shocks in, since they are what connectedness measures.
 #
 # ## Connectedness
 
@@ -52,14 +59,16 @@ print(found)
 figure = found.plot()
 
 # %% [markdown]
-# TOTAL
+# Nine tenths of a stock's variance is shared with the others, against 6 % in noise, and the tails are hardly more connected
+# than the middle. Europe's stocks trade between the other two markets, and are the largest net senders.
+# Without centring, as in the usual tools, the tails seem to rise:
 
 # %%
 raw = averaged.connectedness(center=False, rotations=1)
 raw.dataset[["total", "baseline"]].to_pandas().round(1)
 
 # %% [markdown]
-# RAW
+# But noise rises to the same height, so that says nothing about stocks. Now we follow the total through windows of 250 days.
 
 # %%
 rolling = model.connectedness(3, 3, window=250, every=20, effort="fast")
@@ -68,7 +77,9 @@ median = rolling.dataset.sel(tau=0.5)[["total", "baseline"]].to_pandas()
 median.groupby(median.index.year)[["total", "baseline"]].mean().round(1).T
 
 # %% [markdown]
-# ROLLING
+# The first window ends in March 2009, so the crisis of 2008 is inside it and has nothing before it to stand out from. The
+# total is highest in the windows that end in 2012, which hold the euro crisis, and lowest in 2014. With 125 stocks and 250
+# days, noise alone gives a third. Each window's baseline rests on one rotation, so it is rough.
 #
 # ## Value at risk
 #
@@ -96,4 +107,6 @@ rejected = by_node[["kupiec_p", "dq_p"]].lt(0.05).rename(columns=lambda p: f"{p}
 by_node[["hit_rate"]].join(rejected).groupby(exchange).mean().round(3)
 
 # %% [markdown]
-# VAR
+# The other stocks lower the loss by 1 %, which is not significant, and the single fit at (3, 3) does worse than a stock's own
+# past: its column groups have fitted the shared shocks. Hits come a little too often. The dynamic quantile test rejects for
+# a fifth or more of the stocks in Hong Kong and New York, so this is not yet a value at risk to rely on.

@@ -139,7 +139,8 @@ def assert_same(case, first, second, ignored=()):
             assert type(one) is type(other), (message, one, other)
         elif not any(word in name for word in ignored):
             one, other = np.asarray(one, float), np.asarray(other, float)
-            np.testing.assert_allclose(one, other, rtol=1e-4, atol=1e-6, err_msg=message)
+            rtol = 1e-3 if "check" in name else 1e-4  # they divide by small sums
+            np.testing.assert_allclose(one, other, rtol=rtol, atol=1e-6, err_msg=message)
 
 
 def _refusals(found):

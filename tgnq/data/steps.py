@@ -107,7 +107,8 @@ class TimeStep:
         if self.unit == "year code":
             return self._code.after(times, origin, steps * int(self.size))
         if self.unit == "number":
-            return pd.Index(start + units).astype(np.result_type(times.dtype, units.dtype))
+            labels = pd.Index(start + units).astype(np.result_type(times.dtype, units.dtype))
+            return _as_fractions(labels, times, self.size) if self.size < 1 else labels
         if self.unit == "period":
             return pd.PeriodIndex.from_ordinals(start.ordinal + units, freq=times.freq)
         if self.unit == "nanosecond":
@@ -150,6 +151,17 @@ def unpacked(times: pd.Index) -> pd.DatetimeIndex | None:
         return None
     dates = pd.to_datetime(times.astype(str), format=PACKED, errors="coerce")
     return None if dates.hasnans else dates
+
+
+def _as_fractions(labels: pd.Index, times: pd.Index, size: float) -> pd.Index:
+    """Continue rounded fractions such as 2001.583 and 2001.667 with 2001.75, not 2001.7504."""
+    parts, known = round(1 / size), times.to_numpy()
+    if np.abs(np.r_[known, size] * parts - np.rint(np.r_[known, size] * parts)).max() > 0.02:
+        return labels
+    exact = np.rint(labels.to_numpy() * parts) / parts
+    places = range(int(np.ceil(np.log10(20 * parts))), 10)
+    rounded = (exact.round(d) for d in places if (known.round(d) == known).all())
+    return pd.Index(next(rounded, exact))
 
 
 def _infer_number_step(times: pd.Index) -> TimeStep:
