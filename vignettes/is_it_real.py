@@ -42,17 +42,18 @@ print(naive.diagnose(permutations=permutations))
 
 # %% [markdown]
 # The groups of one half of the weeks do not help in the other, and agree with its groups no better
-# than by chance. The model also leaves out shocks that all counties share, and some of each county's
-# own past. The network beats its shuffles, but neighbours may only be standing in for those.
+# than by chance. The model also leaves out shocks that all counties share and feel unequally, and some of each
+# county's own past. The network beats its shuffles, but neighbours may only be standing in for those.
 #
 # ## Following the advice
 #
-# We add an effect for each week, and lags until the check of the dynamics passes. Cross-validation
-# takes the place of the QIC.
+# We add an effect for each week, each county's slopes on the national mean, and lags until the check of the
+# dynamics passes. Cross-validation takes the place of the QIC.
 
 # %%
-model = tgnq.TGNQ.from_formula("y ~ lag(y, 1:4) + net(W) + fe(time)", chickenpox)
-grid = model.select(sizes, sizes, criterion="cv", effort="fast", cov_type="cluster")
+loadings = " + fe(node, slopes=lag(common(y), 0:2))"
+model = tgnq.TGNQ.from_formula("y ~ lag(y, 1:4) + net(W) + fe(time)" + loadings, chickenpox)
+grid = model.select([1, 2], [1, 2], criterion="cv", effort="fast", cov_type="cluster")
 figure = grid.plot()
 print(grid.selected, starred(grid.best))
 
@@ -61,9 +62,11 @@ report = grid.best.diagnose(permutations=permutations)
 print(report.tables[0])
 
 # %% [markdown]
-# POX
+# The residuals now pass, and nothing is left of the groups or of the network: cross-validation takes one group on each
+# side, and the borders fit no better than shuffled ones. The one star is what five tests often give. What we can report
+# is modest: cases follow the country's course and the county's own past.
 #
-# ## Wind: a network that holds
+# ## Wind: a network that predicts
 #
 # The second panel is the log wind speed at 102 stations in England and Wales, from the UK Met Office by
 # way of the R package GNAR. `W` joins nearby stations.
@@ -74,20 +77,19 @@ naive = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W)", wind).fit(2, 2, effort="fa
 print(naive.diagnose(permutations=19).tables[0])
 
 # %% [markdown]
-# WINDONE
+# Here every check of the residuals fails, so the groups may only stand in for what is missing. We add period effects,
+# each station's level and loadings, and a longer memory. We have no labels for the local shocks.
 
 # %%
 formula = "y ~ lag(y, 1:3) + lag(ewm(y, 5)) + net(W) + fe(time)"
-loadings = " + fe(node, slopes=lag(common(y), 0:2))"
 model = tgnq.TGNQ.from_formula(formula + loadings, wind, taus=[0.25, 0.5, 0.75])
 grid = model.select([1, 2], [1, 2], criterion="cv", effort="fast", cov_type="cluster")
 print(grid.summary().tables[0], end="\n\n")
 report = grid.best.diagnose(permutations=19)
-print(report.tables[0])
-figure = report.network.plot()
+print(report.tables[0], report.network, sep="\n\n")
 
 # %% [markdown]
-# WINDTWO
+# The row groups pass, but look at who is in them.
 
 # %%
 groups = grid.best.memberships["row_group"]
@@ -95,7 +97,20 @@ calm = (wind["y"] == 0).mean("time").to_series()
 calm.groupby(groups).agg(["size", "mean"]).rename(columns={"mean": "share of zeros"}).round(2)
 
 # %% [markdown]
-# WINDTHREE
+# One group is a single station that mostly reports its lowest value: a real difference, but a fact about that
+# station's record and not a class of stations. It also spoils the test of the network, whose brief search does not
+# always find it. The test of column groups finds a trace of a second, which cross-validation says does not help to
+# predict. So we test the network where no search is needed.
+
+# %%
+test = grid[1, 1].test_network(permutations=19)
+print(test)
+figure = test.plot()
+
+# %% [markdown]
+# The network beats every shuffle, and its effect is small and positive at each level. But the check of local shocks
+# still fails, by far: neighbours feel the same weather at the same time. So neighbours help to predict, and these data
+# do not show that one station's wind moves another's.
 
 # %%
 effects = grid.best.averaged().tidy().query("term == 'net(W)'")
@@ -112,11 +127,13 @@ effects.loc[effects["row_group"] == groups.mode()[0], shown].round(3)
 income = tgnq.datasets.load_us_income()
 for effects in ("fe(node) + fe(time)", "fe(division:time)" + loadings):
     formula = f"y ~ lag(y) + net(W) + {effects}"
-    res = tgnq.TGNQ.from_formula(formula, income, taus=[0.25, 0.5, 0.75]).fit(
-        1, 1, cov_type="cluster"
-    )
+    model = tgnq.TGNQ.from_formula(formula, income, taus=[0.25, 0.5, 0.75])
+    res = model.fit(1, 1, cov_type="cluster")
     report = res.diagnose(permutations=19, strata="division" if "division" in effects else None)
     print(effects, starred(res), report.tables[0], sep="\n", end="\n\n")
 
 # %% [markdown]
-# INCOME
+# Neighbours' shocks move together far more than other pairs' do. The divisions take out most of that, but not all.
+# With or without them, last year's growth next door adds nothing: no effect is significant, and the borders fit no
+# better than shuffled ones. What states share, they share within the year. The checks still ask for a second row
+# group, so a full study would go on from here.

@@ -181,7 +181,7 @@ print("\nR-hat of the averages:", [round(average.rhat, 2) for average in average
 # | Negative weekend effects everywhere | **Holds**, with one row group far below the others. With fixed effects some lose significance |
 # | Positive own lags that fall with τ | **Holds** in every group, for every seed and kind of error |
 # | A column group that crowds out two row groups | **Holds in kind, not in detail.** Every optimum has a column group with a negative effect at every τ, but on two or three row groups, and its members change with the seed |
-# | Column group 1's effect rises with τ | **Holds only in part**: for one or two row groups, depending on the seed, and for at most one with fixed effects |
+# | Column group 1's effect rises with τ | **Holds only in part**: for one to three row groups, depending on the seed, and for at most one with fixed effects |
 #
 # Fixed effects absorb each user's level, so groups there are not sorted by activity, and the first
 # two rows say little in that column. The kind of error changes few counts; the seed matters more.
@@ -242,7 +242,18 @@ careful = tgnq.TGNQ.from_formula(fuller, weibo, taus=0.5 if quick else res.taus)
 print(careful.fit(G=4, H=3, effort="fast").diagnose(**trial))
 
 # %% [markdown]
-# VERDICT
+# What this shows, of these 78 days:
+#
+# - **The paper's formula leaves out** users' own levels, a weekly rhythm, and shared shocks of every kind that we check: one
+#   common to all, which users feel unequally, and others among neighbours. Its groups carry over from one half of the days
+#   to the other, but so would groups that only rebuild those.
+# - **The network is not clearly better than a shuffled one.** With the paper's formula one seed of five rejects. With the
+#   controls it does not pass, although neighbours still share shocks, for which we have no labels. So the network
+#   effects are at best predictive. They are no evidence that posts spread from user to user.
+# - **Row groups barely carry over** in the fuller model, and may stand in for those local shocks.
+# - **Column groups do not.** In both models, those of one half agree with those of the other no better
+#   than by chance. So the two findings on column groups above describe an optimum of the loss, and we would
+#   not report them as findings about users.
 #
 # What it cannot show is that nobody on Weibo influences anybody. With an effect for each user, influence
 # must be seen in variation over time, and that can take longer

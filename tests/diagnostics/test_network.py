@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,6 +111,13 @@ def test_strata_keep_what_a_network_shares_with_its_labels(draw):
     assert by_name.p_value == by_labels.p_value > 0.05
     with pytest.raises(OptionError, match="one label for each node"):
         res.test_network(strata="x")
+
+
+def test_a_brief_search_that_misses_the_optimum_is_owned_up_to(draw):
+    res = fit(draw(1))
+    assert "little power" not in res.test_network(19).note
+    res._fit = replace(res._fit, search_loss=res.loss / 1.05)
+    assert "5.0% above the fit's own loss" in res.test_network(19).note
 
 
 def test_slag_alone_is_tested(draw):

@@ -166,7 +166,7 @@ class Expansion:
     def sampling_error(self, rng: np.random.Generator) -> Floats:
         """Draw that optimum's error, by giving each period's scores one random multiplier."""
         filled = self.cells.unit.any(axis=0)
-        multipliers = rng.standard_normal(len(filled))
+        multipliers = rng.standard_normal(filled.size)
         return self._solved(multipliers - multipliers[filled].mean())
 
     def drawn_change(self, rng: np.random.Generator) -> Floats:

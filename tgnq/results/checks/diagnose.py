@@ -15,7 +15,12 @@ from tgnq.errors import DataError, OptionError
 from tgnq.formula.shuffled import network_names
 from tgnq.results.checks import residual_advice
 from tgnq.results.checks.group_test import SIDE_WORDS, GroupTestMethods
-from tgnq.results.checks.network_test import MOST_PERMUTATIONS, NetworkTest, NetworkTestMethods
+from tgnq.results.checks.network_test import (
+    MOST_PERMUTATIONS,
+    NetworkTest,
+    NetworkTestMethods,
+    missed_optimum,
+)
 from tgnq.results.checks.verdicts import Diagnosis, Verdict
 from tgnq.results.fits.base import ResultsBase
 from tgnq.results.fits.summary import sample_facts
@@ -101,7 +106,7 @@ class DiagnoseMethods(NetworkTestMethods, GroupTestMethods):
         found = residual_advice.findings(self)
         verdicts = dict(_residual_verdicts(self, found, alpha))
         network = self.test_network(permutations, strata=strata, **running) if has_network else None
-        verdicts["network"] = _network_verdict(network, alpha)
+        verdicts["network"] = _network_verdict(self, network, alpha)
         if has_network and (shared := residual_advice.failed(found, _LIKE_SPILLOVERS, alpha)):
             verdicts["network"] = _beside_shared_shocks(verdicts["network"], shared)
         omitted = residual_advice.confounders(found, alpha)
@@ -131,7 +136,7 @@ def _residual_verdicts(
             yield name, Verdict(passed, advice, finding.statistic, finding.p_value)
 
 
-def _network_verdict(test: NetworkTest | None, alpha: float) -> Verdict:
+def _network_verdict(res: ResultsBase, test: NetworkTest | None, alpha: float) -> Verdict:
     if test is None:
         return Verdict(None, "The model has no network.")
     if isnan(test.p_value):
@@ -139,7 +144,7 @@ def _network_verdict(test: NetworkTest | None, alpha: float) -> Verdict:
     advice = (
         f"{test.rivals} of {len(test.placebo_losses)} shuffled networks fit at least as well as "
         "the real one, so do not read its effects as evidence of spillovers, whatever their stars."
-    )
+    ) + missed_optimum(res, test.loss, test.placebo_losses)
     passed = test.p_value <= alpha
     return Verdict(passed, "" if passed else advice, test.statistic, test.p_value)
 

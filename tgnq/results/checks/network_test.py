@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PERMUTATIONS = 100_000
+_MISSED = 0.01  # of the fit's loss
 _TRIALS = 20  # shuffles that must all leave a network as it is, for the test not to apply
 _UNCHANGED = (
     "The shuffle test cannot apply: a shuffle leaves this network as it is, since it is complete, "
@@ -156,6 +157,7 @@ class NetworkTestMethods(ResultsBase):
         found = permutation_test(task, shuffle, codes, permutations, early_stop, *search)
         gain = 100 * (1 - found.loss / found.losses.mean()) if found.losses.any() else 0.0
         note = _note(found.p_value, permutations, self._fit.fixed_rows or self._fit.fixed_cols)
+        note += missed_optimum(self, found.loss, found.losses)
         return NetworkTest(
             names,
             found.p_value,
@@ -166,6 +168,17 @@ class NetworkTestMethods(ResultsBase):
             permutations,
             note,
         )
+
+
+def missed_optimum(res: ResultsBase, loss: float, placebo_losses: Floats) -> str:
+    """Return a caution if the brief search's bad luck with the real network may decide the test."""
+    excess = loss / (res._fit.search_loss or 1.0) - 1
+    if excess < _MISSED or loss < placebo_losses.min():
+        return ""
+    return (
+        f" The brief search ended {excess:.1%} above the fit's own loss, so "
+        "the test has little power here. Repeat it with fewer groups, or on a fit of more effort."
+    )
 
 
 def _note(p_value: float, permutations: int, has_given_groups: bool) -> str:
