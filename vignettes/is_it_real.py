@@ -136,4 +136,4 @@ for effects in ("fe(node) + fe(time)", "fe(division:time)" + loadings):
 # Neighbours' shocks move together far more than other pairs' do. The divisions take out most of that, but not all.
 # With or without them, last year's growth next door adds nothing: no effect is significant, and the borders fit no
 # better than shuffled ones. What states share, they share within the year. The checks still ask for a second row
-# group, so a full study would go on from here.
+# group and perhaps another lag, so a full study would go on from here.
