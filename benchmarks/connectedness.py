@@ -49,18 +49,34 @@ def unrestricted(y):
     return np.array([variance_shares([c[:, 1:]], np.cov(y[:, 1:] - c @ x), STEPS) for c in by_tau])
 
 
-def errors(design, seed):
-    """Return the share of a row's variance that is put in the wrong place, and the coverage."""
-    y, true = design.draw(seed)
-    res = model_of(y).fit(3, 3, seed=seed, effort="fast", cov_type="cluster")
+def misplaced(name, shares, true):
+    """Return the share of a row's variance that is put in the wrong place."""
+    by_tau = np.abs(shares - true).sum(axis=2).mean(axis=1) / 200
+    return {f"{name}_median": by_tau[1], f"{name}_tails": by_tau[::2].mean()}
+
+
+def judged(res, true):
     found = res.connectedness(intervals=True, draws=80, rotations=0).dataset
-    total, record = sums_of(true[None])["total"].item(), {}
-    for name, shares in (("grouped", found["shares"].data), ("unrestricted", unrestricted(y))):
-        misplaced = np.abs(shares - true).sum(axis=2).mean(axis=1) / 200
-        record |= {f"{name}_median": misplaced[1], f"{name}_tails": misplaced[::2].mean()}
-    covered = (found["total_lower"] <= total) & (total <= found["total_upper"])
-    bias = found["total"].mean().item() - total
-    return record | {"coverage": covered.mean().item(), "total_bias": bias / 100}
+    total, lower, upper = sums_of(true[None])["total"], found["total_lower"], found["total_upper"]
+    return misplaced("grouped", found["shares"].data, true) | {
+        "coverage": ((lower <= total) & (total <= upper)).mean().item(),
+        "width": (upper - lower).mean().item() / 100,
+        "total_bias": (found["total"] - total).mean().item() / 100,
+    }
+
+
+def fitted(y, seed):
+    return model_of(y).fit(3, 3, seed=seed, effort="fast", cov_type="cluster")
+
+
+def errors(design, seed):
+    y, true = design.draw(seed)
+    return judged(fitted(y, seed), true) | misplaced("unrestricted", unrestricted(y), true)
+
+
+def averaged(design, seed):
+    y, true = design.draw(seed)
+    return judged(fitted(y, seed).averaged(), true)
 
 
 def noise(design, seed):
@@ -74,9 +90,10 @@ def learnt(design, seed):
     """Return whether the shuffle test finds a network that was learnt from noise."""
     y, record = design.draw(seed)[0], {}
     data = xr.Dataset({"y": (("node", "time"), y)})
+    leads = np.corrcoef(y[:, 1:], y[:, :-1])[: len(y), len(y) :] - 2 * np.eye(len(y))
     networks = {
         "past": (tgnq.learn_network(data, k=3, window=50), "net(E, time='time')"),
-        "whole": (tgnq.learn_network(data, k=3, window=y.shape[1]).drop(columns="time"), "net(E)"),
+        "whole": (1.0 * (leads >= np.sort(leads)[:, [-3]]), "net(E)"),
     }
     for name, (edges, term) in networks.items():
         res = model_of(y, f"y ~ lag(y) + {term}", networks={"E": edges}).fit(1, 1)
@@ -98,6 +115,7 @@ def rolling_speed(options):
 NOISE = [Design(N, T, shared=False, noise=True) for N, T in ((12, 800), (30, 200))]
 PARTS = {
     "errors": Study(errors, [Design(N, shared=s) for s in (True, False) for N in (30, 100)], 40),
+    "averaged": Study(averaged, [Design(30), Design(100)], 20),
     "noise": Study(noise, NOISE, 40),
     "learnt": Study(learnt, NOISE[1:], 200),
     "speed": rolling_speed,

@@ -49,7 +49,8 @@ def test_a_fit_starts_after_the_first_window_in_any_calendar(calendar):
     data, freq = long(wide().set_axis(times)), CALENDARS[calendar].freq
     E = tgnq.learn_network(data, window=20, every=10)
     model = tgnq.TGNQ.from_formula("y ~ net(E, time='time')", data, networks={"E": E}, freq=freq)
-    assert model.panel["used"].sum("node").data.tolist() == [0] * 19 + [12] * 20
+    assert model.panel["used"].sum("node").data.tolist() == [12] * 20
+    np.testing.assert_array_equal(model.panel["y"].T, wide().iloc[20:])
 
 
 def test_the_shuffle_test_holds_its_level_in_noise():

@@ -252,7 +252,7 @@ def test_two_indicators_join(files):
 def test_columns_that_disagree_between_files_are_refused(tmp_path):
     for name, size in (("y", 1), ("x", 2)):
         (tmp_path / name).write_text(f"node,size,2000,2001\na,{size},1,2\nb,5,3,4\n")
-    with pytest.raises(FileError, match=r"'size'.*columns="):
+    with pytest.raises(FileError, match=r"'size'.*Rename"):
         read_panel({name: tmp_path / name for name in "yx"})
 
 

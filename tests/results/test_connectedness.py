@@ -88,6 +88,13 @@ def test_intervals_hold_the_true_total_of_a_common_shock():
     assert np.sum(covered) >= 8
 
 
+def test_intervals_reach_zero_where_noise_alone_makes_a_high_total():
+    y = np.random.default_rng(0).normal(size=(40, 80))
+    res = model(xr.Dataset({"y": (("node", "time"), y)}), taus=0.5).fit(1, 1)
+    found = res.connectedness(intervals=True, draws=80, rotations=0).dataset
+    assert found["total"] > 25 and found["total_lower"] < 1
+
+
 def test_the_report_exports_plots_and_is_restored(tmp_path):
     data = panel(effect=1).assign_coords(node=["=1+1", "<b>", "$a_$", *"defgh"])
     res = model(data).fit(2, 2, effort="fast")

@@ -30,7 +30,7 @@ def learn_network(
     """Link each node to those that it has moved with most, without looking ahead.
 
     A date's edges rest on the window that ends at it, and ``net()`` applies them from the next
-    period on. A network learnt from the whole sample would pass ``test_network`` in pure noise.
+    period on. A network learnt from the whole sample can pass ``test_network`` in pure noise.
 
     Parameters
     ----------

@@ -63,6 +63,16 @@ def shares_of(
     )
 
 
+def relative_to_own(shares: Floats) -> Floats:
+    """Return each share over its row's own. On this scale, what noise adds is nearly constant."""
+    return np.asarray(shares / np.einsum("kii->ki", shares)[..., None])
+
+
+def in_per_cent(ratios: Floats) -> Floats:
+    """Undo ``relative_to_own``, for ratios of which a correction may have made some negative."""
+    return np.asarray(100 * ratios / np.maximum(np.nansum(ratios, axis=2, keepdims=True), 1))
+
+
 def sums_of(shares: Floats) -> dict[str, Floats]:
     """Return what each node gives and takes off the diagonal, and the mean over the nodes."""
     own = np.einsum("kii->ki", shares)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from tgnq.search.task import Task
 from tgnq.search.workers import Workers, stream
 
 _MOST_ROTATIONS = 1000
+_DRAWS_FOR_BIAS = 100
 # Past this, keeping every draw of every share takes too much memory.
 _MOST_NODES_FOR_SHARE_LIMITS = 200
 
@@ -223,20 +224,27 @@ def _limits(
     seed: int,
 ) -> dict[str, tuple[Floats, Floats]]:
     arrays, rng = res._panel.arrays, stream(seed, "periods", 0)
-    residuals = tables.residuals_of(system, arrays)
+    residuals, shares = tables.residuals_of(system, arrays), estimates["shares"]
+
+    def resampled(system: LinearSystem) -> Floats:
+        weights = arrays.unit * tables.resampled_periods(arrays.n_periods, rng)
+        drawn = tables.shares_of(system, residuals, weights, measure.steps, measure.center)
+        return tables.relative_to_own(drawn)
+
+    @cache  # so that it waits until the options have been checked
+    def bias() -> Floats:
+        noisier = sum(resampled(system) for _ in range(_DRAWS_FOR_BIAS)) / _DRAWS_FOR_BIAS
+        return noisier - tables.relative_to_own(shares)
+
+    def corrected(system: LinearSystem) -> dict[str, Floats]:
+        # The noise in Σ adds to every ratio once in the estimate, and again in a draw.
+        return with_sums(tables.in_per_cent(resampled(system) - 2 * bias()), res)
+
     if arrays.n_nodes > _MOST_NODES_FOR_SHARE_LIMITS:
         estimates = {name: values for name, values in estimates.items() if name != "shares"}
-
-    def drawn(system: LinearSystem) -> dict[str, Floats]:
-        weights = arrays.unit * tables.resampled_periods(arrays.n_periods, rng)
-        shares = tables.shares_of(system, residuals, weights, measure.steps, measure.center)
-        return with_sums(shares, res)
-
-    shown, limits = res._tau_positions(None), {}
-    found = measures_at_draws(res, drawn, estimates, system, shown, alpha, draws, seed)
-    for name, values in found.items():
-        # Noise raises every share off the diagonal: once in the estimate, and again in a draw.
-        values -= 2 * (values.mean(axis=0) - estimates[name])
-        values = values if name == "net" else np.maximum(values, 0)
-        limits[name] = percentile_limits(values, estimates[name], alpha)
-    return limits
+    shown = res._tau_positions(None)
+    found = measures_at_draws(res, corrected, estimates, system, shown, alpha, draws, seed)
+    return {
+        name: percentile_limits(values if name == "net" else values.clip(0), estimates[name], alpha)
+        for name, values in found.items()
+    }
