@@ -109,7 +109,7 @@ PARTS = {
     ),
     "controls": Study(at_a_spare_group, [*map(Design, SHOCKS)], 100),
     "bias": Study(at_the_true_size, [Design("alike", 0.2), Design("sectors", 0.2)], 100),
-    "two_way": Study(at_the_chosen_size, [Design("alike", formula=TWO_WAY)], 100),
+    "two_way": Study(at_the_chosen_size, [Design("alike", formula=TWO_WAY)], 20),
 }
 
 if __name__ == "__main__":

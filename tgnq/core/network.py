@@ -12,6 +12,9 @@ from scipy import sparse
 from tgnq._util.typing import Bools, Floats, Ints
 from tgnq.core.permuted import permuted
 
+# A matrix this full, and this large, is multiplied sooner as a dense one.
+_DENSE_SHARE, _DENSE_EDGES = 0.15, 40_000
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -136,11 +139,13 @@ class NetworkTerm:
     def by_group(self, cols: Ints, n_groups: int) -> Floats:
         """Return the (N, H, T) sums of what followees send, by column group (eq. 2.6)."""
 
-        def split(date: int) -> sparse.csc_array:
+        def split(date: int) -> sparse.csc_array | Floats:
             # Rows and column groups become one axis, so that a single product gives every sum.
             w = self._by_column if self.weights.history is None else self.weights.at(date).tocsc()
             slots = w.indices.astype(np.int64) * n_groups + np.repeat(cols, np.diff(w.indptr))
-            return sparse.csc_array((w.data, slots, w.indptr), (len(cols) * n_groups, len(cols)))
+            tall = sparse.csc_array((w.data, slots, w.indptr), (len(cols) * n_groups, len(cols)))
+            is_dense = w.nnz > max(_DENSE_SHARE * np.prod(tall.shape), _DENSE_EDGES)
+            return tall.toarray() if is_dense and self.weights.history is None else tall
 
         sums = self._product(split, self.sender).reshape(len(cols), n_groups, -1)
         sums *= self.reweight[:, None, :]
@@ -150,7 +155,7 @@ class NetworkTerm:
     def _by_column(self) -> sparse.csc_array:
         return self.weights.edges.tocsc()
 
-    def _product(self, matrix: Callable[[int], sparse.sparray], values: Floats) -> Floats:
+    def _product(self, matrix: Callable[[int], sparse.sparray | Floats], values: Floats) -> Floats:
         parts = [matrix(date) @ values[:, spell] for date, spell in self.spells()]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
