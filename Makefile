@@ -9,13 +9,18 @@ PACKAGE := $(VENV)/.package
 TOOLS := $(VENV)/.tools
 endif
 
-.PHONY: demo test properties test-oldest lint docs vignettes weibo benchmarks simulations
+.PHONY: demo test test-r test-python properties test-oldest lint docs vignettes weibo benchmarks simulations
 
 demo: $(PACKAGE)
 	$(PYTHON) -m tgnq demo
 
 test: $(TOOLS)
+	$(MAKE) -j2 test-r test-python
+
+test-r: $(TOOLS)
 	sh R/tools/check.sh $(PYTHON)
+
+test-python: $(TOOLS)
 	$(PYTHON) -m pytest -q -n 2 --dist loadfile
 
 # The Python tests, with all that users install at its lowest declared version. Tools are current.

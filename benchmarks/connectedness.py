@@ -117,7 +117,7 @@ PARTS = {
     "errors": Study(errors, [Design(N, shared=s) for s in (True, False) for N in (30, 100)], 40),
     "averaged": Study(averaged, [Design(30), Design(100)], 20),
     "noise": Study(noise, NOISE, 40),
-    "learnt": Study(learnt, NOISE[1:], 200),
+    "learnt": Study(learnt, NOISE[1:], 500),
     "speed": rolling_speed,
 }
 

@@ -88,7 +88,7 @@ def stock_rows(options):
 PARTS = {
     "networks": Study(averages, NETWORKS, 100),
     "variants": Study(averages, VARIANTS, 20),
-    "checks": Study(false_groups, ONE_GROUP, 50),
+    "checks": Study(false_groups, ONE_GROUP, 25),
     "stocks": stock_rows,
 }
 
