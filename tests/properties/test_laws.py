@@ -29,9 +29,10 @@ FIRST, DRAWS = int(os.environ.get("TGNQ_FIRST_DRAW", 0)), int(os.environ.get("TG
 pytestmark = pytest.mark.filterwarnings("error", "ignore::tgnq.TGNQWarning")
 
 
-def seeds(law):
-    """Give each law models of its own."""
-    return pytest.mark.parametrize("seed", [10 * i + law for i in range(FIRST, FIRST + DRAWS)])
+def seeds(law, *awkward):
+    """Give each law models of its own, and any rare ones that it must always see."""
+    drawn = [10 * i + law for i in range(FIRST, FIRST + DRAWS)]
+    return pytest.mark.parametrize("seed", sorted({*drawn, *awkward}))
 
 
 @seeds(0)
@@ -89,7 +90,7 @@ def test_a_subset_equals_zero_weights(seed):
     assert_same(case, outcomes(case), outcomes(replace(case, selects_by_weight=True)))
 
 
-@seeds(4)
+@seeds(4, 804, 994)  # their iid sparsity has several optima
 def test_the_negated_response_mirrors_the_quantiles(seed):
     case = draw(seed)
     # The search draws its starts from the data, so only given groups have a mirror image.

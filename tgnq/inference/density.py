@@ -78,6 +78,8 @@ def _common(regression: Regression, k: int, h: float, solver: Solver) -> Floats:
     off_fit = residuals[residuals != 0]
     count = min(max(regression.n_slopes + 1, int(np.ceil(n * h))) + 1, len(off_fit))
     nearest = np.sort(off_fit[np.argpartition(np.abs(off_fit), count - 1)[:count]])
+    # Several lines can fit equally well. Facing one way, y and -y get the same one.
+    nearest = nearest if nearest.sum() >= 0 else -nearest[::-1]
     line = np.array([np.ones(count), np.arange(count) / (n - p)])
     sparsity = regress(solver, line, nearest, np.array([0.5]))[0].coefs[0, 1]
     return np.full(n, 1 / sparsity if sparsity > regression.tolerance[k] else 0.0)
