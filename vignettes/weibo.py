@@ -19,6 +19,7 @@ import tgnq
 
 quick = "TGNQ_QUICK" in os.environ  # a short trial run
 effort, seeds = ("fast", range(1)) if quick else ("default", range(5))
+chains = {"chains": 2, "draws": 10} if quick else {}
 
 weibo = tgnq.datasets.load_weibo()
 formula = (
@@ -163,7 +164,7 @@ def over_seeds(results):
 
 
 with warnings.catch_warnings(action="ignore", category=tgnq.TGNQWarning):
-    averages = [fit.averaged() for fit in fits]
+    averages = [fit.averaged(**chains) for fit in fits]
 within = tgnq.TGNQ.from_formula("y ~ lag(y) + net(W) + weekend + holiday + fe(node)", weibo)
 kinds = {
     "nid": fits,
@@ -196,7 +197,7 @@ print("\nR-hat of the averages:", [round(average.rhat, 2) for average in average
 oneway = tgnq.TGNQ.from_formula(formula, train, structure="oneway")
 rivals = {f"QGNAR({G})": oneway.fit(G, effort=effort) for G in (3, 4)}
 single = model.fit(G=4, H=3, effort=effort)
-rivals["TGNQ(4,3), averaged"] = single.averaged()
+rivals["TGNQ(4,3), averaged"] = single.averaged(**chains)
 figure = single.plot_score(week, against=rivals, label="TGNQ(4,3)")
 
 # %%
