@@ -2,7 +2,7 @@
 #'
 #' Links each node to the `k` with which it has the highest rank correlation over a trailing
 #' window. A date's edges use nothing after it, and `net()` applies them from the next period on.
-#' A network learnt from the whole sample would pass [test_network()] in pure noise.
+#' A network learnt from the whole sample can pass [test_network()] in pure noise.
 #'
 #' @inheritParams tgnq
 #' @param variable The name of the column whose rank correlations are compared.

@@ -39,7 +39,7 @@ it leaves out the periods up to its first date.
 \description{
 Links each node to the \code{k} with which it has the highest rank correlation over a trailing
 window. A date's edges use nothing after it, and \code{net()} applies them from the next period on.
-A network learnt from the whole sample would pass \code{\link[=test_network]{test_network()}} in pure noise.
+A network learnt from the whole sample can pass \code{\link[=test_network]{test_network()}} in pure noise.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

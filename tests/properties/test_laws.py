@@ -112,7 +112,7 @@ def test_the_negated_response_mirrors_the_quantiles(seed):
     assert_same(case, ours, theirs, ignored=("simulated", "network check"))
 
 
-@seeds(5)
+@seeds(5, 1885)  # its effects fit some cells exactly
 def test_the_names_and_order_of_nodes_change_nothing(seed):
     case, rng = draw(seed), np.random.default_rng(seed)
     names = rng.permutation(len(case.names))

@@ -60,6 +60,8 @@ def residual_checks(problem: Problem, estimate: Estimate) -> dict[str, Finding |
 
     def tested(test: Callable[[Floats], Finding | None], scores: Floats) -> Finding | None:
         scores = scores[used.any(axis=1), periods[0] : periods[-1] + 1]
+        # A cell that the effects fit exactly says nothing, and must not count by its rounding.
+        scores = without_rounding(scores[None], scores)[0]
         return test(scores) if np.abs(scores).max() > 1e-6 else None
 
     with single_threaded_blas():

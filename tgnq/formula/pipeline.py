@@ -212,8 +212,9 @@ def _require_networks_in_time(
     first = int(np.argmax(used.any(axis=0)))
     for ref, lag, _ in reads if used.any() else ():
         network = recipe.networks[ref]
-        is_late = network.in_force(lattice.axis, lag)[first] < 0
-        if network.dates is not None and is_late and not network.learnt:
+        if network.dates is None or network.learnt:
+            continue
+        if network.in_force(lattice.axis, lag)[first] < 0:
             raise NetworkError(
                 f"The network {ref.name!r} starts too late: its first date is "
                 f"{shown(network.dates[0])}, but {lattice.time_name} {shown(lattice.times[first])} "

@@ -136,6 +136,12 @@ class Netting:
             self.temperature = ALLOWANCE * float(long_run / (2 * weights @ means))
 
     @cached_property
+    def free_share(self) -> float:
+        """The share of the cells that the absorbed effects cannot fit exactly."""
+        arrays = self.space.task.problem.arrays
+        return max(1 - _pinned(arrays, arrays.used) / arrays.nobs, _LEAST_FREE)
+
+    @cached_property
     def exposures(self) -> Floats:
         """How much each cell counts in column moves. The density that matters is theirs."""
         arrays, unit = self.space.task.problem.arrays, self.space.cells.unit
@@ -214,7 +220,7 @@ class Expansion:
         ties, n_near = (near & (sizes <= 1e-8)).sum(axis=(0, 2)), near.sum(axis=(0, 2))
         pinned = [_pinned(arrays, near[:, k, : arrays.n_periods]) for k in range(near.shape[1])]
         free = (1 - np.maximum(ties, pinned) / n_near.clip(1)).clip(_LEAST_FREE)
-        free /= max(1 - _pinned(arrays, arrays.used) / arrays.nobs, _LEAST_FREE)
+        free /= self.netting.free_share
         counts = self.members @ np.einsum("nkt,nt->nk", near, exposures) * free
         totals = self.members @ exposures.sum(axis=1, keepdims=True)
         pooled = (counts.sum(axis=0) + 1) / (totals.sum() + 1)

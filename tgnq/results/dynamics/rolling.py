@@ -16,10 +16,9 @@ from tgnq.data.labels import shown
 from tgnq.errors import DataError, OptionError
 from tgnq.formula.filters import response_filters
 from tgnq.formula.panel import Panel
-from tgnq.inference.spillovers import LinearSystem
 from tgnq.results.dynamics import connectedness as single
 from tgnq.results.dynamics.connectedness_report import DIMS, Connectedness
-from tgnq.results.dynamics.spillovers import warn_of_other_terms
+from tgnq.results.dynamics.spillovers import system_of, warn_of_other_terms
 from tgnq.results.fits.base import ResultsBase
 from tgnq.search.driver import search
 from tgnq.search.task import Task
@@ -87,11 +86,7 @@ class Rolling:
     def _record(self, start: Estimate | None, window: tuple[int, int]) -> dict[str, Any]:
         alone = Workers(1, progress=False)
         res, task = self._fitted(window, start, alone)
-        arrays, filters = res._panel.arrays, response_filters(res._panel)
-        system = LinearSystem(
-            res._by_node, arrays.network_terms, filters.covariates, filters.senders
-        )
-        system = system.with_coefs(res._by_node, arrays.observed)
+        system = system_of(res, response_filters(res._panel))
 
         def estimator(rotated: Task) -> NodeCoefficients:
             found = self._search(rotated, start, alone).estimate

@@ -214,15 +214,20 @@ def _shock(res: ResultsBase, shock: Any) -> Floats:
 
 
 def linear_system(res: ResultsBase) -> linear.LinearSystem:
-    """Return the fit's linear dynamics, with zeros for the nodes whose row group is arbitrary."""
-    coefs, arrays, filters = res._by_node, res._panel.arrays, response_filters(res._panel)
-    warn_of_other_terms(filters)
-    if (unknown := ~arrays.observed | _unplaced(res)).any():
+    """Return the fit's linear dynamics, and warn of what they leave out."""
+    warn_of_other_terms(filters := response_filters(res._panel))
+    if (unknown := ~res._panel.arrays.observed | _unplaced(res)).any():
         warn(
             f"The fit has no coefficients for {a_few(res._panel.nodes[unknown])}, which have no "
             "row in the loss or send nothing to one. What needs those is NaN, and the other "
             "nodes' dynamics hold them fixed."
         )
+    return system_of(res, filters)
+
+
+def system_of(res: ResultsBase, filters: Filters) -> linear.LinearSystem:
+    """Return the linear dynamics, with zeros for the nodes whose row group is arbitrary."""
+    coefs, arrays = res._by_node, res._panel.arrays
     system = linear.LinearSystem(coefs, arrays.network_terms, filters.covariates, filters.senders)
     return system.with_coefs(coefs, arrays.observed)
 
