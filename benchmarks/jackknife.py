@@ -1,4 +1,4 @@
-"""Bias and coverage of an own lag beside node effects in short panels, with the jackknife."""
+"""Short panels with node effects: the jackknife of an own lag, and each covariance's coverage."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from studies import Study, main
 import tgnq
 
 OWN_LAG, BURN_IN = 0.5, 30
+TAUS = (0.1, 0.25, 0.5)
+COV_TYPES = ("nid", "kernel", "iid", "cluster")
 
 
 class Design(NamedTuple):
@@ -17,28 +19,44 @@ class Design(NamedTuple):
     shared: bool = False  # half of a shock's variance is common, and the model has fe(time)
     N: int = 100
 
-    def model(self, seed):
+    def model(self, seed, own_lag):
+        """Without an own lag, the regressor is an outside one whose coefficient is one."""
         rng, span = np.random.default_rng([seed, 4]), self.T * (1 + self.staggered) + 1
         y = rng.normal(size=(self.N, BURN_IN + span)) + rng.normal(size=(self.N, 1))
         y += self.shared * rng.normal(size=BURN_IN + span)
         for t in range(1, y.shape[1]):
-            y[:, t] += OWN_LAG * y[:, t - 1]
+            y[:, t] += own_lag * y[:, t - 1]
         y, age = y[:, BURN_IN:], np.arange(span) - rng.integers(span - self.T, size=(self.N, 1))
         y[(age < 0) | (age > self.T)] = np.nan
-        formula = "y ~ lag(y) + fe(node)" + " + fe(time)" * self.shared
-        return tgnq.TGNQ.from_formula(formula, xr.Dataset({"y": (("node", "time"), y)}), taus=0.5)
+        x = np.where(age > 0, rng.normal(size=y.shape), np.nan)
+        term, y = ("lag(y)", y) if own_lag else ("x", y + x)
+        data = xr.Dataset({"y": (("node", "time"), y), "x": (("node", "time"), x)})
+        formula = f"y ~ {term} + fe(node)" + " + fe(time)" * self.shared
+        return tgnq.TGNQ.from_formula(formula, data, taus=TAUS)
 
 
-def intervals(design, seed):
-    plain, record = design.model(seed).fit(1), {}
-    for name, res in (("plain", plain), ("jackknife", plain.jackknife())):
-        row = res.tidy().query("term == 'lag(y)'").iloc[0]
-        record[f"{name}_bias"] = row["estimate"] - OWN_LAG
-        record[f"{name}_coverage"] = row["conf_low"] <= OWN_LAG <= row["conf_high"]
+def judged(name, res, truth):
+    record = {}
+    for row in res.tidy().itertuples():
+        record[f"{name}_bias_{row.tau}"] = row.estimate - truth
+        record[f"{name}_coverage_{row.tau}"] = row.conf_low <= truth <= row.conf_high
     return record
 
 
+def intervals(design, seed):
+    plain = design.model(seed, OWN_LAG).fit(1)
+    return judged("plain", plain, OWN_LAG) | judged("jackknife", plain.jackknife(), OWN_LAG)
+
+
+def covariances(design, seed):
+    res = design.model(seed, 0).fit(1)
+    records = (judged(name, res.with_cov(name), 1) for name in COV_TYPES)
+    return {key: value for one in records for key, value in one.items() if "coverage" in key}
+
+
 DESIGNS = [Design(T, *kind) for T in (10, 20) for kind in ((), (True,), (False, True))]
+LONGER = [Design(T, shared=shared) for T in (10, 20, 70) for shared in (False, True)]
+PARTS = {"coverage": Study(intervals, DESIGNS, 400), "errors": Study(covariances, LONGER, 400)}
 
 if __name__ == "__main__":
-    main("jackknife", __doc__, {"coverage": Study(intervals, DESIGNS, 400)}, seed=21)
+    main("jackknife", __doc__, PARTS, seed=21)

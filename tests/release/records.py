@@ -12,8 +12,8 @@ VERSION_2 = Path(__file__).parent / "version2"
 
 # Results that were wrong, and are held to independent answers in tests/inference. Clustered errors
 # counted a residual of zero as positive; the jackknife split the periods and not each node's rows,
-# and kept the uncorrected errors. Here they need only stay near what was recorded.
-CORRECTED = {"cluster", "driscoll-kraay", "with_cov", "jackknife"}
+# and kept the uncorrected errors, which are too small. Here they need only stay near the record.
+CORRECTED = {"cluster", "driscoll-kraay", "with_cov"}
 # A chain in single precision follows the rounding of the kernels' sums.
 SAMPLED = {"averaged"}
 
@@ -67,6 +67,9 @@ def assert_same(found, expected):
     for key, values in expected.items():
         if isinstance(values[0], str):
             assert plain(found[key]) == values, key
+        elif key == "jackknife":
+            estimates, errors = np.nanmedian(np.divide(plain(found[key]), values).reshape(-1, 2), 0)
+            assert abs(estimates - 1) < 0.1 and 1 < errors < 1.5, (estimates, errors)
         elif key in CORRECTED:
             assert np.nanmedian(np.abs(np.divide(plain(found[key]), values) - 1)) < 0.1, key
         else:

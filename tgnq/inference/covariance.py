@@ -11,14 +11,14 @@ import numpy as np
 from tgnq._util.checks import a_few, one_of, suggestion, whole_number
 from tgnq._util.limits import require_memory
 from tgnq._util.parallel import check_cancelled, single_threaded_blas
-from tgnq._util.typing import Bools, Floats, Ints
+from tgnq._util.typing import Floats, Ints
 from tgnq._util.wording import option
 from tgnq.core.estimate import Estimate
 from tgnq.core.structures import FactorStructure
 from tgnq.core.ties import scores
 from tgnq.errors import OptionError
 from tgnq.inference.density import BANDWIDTHS, DENSITIES, density
-from tgnq.inference.jackknife import corrected_influences
+from tgnq.inference.jackknife import Halves
 from tgnq.inference.regressions import Regression, regressions
 from tgnq.solvers.problem import Problem
 
@@ -91,8 +91,8 @@ def covariance(
     method = options.get("density", "nid") if by_time else cov_type
     rule = options.get("bandwidth", BANDWIDTHS[0])
     sandwich = _Sandwich(problem, estimate, method, rule, by_time)
-    sandwich.halves = problem.arrays.halves_by_node() if jackknifed else None
     with single_threaded_blas():
+        sandwich.halves = Halves(problem, estimate) if jackknifed else None
         for regression in regressions(problem, estimate):
             sandwich.add(regression)
 
@@ -102,7 +102,7 @@ def covariance(
         counts = problem.arrays.unit.sum(axis=0, dtype=np.float64)
         n_periods = int(np.count_nonzero(counts))
         lags = 0 if cov_type == "cluster" else _lags(options.get("lags"), n_periods)
-        matrix = _long_run(sandwich.influences, counts, lags)
+        matrix += _long_run(sandwich.influences, counts, lags)
         description = "cluster (by time)" if cov_type == "cluster" else f"{cov_type} (lags={lags})"
         if n_periods == 1:
             notes.append(f"No standard errors: {cov_type!r} needs more than one period.")
@@ -164,12 +164,12 @@ class _Sandwich:
         self.available = np.zeros(estimate.coefs.shape, bool)
         self.matrix: Floats = np.zeros((size, size))
         self.influences = np.zeros((size, problem.arrays.n_periods if by_time else 0))
-        self.halves: list[Bools] | None = None  # of a jackknife
+        self.halves: Halves | None = None  # of a jackknife
         self._remarks: dict[tuple[str, tuple[int, ...]], list[float]] = defaultdict(list)
 
     def add(self, regression: Regression) -> None:
-        breads, taus = [], self.problem.taus
-        for k in range(len(taus) if regression.n_slopes else 0):
+        breads = []
+        for k in range(len(self.problem.taus) if regression.n_slopes else 0):
             check_cancelled()
             bread = self._bread(regression, k)
             if bread is None:
@@ -178,8 +178,17 @@ class _Sandwich:
             self.available[k, regression.groups] = True
             if self.by_time:
                 self.influences[self._places(regression, k)] = self._by_period(regression, bread)
-        if self.by_time:
-            return
+        if not self.by_time:
+            self._add_independent(regression, breads)
+        if self.halves and breads:
+            plain = {bread.k: _plain_influences(regression, bread) for bread in breads}
+            places = np.concatenate([self._places(regression, k) for k in plain])
+            self.matrix[np.ix_(places, places)] += self.halves.from_changed_scores(
+                regression, plain
+            )
+
+    def _add_independent(self, regression: Regression, breads: list[_Bread]) -> None:
+        taus = self.problem.taus
         by_cell = {bread.k: self._by_cell(regression, bread) for bread in breads if self.halves}
         for one, other in combinations_with_replacement(breads, 2):
             if by_cell:
@@ -235,15 +244,19 @@ class _Sandwich:
 
     def _by_cell(self, regression: Regression, bread: _Bread) -> Floats:
         """Return how each cell's score moves each coefficient."""
-        plain = bread.matrix @ regression.designs[bread.k].partialled(bread.means)
+        plain = _plain_influences(regression, bread)
         if self.halves is None:
             return plain
-        return corrected_influences(regression, bread.k, bread.density, plain, self.halves)
+        return self.halves.influences(regression, bread.k, bread.density, plain)
 
     def _by_period(self, regression: Regression, bread: _Bread) -> Floats:
         signs = scores(regression.residuals[bread.k], self.problem.taus[bread.k])
         rows, n_periods = self._by_cell(regression, bread), self.problem.arrays.n_periods
         return np.array([np.bincount(regression.periods, row * signs, n_periods) for row in rows])
+
+
+def _plain_influences(regression: Regression, bread: _Bread) -> Floats:
+    return bread.matrix @ regression.designs[bread.k].partialled(bread.means)
 
 
 def _lags(given: int | None, n_periods: int) -> int:

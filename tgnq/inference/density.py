@@ -12,7 +12,10 @@ DENSITIES = ("nid", "kernel", "iid")
 BANDWIDTHS = ("hall-sheather", "bofinger")
 
 # With fewer for each intercept, the two fits often share a cell and the quotient is far too large.
-_FEWEST_CELLS_BETWEEN_FITS = 4
+_FEWEST_CELLS_BETWEEN_FITS = 7
+# Where τ times its number of cells is whole, an intercept lies midway between two of them, which
+# doubles the residuals nearest zero. Such intercepts may be this share of the cells in the window.
+_MOST_LOOSE = 0.1
 
 
 def density(
@@ -77,6 +80,8 @@ def _common(regression: Regression, k: int, h: float, solver: Solver) -> Floats:
     residuals, n, p = regression.residuals[k], regression.n, regression.n_parameters
     off_fit = residuals[residuals != 0]
     count = min(max(regression.n_slopes + 1, int(np.ceil(n * h))) + 1, len(off_fit))
+    if regression.intercepts and p - (n - len(off_fit)) > _MOST_LOOSE * count:
+        return np.zeros(n)
     nearest = np.sort(off_fit[np.argpartition(np.abs(off_fit), count - 1)[:count]])
     # Several lines can fit equally well. Facing one way, y and -y get the same one.
     nearest = nearest if nearest.sum() >= 0 else -nearest[::-1]
