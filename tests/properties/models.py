@@ -42,6 +42,8 @@ NETWORK_TERMS = [
 ]
 NODE_EFFECTS = ["fe(node)", "fe(node, slopes=time)", "fe(node, slopes=lag(common(v)))"]
 PERIOD_EFFECTS = ["fe(time)", "fe(sector:time)"]
+# With their shares. A product of factors is slow to fit where, as here, the effects are zero.
+STRUCTURES = {"additive": 0.15, "general": 0.75, "oneway": 0.09, "multiplicative": 0.01}
 
 
 def squash(values):
@@ -129,6 +131,7 @@ class Case:
         if self.groups is None:
             return {"G": 2, "H": 2, "effort": "fast", "n_jobs": 1}
         rows, cols = (pd.Series(side, self.names) for side in self.groups)
+        cols = rows if self.structure == "oneway" else cols
         return {"row_groups": rows, "col_groups": cols, "n_jobs": 1}
 
     def model(self):
@@ -168,7 +171,7 @@ def draw(seed, *, forecasts=False, subset=None):
         terms=_terms(rng, forecasts),
         weighted=rng.random() < 0.35,
         cov_type=str(rng.choice(COV_TYPES)),
-        structure="additive" if rng.random() < 0.15 else "general",
+        structure=str(rng.choice(list(STRUCTURES), p=list(STRUCTURES.values()))),
         groups=None if rng.random() < 0.2 else groups,
         calendar=str(rng.choice(list(CALENDARS))),
         names=np.array([f"n{i:02}" for i in range(N)], dtype=object),

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tests.properties.models import AHEAD
 from tgnq.errors import TGNQError
@@ -101,6 +102,37 @@ def _backtest(case, res):
     }
 
 
+def _impulse(case, res):
+    found = res.impulse_response(case.names[0], steps=3)
+    return {"response": by_node(case, found)}
+
+
+def _joint_forecast(case, res):
+    found = res.forecast(AHEAD, exog(case)[1], paths=40, shocks="joint", aggregate="mean")
+    return {"simulated mean": found.to_numpy()}
+
+
+def _group_tests(case, res):
+    sides = ("row", "col")
+    return {side: attempt(lambda s=side: res.test_groups(s, n_jobs=1).p_value) for side in sides}
+
+
+def _stratified(case, res):
+    sectors = pd.Series(case.columns["sector"][:, 0], case.names)
+    found = res.test_network(4, strata=sectors, n_jobs=1)
+    return Refusal(found) if "cannot apply" in str(found) else {"network check": found.p_value}
+
+
+def _selection(case, res):
+    sizes = ([1, 2], None) if case.structure == "oneway" else (2, [1, 2])
+    grid = case.model().select(*sizes, criterion="cv", folds=2, effort="fast", n_jobs=1)
+    combined = grid.combined(n_jobs=1)
+    return {
+        "table": grid.table.select_dtypes("number").to_numpy(),
+        "combination": by_node(case, combined.predict()),
+    }
+
+
 # The slower ones are asked of one case in so many.
 QUESTIONS = {
     _coefficients: 1,
@@ -114,6 +146,11 @@ QUESTIONS = {
     _backtest: 4,
     _averaged: 4,
     _checks: 5,
+    _impulse: 4,
+    _joint_forecast: 4,
+    _group_tests: 6,
+    _stratified: 8,
+    _selection: 16,
 }
 
 

@@ -90,7 +90,8 @@ def test_a_subset_equals_zero_weights(seed):
     assert_same(case, outcomes(case), outcomes(replace(case, selects_by_weight=True)))
 
 
-@seeds(4, 804, 994)  # their iid sparsity has several optima
+# In the first two the iid sparsity has several optima; in the third a half has almost no density.
+@seeds(4, 804, 994, 1834)
 def test_the_negated_response_mirrors_the_quantiles(seed):
     case = draw(seed)
     # The search draws its starts from the data, so only given groups have a mirror image.
@@ -104,12 +105,13 @@ def test_the_negated_response_mirrors_the_quantiles(seed):
         return np.reshape(values, (len(case.taus), -1))[::-1].reshape(np.shape(values))
 
     ours, theirs = outcomes(case), {k: reflected(k, v) for k, v in outcomes(mirror).items()}
+    searched = ("selection", "group_tests")
     signed = ("params", "fitted", "new", "first step", "backtest: backtest", "spillovers")
     for found in (ours, theirs):
         for name, values in found.items():
             if not isinstance(values, Refusal) and any(word in name for word in signed):
                 found[name] = np.abs(values)
-    assert_same(case, ours, theirs, ignored=("simulated", "network check"))
+    assert_same(case, ours, theirs, ignored=("simulated", "network check", *searched))
 
 
 @seeds(5, 1885)  # its effects fit some cells exactly
