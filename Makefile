@@ -64,7 +64,7 @@ simulations: $(PACKAGE)
 	$(PYTHON) benchmarks/terms.py
 	$(PYTHON) benchmarks/shared_shocks.py
 	$(PYTHON) benchmarks/shared_averaging.py
-	$(PYTHON) benchmarks/jackknife.py
+	$(PYTHON) benchmarks/short_panels.py
 	$(PYTHON) benchmarks/connectedness.py
 	$(PYTHON) benchmarks/simulations.py --tables checks 1
 	$(PYTHON) benchmarks/simulations.py --tables 2 3 4 --effort fast

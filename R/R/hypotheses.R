@@ -6,6 +6,7 @@ ask_test <- function(object, method, ..., hypothesis = NULL) {
     statistic = c("Chi-squared" = test$statistic),
     parameter = c(df = test$df),
     p.value = test$p_value,
+    note = test$note,
     method = paste0("Wald test of ", hypothesis, if (nzchar(test$note)) ". ", test$note),
     data.name = paste0(deparse1(object$formula), "; covariance: ", test$covariance)
   )
@@ -42,7 +43,8 @@ python_constraints <- function(constraints, object) {
 #' Wald tests
 #'
 #' Tests under the fit's covariance. Estimated groups were chosen so as to differ, so a p-value
-#' for their equality is too small; the result says so.
+#' for their equality is too small; the result says so. It also gives Hotelling's p-value where
+#' errors clustered by time rest on too few periods for the chi-squared.
 #'
 #' @param object A fit from [tgnq()] or [averaged()].
 #' @param constraints Linear equations in the names of [coef()] or [vcov()], such as

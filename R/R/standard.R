@@ -82,7 +82,9 @@ anova.tgnq <- function(object, ...) {
   names(table) <- c("Df", "Chisq", "Pr(>Chisq)")
   rownames(table) <- utils::tail(seq_along(fits), length(tests))
   title <- if (...length()) "Wald tests of the terms that each model adds" else tests[[1]]$method
-  heading <- c(paste0(title, "\n"), paste0("Model ", seq_along(fits), ": ", models))
+  notes <- c("", vapply(tests, `[[`, "", "note"))[seq_along(fits)]
+  listed <- trimws(paste0("Model ", seq_along(fits), ": ", models, "\n  ", notes))
+  heading <- c(paste0(title, "\n"), listed)
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 

@@ -34,7 +34,8 @@ An object of class \code{htest}.
 }
 \description{
 Tests under the fit's covariance. Estimated groups were chosen so as to differ, so a p-value
-for their equality is too small; the result says so.
+for their equality is too small; the result says so. It also gives Hotelling's p-value where
+errors clustered by time rest on too few periods for the chi-squared.
 }
 \examples{
 \dontshow{if (tgnq_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

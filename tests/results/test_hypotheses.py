@@ -65,3 +65,14 @@ def test_bad_arguments(res, call, message):
 def test_an_additive_fit_cannot_test_additivity(fit_at_truth):
     with pytest.raises(OptionError, match="general"):
         fit_at_truth(structure="additive").test_additivity()
+
+
+def test_with_few_periods_a_clustered_test_gives_hotellings_p_value(res):
+    clustered, T = res.with_cov("cluster"), res.nobs // 30
+    test = clustered.test_equal_quantiles("x1")
+    ratio = test.statistic * (T - test.df) / ((T - 1) * test.df)
+    assert test.note.endswith(f"gives {stats.f.sf(ratio, test.df, T - test.df):.3g}.")
+    assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, test.df))
+    assert "means nothing" in res.with_cov("driscoll-kraay").test_equal_quantiles().note
+    assert clustered.wald_test("x1[g=1, tau=0.5] = 0").note == ""
+    assert res.test_equal_quantiles().note == ""

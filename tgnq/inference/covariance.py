@@ -1,5 +1,6 @@
 """Sandwich covariances of the coefficients at given groups (Theorem 6), joint over τ."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -58,6 +59,15 @@ class Covariance:
     matrix: Floats
     notes: tuple[str, ...] = ()
     description: str = ""
+
+    def degrees_of_freedom(self, n_periods: int) -> float:
+        """Return how many independent sums it rests on; infinity if it does not go by time."""
+        # Saved fits keep the lags that were used only in the description.
+        by_time = re.search(r"\(by time\)|\(lags=(\d+)\)", self.description)
+        if by_time is None:
+            return np.inf
+        span = int(by_time[1] or 0) + 1
+        return (n_periods - 1) * 3 * span / (2 * span**2 + 1)  # over Bartlett's squared weights
 
 
 def check_cov_options(cov_type: object, options: Mapping[str, Any] | None) -> None:

@@ -6,7 +6,7 @@ The builders take a (K, G, D) mask of the coefficients to compare, and return R 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri, fdtrc
 
 from tgnq._util.checks import warn
 from tgnq._util.typing import Bools, Floats, Ints
@@ -24,6 +24,16 @@ class Wald:
     statistic: float
     df: int
     p_value: float
+
+    def hotelling(self, freedom: float) -> tuple[float, float]:
+        """Return the p-value, and the χ² test's true size at 5 %, under a noisy covariance.
+
+        That has ``freedom`` degrees of freedom, which must be at least ``df``.
+        """
+        rest = freedom - self.df + 1
+        ratios = np.array([self.statistic, chdtri(self.df, 0.05)]) * rest / (freedom * self.df)
+        p_value, size = fdtrc(self.df, rest, ratios)
+        return float(p_value), float(size)
 
 
 def wald(coefs: Floats, matrix: Floats, restrictions: Floats, values: Floats | float = 0.0) -> Wald:

@@ -13,6 +13,10 @@ from tgnq.errors import OptionError
 from tgnq.inference import wald
 from tgnq.inference.constraints import parse_constraints
 from tgnq.results.fits.base import ResultsBase, one_or_more
+from tgnq.search.blocks import filled_periods
+
+# A test at 5 % that rejects more often than this gets a caution.
+_WORST_SIZE = 0.075
 
 
 def _chosen_to_differ() -> str:
@@ -160,7 +164,23 @@ def _test(
 ) -> WaldTest:
     covariance = res._covariance
     test = wald.wald(res._estimate.coefs, _known_references(res), restrictions, values)
+    note = f"{note} {_few_periods(res, test)}".strip()
     return WaldTest(hypothesis, test.statistic, test.df, test.p_value, covariance.description, note)
+
+
+def _few_periods(res: ResultsBase, test: wald.Wald) -> str:
+    """Return a caution if a covariance by time is too noisy for so many restrictions."""
+    n_periods = len(filled_periods(res._panel.arrays))
+    freedom = res._covariance.degrees_of_freedom(n_periods)
+    if np.isinf(freedom):
+        return ""
+    cause = f"The covariance rests on only {n_periods} periods, so this p-value"
+    if test.df >= freedom:
+        return f"{cause} means nothing. Test fewer restrictions."
+    p_value, size = test.hotelling(freedom)
+    if size <= _WORST_SIZE:
+        return ""
+    return f"{cause} is too small. Hotelling's F, which allows for that, gives {p_value:.3g}."
 
 
 def _known_references(res: ResultsBase) -> Floats:

@@ -1,5 +1,6 @@
-"""Short panels with node effects: the jackknife of an own lag, and each covariance's coverage."""
+"""Inference from few periods: the jackknife, each covariance's intervals, and joint tests."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -54,9 +55,32 @@ def covariances(design, seed):
     return {key: value for one in records for key, value in one.items() if "coverage" in key}
 
 
+class Joint(NamedTuple):
+    T: int
+    cov_type: str
+
+
+def joint_test(design, seed):
+    """Test that four slopes are the same at five quantiles, with half of all variance shared."""
+    rng = np.random.default_rng([seed, 5])
+    draws = rng.normal(size=(5, 60, design.T)) + rng.normal(size=(5, 1, design.T))
+    data = xr.Dataset({k: (("node", "time"), v) for k, v in zip("yabcd", draws, strict=True)})
+    res = tgnq.TGNQ.from_formula("y ~ a + b + c + d", data).fit(1, cov_type=design.cov_type)
+    test = res.test_equal_quantiles()
+    # The note ends in Hotelling's p-value, unless it says that there is no test.
+    noted = re.search(r"gives (\S+)\.$", test.note)
+    by_note = float(noted[1]) if noted else 1.0 if test.note else test.p_value
+    return {"chi_squared": test.p_value < 0.05, "by_note": by_note < 0.05}
+
+
 DESIGNS = [Design(T, *kind) for T in (10, 20) for kind in ((), (True,), (False, True))]
 LONGER = [Design(T, shared=shared) for T in (10, 20, 70) for shared in (False, True)]
-PARTS = {"coverage": Study(intervals, DESIGNS, 400), "errors": Study(covariances, LONGER, 400)}
+JOINT = [Joint(T, cov_type) for T in (40, 80, 200) for cov_type in ("cluster", "driscoll-kraay")]
+PARTS = {
+    "joint": Study(joint_test, JOINT, 400),
+    "jackknife": Study(intervals, DESIGNS, 400),
+    "errors": Study(covariances, LONGER, 400),
+}
 
 if __name__ == "__main__":
-    main("jackknife", __doc__, PARTS, seed=21)
+    main("short_panels", __doc__, PARTS, seed=21)
