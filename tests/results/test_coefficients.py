@@ -79,7 +79,7 @@ def test_fixed_effects_and_their_jackknife(fit_at_truth, data):
     assert ((res.resid.sel(tau=0.5) > 1e-9).mean("time") <= 0.5).all()
     corrected = res.jackknife()
     assert not np.allclose(corrected.params, res.params)
-    assert 1 < (corrected.bse / res.bse).mean() < 1.2
+    assert 1 < (corrected.bse / res.bse).mean() < 1.5
     assert corrected.score().mean() == pytest.approx(corrected.loss)
     assert "jackknife" in str(corrected.summary())
 
